@@ -1,0 +1,90 @@
+// Choices that must stay stable. A rule asks for one by name and holds it like a row; it is stored, and it is
+// given up only once the engine has settled with no rule asking.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "engine/engine.hpp"
+
+namespace weft::engine {
+
+class Allocations : RowOwner {
+ public:
+  struct Change {
+    std::string key;
+    std::optional<uint64_t> value;
+  };
+
+  explicit Allocations(Engine& engine) : engine_(&engine) {}
+
+  /// Takes back a stored choice, before the engine first runs.
+  virtual void restore(const std::string& key, uint64_t value);
+  /// Gives up the choices that no rule holds.
+  virtual void collect();
+  /// What must be stored since the last call.
+  virtual std::vector<Change> take_changes();
+
+ protected:
+  Engine& engine() const { return *engine_; }
+  std::optional<uint64_t> current(const std::string& key) const;
+  void choose(const std::string& key, uint64_t value);
+  size_t users_of(uint64_t value) const;
+  size_t size() const { return choices_.size(); }
+
+ private:
+  struct Choice : Row {
+    const std::string* key = nullptr;
+    uint64_t value = 0;
+  };
+
+  Choice& assign(const std::string& key, uint64_t value);
+  void drop_user(uint64_t value);
+  void abandon(Row& row) override;
+
+  Engine* engine_;
+  std::map<std::string, Choice> choices_;
+  HashMap<uint64_t, size_t> users_;
+  HashSet<std::string> unheld_;
+  HashSet<std::string> changed_;
+};
+
+/// Distinct numbers from a range, handed out in a circle so that a freed one is reused last.
+class Pool : public Allocations {
+ public:
+  Pool(Engine& engine, uint64_t first, uint64_t last);
+
+  /// Nothing when the range is used up; the rule then runs again when a number is freed.
+  std::optional<uint64_t> number_for(const std::string& key);
+
+  void restore(const std::string& key, uint64_t value) override;
+  void collect() override;
+  std::vector<Change> take_changes() override;
+
+ private:
+  uint64_t first_;
+  uint64_t last_;
+  uint64_t next_;
+  uint64_t stored_next_;
+  Topic vacancy_;
+};
+
+/// Gives each role to one candidate. Only one unit may ask about a role.
+class Election : public Allocations {
+ public:
+  struct Candidate {
+    /// The holder of a role keeps it until a candidate of a lower tier exists.
+    uint8_t tier = 0;
+    /// Counts only when the role must be given anew; after it, the fewest roles win.
+    bool last_resort = false;
+    uint64_t id = 0;
+    auto operator<=>(const Candidate&) const = default;
+  };
+
+  using Allocations::Allocations;
+  std::optional<uint64_t> elect(const std::string& role, std::span<const Candidate> candidates);
+};
+
+}  // namespace weft::engine

@@ -1,0 +1,110 @@
+// The incremental engine. A rule is a pure function that runs once per key of a table; that run is a unit.
+// The engine records what each unit reads and which rows it emits. When something it read changes, the unit
+// runs again, and the rows it no longer emits go. So no rule has a delete path or sees the order of events.
+#pragma once
+
+#include <boost/container/small_vector.hpp>
+#include <cstdint>
+#include <limits>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "base/hash.hpp"
+
+namespace weft::engine {
+
+/// A hash of one key of one table. A collision only makes a unit run needlessly.
+using Topic = uint64_t;
+/// A rule's place in the order of rules. A rule reads only what lower ranks write.
+using Rank = size_t;
+
+class RowOwner;
+class Stage;
+struct Unit;
+
+/// Exists while at least one unit holds it.
+struct Row {
+  RowOwner* owner = nullptr;
+  uint32_t holders = 0;
+};
+
+class Pinned {
+ public:
+  Pinned() = default;
+  Pinned(const Pinned&) = delete;
+  Pinned& operator=(const Pinned&) = delete;
+
+ protected:
+  ~Pinned() = default;
+};
+
+class RowOwner : Pinned {
+ public:
+  virtual ~RowOwner() = default;
+  virtual void abandon(Row& row) = 0;
+};
+
+/// One read by one unit, linked with the other reads of its topic.
+struct Read {
+  Topic topic = 0;
+  Unit* unit = nullptr;
+  Read* previous = nullptr;
+  Read* next = nullptr;
+};
+
+struct Unit {
+  Stage* stage = nullptr;
+  const void* key = nullptr;
+  std::vector<Read> reads;
+  boost::container::small_vector<Row*, 2> rows;
+  bool dirty = false;
+};
+
+/// A rule, without the type of its key.
+class Stage : Pinned {
+ public:
+  virtual ~Stage() = default;
+  /// False when the unit's key has left the table.
+  virtual bool derive(const Unit& unit) = 0;
+  virtual void forget(const Unit& unit) = 0;
+
+ private:
+  friend class Engine;
+  Rank rank_ = 0;
+  std::vector<Unit*> dirty_;
+};
+
+class Engine : Pinned {
+ public:
+  static constexpr size_t unlimited = std::numeric_limits<size_t>::max();
+
+  /// Runs up to `budget` dirty units of the ranks below `end`, lowest first. True when none is left.
+  bool run(size_t budget = unlimited, Rank end = unlimited);
+  /// The rank that the next rule will get.
+  Rank next_rank() const { return stages_.size(); }
+  uint64_t units_run() const { return units_run_; }
+
+  // The rest is for tables and rules.
+  void add(std::unique_ptr<Stage> stage);
+  uint64_t new_table_seed() { return hash_of(++tables_); }
+  bool deriving() const { return running_ != nullptr; }
+  void note_read(Topic topic) { topics_.push_back(topic); }
+  void note_change(Topic topic);
+  void mark(Unit& unit);
+  void hold(Row& row);
+
+ private:
+  void run_unit(Unit& unit);
+  void replace_reads(Unit& unit);
+
+  std::vector<std::unique_ptr<Stage>> stages_;
+  HashMap<Topic, Read*> readers_;
+  Unit* running_ = nullptr;
+  std::vector<Topic> topics_;
+  std::vector<Row*> rows_;
+  uint64_t tables_ = 0;
+  uint64_t units_run_ = 0;
+};
+
+}  // namespace weft::engine

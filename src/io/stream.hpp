@@ -1,0 +1,61 @@
+// TCP connections as byte streams.
+#pragma once
+
+#include "base/address.hpp"
+#include "io/loop.hpp"
+
+namespace weft::io {
+
+/// Abstract so that tests can stand in for the other end.
+class Stream {
+ public:
+  struct Handlers {
+    /// Gets all unconsumed input and returns how many bytes it consumed. It bounds what it leaves.
+    std::function<size_t(ByteView input)> on_input;
+    /// At most once, and never from inside a call to this stream.
+    std::function<void(const Error& why)> on_close;
+    /// Optional: everything queued has gone to the kernel.
+    std::function<void()> on_drained;
+  };
+
+  virtual ~Stream() = default;
+  virtual void start(Handlers handlers) = 0;
+  /// Never blocks. The caller bounds the queue by watching queued().
+  virtual void send(ByteView data) = 0;
+  virtual size_t queued() const = 0;
+  /// Stops all callbacks. What is queued gets a few seconds to leave, even if this object is destroyed.
+  virtual void finish() = 0;
+  virtual void set_hop_limit(uint8_t hops) = 0;
+  virtual Endpoint local() const = 0;
+  virtual Endpoint remote() const = 0;
+};
+
+class Listener {
+ public:
+  using OnAccept = std::function<void(std::unique_ptr<Stream>)>;
+
+  /// The unspecified IPv6 address takes both families; IPv4 peers are then reported as plain IPv4.
+  static Result<std::unique_ptr<Listener>> open(Loop& loop, const Endpoint& endpoint, OnAccept on_accept);
+  virtual ~Listener() = default;
+  virtual Endpoint local() const = 0;
+  /// TCP MD5 for one peer (RFC 2385). An empty key removes it.
+  virtual Result<> set_md5_key(const IpAddress& peer, std::string_view key) = 0;
+};
+
+/// A connection attempt.
+class Dial {
+ public:
+  struct Options {
+    std::optional<IpAddress> source;
+    std::string md5_key;
+    std::optional<uint8_t> hop_limit;
+  };
+  /// Never called from inside start().
+  using OnDone = std::function<void(Result<std::unique_ptr<Stream>>)>;
+
+  static std::unique_ptr<Dial> start(Loop& loop, const Endpoint& remote, const Options& options,
+                                     OnDone on_done);
+  virtual ~Dial() = default;
+};
+
+}  // namespace weft::io

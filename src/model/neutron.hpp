@@ -1,0 +1,174 @@
+// Neutron's objects, reduced to the fields that have an effect. Defaults are Neutron's.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/address.hpp"
+#include "base/ids.hpp"
+
+namespace weft::model {
+
+enum class NetworkType : uint8_t { vxlan, vlan, flat };
+
+struct Network {
+  std::string name;
+  bool admin_up = true;
+  /// Every other overlay type (geneve, gre, local) is carried as VXLAN.
+  NetworkType type = NetworkType::vxlan;
+  /// The VNI or VLAN id. A VXLAN network without one gets a VNI from Weft.
+  std::optional<uint32_t> segmentation_id;
+  std::string physical_network;
+  uint16_t mtu = 1450;
+  bool external = false;
+  bool port_security = true;
+  bool operator==(const Network&) const = default;
+};
+
+enum class Ipv6Mode : uint8_t { unset, slaac, dhcpv6_stateless, dhcpv6_stateful };
+
+struct StaticRoute {
+  Prefix destination;
+  IpAddress next_hop;
+  auto operator<=>(const StaticRoute&) const = default;
+};
+
+struct Subnet {
+  std::string name;
+  Uuid network;
+  Prefix cidr;
+  std::optional<IpAddress> gateway;
+  bool dhcp = true;
+  Ipv6Mode ra_mode = Ipv6Mode::unset;
+  Ipv6Mode address_mode = Ipv6Mode::unset;
+  std::vector<IpAddress> dns_servers;
+  std::vector<StaticRoute> host_routes;
+  bool operator==(const Subnet&) const = default;
+};
+
+struct FixedIp {
+  /// When absent, the network's subnet that contains the address.
+  std::optional<Uuid> subnet;
+  IpAddress address;
+  bool operator==(const FixedIp&) const = default;
+};
+
+struct AddressPair {
+  Prefix prefix;
+  /// The port's own when the user gave none.
+  Mac mac;
+  bool operator==(const AddressPair&) const = default;
+};
+
+struct DhcpOption {
+  IpFamily family = IpFamily::v4;
+  std::string name;
+  std::string value;
+  bool operator==(const DhcpOption&) const = default;
+};
+
+/// From device_owner. `service` is any other network:* owner, such as the DHCP agent.
+enum class PortRole : uint8_t { guest, service, router_interface, router_gateway, floating_ip };
+
+struct Port {
+  std::string name;
+  Uuid network;
+  Mac mac;
+  std::vector<FixedIp> fixed_ips;
+  bool admin_up = true;
+  PortRole role = PortRole::guest;
+  /// device_id, if it is a UUID: the router of an interface or gateway.
+  std::optional<Uuid> device;
+  /// binding:host_id.
+  std::string host;
+  /// binding:vnic_type is direct or baremetal: the port is behind a hardware gateway, not on a bridge.
+  bool direct = false;
+  /// When absent, the network's.
+  std::optional<bool> port_security;
+  /// Absent is not empty: with an empty list a port is closed, with none it is only kept from spoofing.
+  std::optional<std::vector<Uuid>> security_groups;
+  std::vector<AddressPair> address_pairs;
+  std::vector<DhcpOption> dhcp_options;
+  bool operator==(const Port&) const = default;
+};
+
+/// Its interfaces and its gateway's addresses are ports.
+struct Router {
+  std::string name;
+  bool admin_up = true;
+  /// external_gateway_info.network_id.
+  std::optional<Uuid> external_network;
+  bool snat = true;
+  std::vector<StaticRoute> routes;
+  bool operator==(const Router&) const = default;
+};
+
+struct FloatingIp {
+  IpAddress address;
+  Uuid network;
+  std::optional<Uuid> router;
+  std::optional<Uuid> port;
+  std::optional<IpAddress> fixed_address;
+  bool operator==(const FloatingIp&) const = default;
+};
+
+struct SecurityGroup {
+  std::string name;
+  bool stateful = true;
+  bool operator==(const SecurityGroup&) const = default;
+};
+
+struct SecurityRule {
+  Uuid group;
+  bool ingress = true;
+  IpFamily family = IpFamily::v4;
+  std::optional<uint8_t> protocol;
+  /// A port range, or an ICMP type and code.
+  std::optional<uint16_t> port_min;
+  std::optional<uint16_t> port_max;
+  std::optional<Prefix> remote_prefix;
+  std::optional<Uuid> remote_group;
+  bool operator==(const SecurityRule&) const = default;
+};
+
+enum class VpnType : uint8_t { l3, l2 };
+
+/// A Neutron bgpvpn, or what createL3VPN or createEVPN made.
+struct Vpn {
+  std::string name;
+  VpnType type = VpnType::l3;
+  /// Weft picks one when there is none.
+  std::vector<Rd> rds;
+  /// Both include Neutron's route_targets.
+  std::vector<Rt> import_targets;
+  std::vector<Rt> export_targets;
+  std::vector<Uuid> routers;
+  std::vector<Uuid> networks;
+  /// For l3, the l3vni, which selects EVPN type 5. For l2, the VNI when it is not the network's.
+  std::optional<Vni> vni;
+  bool operator==(const Vpn&) const = default;
+};
+
+struct L2GatewayInterface {
+  std::string device;
+  std::string name;
+  std::vector<uint16_t> vlans;
+  bool operator==(const L2GatewayInterface&) const = default;
+};
+
+struct L2Gateway {
+  std::string name;
+  std::vector<L2GatewayInterface> interfaces;
+  bool operator==(const L2Gateway&) const = default;
+};
+
+struct L2GatewayConnection {
+  Uuid gateway;
+  Uuid network;
+  /// For interfaces with no VLAN of their own. Zero is untagged.
+  uint16_t vlan = 0;
+  bool operator==(const L2GatewayConnection&) const = default;
+};
+
+}  // namespace weft::model

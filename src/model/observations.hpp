@@ -1,0 +1,59 @@
+// What switches and guests report.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <vector>
+
+#include "base/address.hpp"
+#include "base/ids.hpp"
+
+namespace weft::model {
+
+// Tunnel ports have the same numbers on every host, so that one flow serves all. Guests get lower numbers.
+constexpr OfPort highest_guest_port{32767};
+constexpr OfPort vxlan_port{65001};
+constexpr OfPort gre_port{65002};
+
+struct Host {
+  /// What binding:host_id may call it, the name to show first. Never empty.
+  std::vector<std::string> names;
+  /// other_config:local_ip.
+  std::optional<Ipv4> tep;
+  std::string transport_zone = "default-transport-zone";
+  /// The datapath can rewrite a solicitation into an advertisement (nd_ext).
+  bool answers_nd = false;
+  /// Each mapped physical network, and the port of the integration bridge that leads to it.
+  std::map<std::string, OfPort> provider_ports;
+  bool operator==(const Host&) const = default;
+};
+
+/// An interface with a port's iface-id.
+struct Plug {
+  OfPort ofport;
+  /// Grows with each new plug, so that the latest wins and one VM is told from the next.
+  uint64_t serial = 0;
+  bool operator==(const Plug&) const = default;
+};
+
+/// An address heard in ARP or neighbour discovery.
+struct LearntAddress {
+  Mac mac;
+  /// Absent for a neighbour that is not behind a port: on a provider network or behind a hardware gateway.
+  std::optional<Uuid> port;
+  /// The port's plug at the time. The address ends with that plug.
+  uint64_t plug_serial = 0;
+  /// Seconds since 1970, for display.
+  int64_t created = 0;
+  bool operator==(const LearntAddress&) const = default;
+};
+
+/// What Weft wants in a host's database beyond the bridge and its two tunnel ports.
+struct HostSetup {
+  /// Absent until the host has a usable tunnel address.
+  std::optional<Ipv4> tep;
+  std::vector<Ipv4> bfd_peers;
+  bool operator==(const HostSetup&) const = default;
+};
+
+}  // namespace weft::model

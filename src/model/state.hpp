@@ -1,0 +1,80 @@
+// Everything that derivation starts from.
+#pragma once
+
+#include "engine/allocation.hpp"
+#include "engine/input.hpp"
+#include "model/neutron.hpp"
+#include "model/observations.hpp"
+#include "model/peering.hpp"
+
+namespace weft::model {
+
+using engine::Input;
+using engine::Only;
+
+/// VNIs from here up name Weft's own networks, routers and VRFs between hosts; users cannot declare them.
+constexpr Vni first_internal_vni{0xf00000};
+
+struct State {
+  engine::Engine engine;
+
+  // Intent. All of it is durable.
+  Input<Uuid, Network> networks{engine};
+  Input<Uuid, Subnet> subnets{engine};
+  Input<Uuid, Port> ports{engine};
+  Input<Uuid, Router> routers{engine};
+  Input<Uuid, FloatingIp> floating_ips{engine};
+  Input<Uuid, SecurityGroup> security_groups{engine};
+  Input<Uuid, SecurityRule> security_rules{engine};
+  Input<Uuid, Vpn> vpns{engine};
+  Input<Uuid, L2Gateway> l2_gateways{engine};
+  Input<Uuid, L2GatewayConnection> l2_connections{engine};
+  Input<Only, BgpRouter> bgp_router{engine};
+  Input<IpAddress, BgpNeighbor> bgp_neighbors{engine};
+  Input<Rd, BgpVrf> bgp_vrfs{engine};
+  Input<std::pair<Rd, Prefix>, BgpNetwork> bgp_networks{engine};
+  /// Without an entry a family uses one received path.
+  Input<bgp::Family, bool> multipath{engine};
+  /// Without an entry a VRF uses up to most_paths, where its family has multipath.
+  Input<Rd, unsigned> max_paths{engine};
+  Input<std::pair<Ipv4, TunnelType>, Only> tunnel_endpoints{engine};
+  Input<std::string, TransportZone> transport_zones{engine};
+  Input<HostId, Only> drained_hosts{engine};
+
+  // Durable observations.
+  Input<HostId, Host> hosts{engine};
+  /// By host and port.
+  Input<std::pair<HostId, Uuid>, Plug> plugs{engine};
+  /// By network and address.
+  Input<std::pair<Uuid, IpAddress>, LearntAddress> learnt{engine};
+
+  // Observations that a restart forgets.
+  Input<HostId, Only> connected_hosts{engine};
+  /// Whether a host hears its BFD peer. A session that has never been up says nothing.
+  Input<std::pair<HostId, Ipv4>, bool> bfd{engine};
+
+  // Allocations. All of them are durable.
+  engine::Pool internal_ids{engine, first_internal_vni.value + 1, highest_vni.value};
+  engine::Pool labels{engine, 100000, highest_label.value};
+  /// A guest port's conntrack zone is its port number; routers get the zones above those.
+  engine::Pool nat_zones{engine, highest_guest_port.value + 1, 65000};
+  engine::Pool rd_numbers{engine, 1, UINT16_MAX};
+  engine::Pool group_ids{engine, 1, INT32_MAX};
+  /// The order in which claims were first seen. Of two that conflict, the older stays active.
+  engine::Pool seniority{engine, 1, INT64_MAX};
+  /// Which of a VPN's RDs each host uses for a prefix that several hosts serve.
+  engine::Election rd_choices{engine};
+  engine::Election gateway_hosts{engine};
+  engine::Election subnet_hosts{engine};
+
+  /// Each table of allocations, with the name that it is stored under.
+  std::vector<std::pair<std::string_view, engine::Allocations*>> allocations() {
+    return {{"internal-id", &internal_ids}, {"label", &labels},
+            {"nat-zone", &nat_zones},       {"rd-number", &rd_numbers},
+            {"group-id", &group_ids},       {"seniority", &seniority},
+            {"rd-choice", &rd_choices},     {"gateway-host", &gateway_hosts},
+            {"subnet-host", &subnet_hosts}};
+  }
+};
+
+}  // namespace weft::model
