@@ -6,6 +6,7 @@
 #include "model/neutron.hpp"
 #include "model/observations.hpp"
 #include "model/peering.hpp"
+#include "model/rib.hpp"
 
 namespace weft::model {
 
@@ -52,6 +53,7 @@ struct State {
   Input<HostId, Only> connected_hosts{engine};
   /// Whether a host hears its BFD peer. A session that has never been up says nothing.
   Input<std::pair<HostId, Ipv4>, bool> bfd{engine};
+  Rib rib{engine};
 
   // Allocations. All of them are durable.
   engine::Pool internal_ids{engine, first_internal_vni.value + 1, highest_vni.value};

@@ -11,6 +11,13 @@ namespace weft::bgp {
 
 enum class Family : uint8_t { vpnv4, vpnv6, evpn, ipv6_unicast };
 
+constexpr std::array all_families{Family::vpnv4, Family::vpnv6, Family::evpn, Family::ipv6_unicast};
+
+constexpr std::string_view name_of(Family family) {
+  constexpr std::array<std::string_view, all_families.size()> names{"vpnv4", "vpnv6", "evpn", "ipv6-unicast"};
+  return names[static_cast<size_t>(family)];
+}
+
 enum class RouteType : uint8_t { vpn, unicast, evpn_mac, evpn_multicast, evpn_prefix };
 
 /// What identifies a route. Labels and VNIs are not part of it: peers disagree on them in withdrawals.
@@ -60,6 +67,13 @@ struct Labels {
   uint32_t first = 0;
   uint32_t second = 0;
   auto operator<=>(const Labels&) const = default;
+};
+
+/// One entry of an UPDATE's NLRI.
+struct Route {
+  RouteKey key;
+  Labels labels;
+  auto operator<=>(const Route&) const = default;
 };
 
 /// What Weft advertises for one key. EVPN routes go out with VXLAN encapsulation and a zero ESI.

@@ -1,0 +1,51 @@
+// The BGP speaker: it dials and accepts its neighbours, fills the RIB, and sends Weft's advertisements.
+#pragma once
+
+#include <functional>
+#include <map>
+
+#include "io/loop.hpp"
+#include "model/peering.hpp"
+#include "model/rib.hpp"
+#include "south/bgp/status.hpp"
+
+namespace weft::south {
+
+/// Destroying it closes its connections with no NOTIFICATION, so that peers keep Weft's routes.
+class Speaker {
+ public:
+  using Visit = std::function<void(const bgp::RouteKey&, const bgp::Advertisement&)>;
+
+  /// All are called from the loop, never from inside a call to the speaker, except that status() calls
+  /// for_each_advertisement.
+  struct Callbacks {
+    std::function<void(const Visit&)> for_each_advertisement;
+    /// Null if the key is not advertised. The speaker is done with the result before it asks again.
+    std::function<const bgp::Advertisement*(const bgp::RouteKey&)> find_advertisement;
+    /// After each batch of changes to the RIB.
+    std::function<void()> on_rib_changed;
+    /// Once, after the first configure(): every neighbour has sent its routes, or the stale time has passed.
+    std::function<void()> on_converged;
+  };
+
+  Speaker(io::Loop& loop, const Endpoint& listen, model::Rib& rib, Callbacks callbacks);
+  ~Speaker();
+  Speaker(const Speaker&) = delete;
+  Speaker& operator=(const Speaker&) = delete;
+
+  /// Resets only the sessions whose parameters need it. Make the first call once the advertisements are
+  /// complete: End-of-RIB follows them at once, and peers then drop what was left out.
+  void configure(const std::optional<model::BgpRouter>& router,
+                 const std::map<IpAddress, model::BgpNeighbor>& neighbors);
+  /// These advertisements appeared, changed or went.
+  void advertisements_changed(std::span<const bgp::RouteKey> keys);
+  /// Ends the session with a Cease and starts a new one. False if there is no such neighbour.
+  bool reset(const IpAddress& neighbor);
+  SpeakerStatus status() const;
+
+ private:
+  class Impl;
+  std::unique_ptr<Impl> impl_;
+};
+
+}  // namespace weft::south
