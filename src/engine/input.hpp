@@ -2,6 +2,7 @@
 #pragma once
 
 #include <boost/unordered_map.hpp>
+#include <optional>
 
 #include "engine/table.hpp"
 
@@ -32,6 +33,19 @@ class Input : public Table<K> {
     if (entries_.erase(key) == 0) return false;
     this->note_change(key);
     return true;
+  }
+  /// Sets or erases an entry, and returns what was there.
+  std::optional<V> exchange(const K& key, std::optional<V> value) {
+    const auto found = entries_.find(key);
+    if (found == entries_.end()) {
+      if (value) set(key, std::move(*value));
+      return std::nullopt;
+    }
+    if (value == found->second) return value;
+    std::optional<V> old = std::exchange(found->second, std::move(value).value_or(V{}));
+    if (!value) entries_.erase(found);
+    this->note_change(key);
+    return old;
   }
 
   // These record no read, so rules must not use them. The order of entries is arbitrary.

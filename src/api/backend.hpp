@@ -1,0 +1,44 @@
+// What the API needs from the daemon. All of it outlives the server.
+#pragma once
+
+#include "store/writer.hpp"
+
+namespace weft::derive {
+class Derivation;
+}
+namespace weft::south {
+class Speaker;
+class Switches;
+}  // namespace weft::south
+
+namespace weft::api {
+
+/// A neighbour solicitation that the operator asked for.
+struct Solicitation {
+  IpAddress target;
+  /// As given: a Neutron port's UUID, or NetVirt's DPN:PHYSNET-PORT:VLAN for a provider network.
+  std::string interface;
+  IpAddress source;
+  Mac source_mac;
+};
+
+struct Backend {
+  const model::State& state;
+  const model::Documents& documents;
+  store::Writer& writer;
+  const derive::Derivation& derivation;
+  const south::Switches& switches;
+  const south::Speaker& speaker;
+  /// Runs the task once the derived tables have caught up with the state; at once if they have.
+  std::function<void(std::function<void()> task)> when_settled;
+  /// Calls back with true once every connected switch has confirmed all that was acknowledged before the
+  /// call, or with false after the time-out.
+  std::function<void(Duration timeout, std::function<void(bool)> done)> sync;
+  /// Drops a known host with its plugs. Fails if it is connected.
+  std::function<Result<>(HostId)> forget_host;
+  std::function<Result<>(const Solicitation&)> send_solicitation;
+  /// Holds the operator's API to the limits of the dual-stack specification.
+  bool strict_dual_stack = false;
+};
+
+}  // namespace weft::api

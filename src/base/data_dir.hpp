@@ -1,0 +1,13 @@
+// Where weftd keeps its state, and so where weft looks for the password.
+#pragma once
+
+#include <filesystem>
+
+namespace weft {
+
+constexpr std::string_view password_file_name = "password";
+
+/// $WEFT_DATA_DIR, else /var/lib/weft for root, else $XDG_STATE_HOME/weft, else ~/.local/state/weft.
+std::filesystem::path default_data_dir();
+
+}  // namespace weft

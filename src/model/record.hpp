@@ -1,0 +1,79 @@
+// Everything durable is a record: a piece of JSON under a kind and a key.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "model/neutron.hpp"
+#include "model/observations.hpp"
+
+namespace weft::model {
+
+struct State;
+
+enum class Kind : uint8_t {
+  // Intent.
+  network,
+  subnet,
+  port,
+  router,
+  floating_ip,
+  security_group,
+  security_rule,
+  vpn,
+  l2_gateway,
+  l2_connection,
+  bgp_router,
+  bgp_neighbor,
+  bgp_vrf,
+  bgp_network,
+  multipath,
+  max_paths,
+  tunnel_endpoint,
+  transport_zone,
+  drained_host,
+  // Intent that is only a document, with no table in the State.
+  network_association,
+  router_association,
+  remark,
+  // The rest has no document.
+  host,
+  plug,
+  learnt,
+  allocation,
+};
+
+constexpr bool is_intent(Kind kind) { return kind < Kind::host; }
+
+/// Who made a record. Each client's reconciliation deletes only what came through its own door.
+enum class Door : uint8_t { weft, neutron, restconf, site_file };
+
+// The names that are stored.
+std::string_view name_of(Kind kind);
+std::string_view name_of(Door door);
+Result<Kind> kind_named(std::string_view name);
+Result<Door> door_named(std::string_view name);
+
+struct Record {
+  Kind kind{};
+  /// The parts of a compound key are joined by spaces.
+  std::string key;
+  /// Nothing erases.
+  std::optional<std::string> text;
+  Door door = Door::weft;
+  bool operator==(const Record&) const = default;
+};
+
+/// Sets or erases the record's entry in `state`, or restores its allocation. An error changes nothing.
+Result<> apply(State& state, const Record& record);
+
+// The record for one entry as `state` has it now: an erasure if it has none.
+Record host_record(const State& state, HostId host);
+Record plug_record(const State& state, const std::pair<HostId, Uuid>& key);
+Record learnt_record(const State& state, const std::pair<Uuid, IpAddress>& key);
+
+/// The changes of all allocations since the last call.
+std::vector<Record> take_allocation_records(State& state);
+
+}  // namespace weft::model

@@ -1,0 +1,93 @@
+// The one path by which intent changes.
+//
+// Operations that queue up during a commit form the next one. Each is tried on the real State, so that the
+// next sees it, and all are undone in the same turn of the loop; they are applied for good only once they are
+// durable. A watcher of an intent table must therefore only note the key, and act in a later turn.
+#pragma once
+
+#include <deque>
+
+#include "model/change.hpp"
+#include "model/documents.hpp"
+#include "store/store.hpp"
+
+namespace weft::store {
+
+/// Settles the rules of membership and lists the conflicts that they find.
+using ListConflicts = std::function<std::vector<std::string>()>;
+
+/// What an operation reads and writes. Reads include all that is staged.
+class Transaction {
+ public:
+  const model::State& state();
+  const model::Documents& documents() const { return *documents_; }
+
+  /// An entry that exists keeps the door that made it. A change that changes nothing is dropped.
+  void stage(model::Change change);
+  /// Runs `step`, and takes back what it staged if it fails or brings a conflict that was not there before.
+  Result<> avoiding_conflicts(const std::function<Result<>()>& step);
+
+ private:
+  friend class Writer;
+
+  struct Staged {
+    model::Change change;
+    /// The new document while it is not applied, and the old one while it is.
+    std::optional<model::Document> document;
+  };
+
+  Transaction(model::State& state, model::Documents& documents, ListConflicts conflicts);
+  void toggle_document(Staged& staged);
+  void undo_from(size_t first);
+  void drop_from(size_t first);
+  /// Undoes everything, and gives what must be stored before apply().
+  std::vector<model::Record> suspend();
+  void apply();
+
+  model::State* state_;
+  model::Documents* documents_;
+  ListConflicts conflicts_;
+  std::vector<Staged> staged_;
+  /// How many of staged_ the State has. It gets them only when it is read, so a plain write wakes no rule
+  /// early.
+  size_t in_state_ = 0;
+};
+
+class Writer {
+ public:
+  struct Hooks {
+    ListConflicts conflicts;
+    /// The State has changed for good. Called before the acknowledgements.
+    std::function<void()> on_applied;
+  };
+  /// False refuses: what it staged is dropped.
+  using Operation = std::function<bool(Transaction&)>;
+  /// An error means that the store failed or the queue is full, and that nothing changed.
+  using Done = std::function<void(Result<>)>;
+
+  static constexpr size_t most_queued = 4096;
+
+  /// `store` must not call back after the writer is gone.
+  Writer(model::State& state, model::Documents& documents, Store& store, Hooks hooks);
+
+  /// Either function may run inside this call, so it must not be made from inside a rule or a watcher.
+  void submit(Operation operation, Done done);
+
+ private:
+  struct Queued {
+    Operation operation;
+    Done done;
+  };
+
+  void drain();
+  void finish(const Result<>& stored);
+
+  Store* store_;
+  std::function<void()> on_applied_;
+  Transaction transaction_;
+  std::deque<Queued> queue_;
+  std::vector<Done> waiting_;
+  bool busy_ = false;
+};
+
+}  // namespace weft::store
