@@ -1,0 +1,102 @@
+// All hypervisors' Open vSwitches: manages their databases and keeps their tables equal to what is wanted.
+#pragma once
+
+#include "io/loop.hpp"
+#include "model/observations.hpp"
+#include "wire/openflow/messages.hpp"
+
+namespace weft::south {
+
+class OvsdbServer;
+
+/// Neutron ports, by where they are on one host's integration bridge.
+using Plugs = std::map<Uuid, OfPort>;
+using EntryVisitor = std::function<void(const of::Entry&)>;
+
+/// Called from the loop, never from inside a call to Switches. It may call Switches, but not destroy it.
+class SwitchObserver {
+ public:
+  virtual ~SwitchObserver() = default;
+
+  /// Comes first for a host, and again after each reconnection and change.
+  virtual void host_seen(HostId id, const model::Host& host) = 0;
+  /// Whether the host's bridge has an OpenFlow connection.
+  virtual void host_connected(HostId id, bool connected) = 0;
+  /// After each connection to the host's database. A lost connection unplugs nothing.
+  virtual void plugs_replaced(HostId id, const Plugs& all) = 0;
+  virtual void plug_changed(HostId id, const Uuid& port, std::optional<OfPort> ofport) = 0;
+  /// Silent until the session has been up. Nothing withdraws a report: the port or the connection has gone.
+  virtual void bfd_changed(HostId id, Ipv4 peer, std::optional<bool> up) = 0;
+  virtual void packet_in(HostId id, const of::PacketIn& packet) = 0;
+
+  /// Visits, in any order, the sum of all that update() has been given for the host; an entry need only live
+  /// during its visit. Returns false while the host's state is not derived yet, and is then asked again soon.
+  virtual bool for_each_entry(HostId id, const EntryVisitor& visit) = 0;
+  /// Nothing while the host's state is not derived yet: its tunnels are left alone, and it is asked again
+  /// soon.
+  virtual std::optional<model::HostSetup> setup_of(HostId id) = 0;
+};
+
+struct SwitchOptions {
+  Endpoint ovsdb;
+  Endpoint openflow;
+  std::chrono::milliseconds bfd_interval{100};
+  /// A connection is probed after one such silence, and closed after six.
+  Duration probe_interval = std::chrono::seconds(5);
+  /// How often a switch's flows are counted. Every tenth time, all that it holds is compared.
+  Duration audit_interval = std::chrono::seconds(60);
+  /// Bytes that may wait for one switch. Beyond that it gets no more changes, and is reconciled later.
+  size_t queue_limit = size_t{32} << 20;
+};
+
+struct SwitchStatus {
+  HostId id;
+  IpAddress address;
+  bool ovsdb_connected = false;
+  bool openflow_connected = false;
+  /// It has confirmed everything, and refuses nothing.
+  bool in_sync = false;
+  size_t flows = 0;
+  /// Stays after the cause has gone.
+  std::string last_error;
+  /// What is wrong now: with the host's set-up, and entries that it refuses.
+  std::vector<std::string> problems;
+};
+
+class Switches {
+ public:
+  using Entries = std::span<const of::Entry* const>;
+  /// Dropping it cancels the callback.
+  using Wait = std::shared_ptr<void>;
+
+  static Result<std::unique_ptr<Switches>> open(io::Loop& loop, const SwitchOptions& options,
+                                                SwitchObserver& observer);
+  virtual ~Switches() = default;
+
+  /// One atomic change. The pointers need only live during the call. Ignored for a switch that is away.
+  virtual void update(HostId id, Entries removed, Entries added) = 0;
+  /// setup_of() has a new answer.
+  virtual void setup_changed(HostId id) = 0;
+  /// Reads what the switch holds and sends the difference.
+  virtual void refresh(HostId id) = 0;
+  /// Dropped if the switch is away or far behind.
+  virtual void packet_out(HostId id, ByteView packet, const of::Actions& actions) = 0;
+  /// While set, reconciling spares unwanted groups and unwanted learnt flows. Clearing it reconciles all.
+  virtual void hold_learnt(bool hold) = 0;
+
+  /// Calls back, never at once, when every connected switch has confirmed all given so far and its set-up is
+  /// complete. A switch that refuses an entry has not confirmed it.
+  [[nodiscard]] virtual Wait when_confirmed(std::function<void()> callback) = 0;
+  /// The same for one switch, which is waited for if it is away. An entry that it refuses does not hold this
+  /// up.
+  [[nodiscard]] virtual Wait when_confirmed(HostId id, std::function<void()> callback) = 0;
+
+  /// The hosts that have either connection, by id.
+  virtual std::vector<SwitchStatus> status() const = 0;
+  virtual Endpoint ovsdb_endpoint() const = 0;
+  virtual Endpoint openflow_endpoint() const = 0;
+  /// For serving other databases on the same port.
+  virtual OvsdbServer& ovsdb_server() = 0;
+};
+
+}  // namespace weft::south

@@ -1,0 +1,134 @@
+// The OpenFlow 1.5 messages that Weft sends and reads. Encoders append to `out`; decoders take a body.
+#pragma once
+
+#include "wire/openflow/flow.hpp"
+
+namespace weft::of {
+
+constexpr uint8_t version = 6;
+
+enum class Type : uint8_t {
+  hello = 0,
+  error = 1,
+  echo_request = 2,
+  echo_reply = 3,
+  features_request = 5,
+  features_reply = 6,
+  packet_in = 10,
+  packet_out = 13,
+  flow_mod = 14,
+  group_mod = 15,
+  multipart_request = 18,
+  multipart_reply = 19,
+  barrier_request = 20,
+  barrier_reply = 21,
+  meter_mod = 29,
+  bundle_control = 33,
+  bundle_add = 34,
+};
+
+struct Message {
+  static constexpr size_t header_size = 8;
+
+  uint8_t version = 0;
+  Type type = Type::hello;
+  uint32_t xid = 0;
+  ByteView body;
+
+  size_t size() const { return header_size + body.size(); }
+};
+
+/// The message at the start of `input`, or nothing until all of it is there.
+Result<std::optional<Message>> next_message(ByteView input);
+
+void encode(Bytes& out, Type type, uint32_t xid, ByteView body = {});
+void encode_hello(Bytes& out);
+/// Whether the peer's hello allows OpenFlow 1.5.
+bool offers_our_version(const Message& hello);
+Result<HostId> decode_features(ByteView body);
+
+/// Names an entry without holding it.
+struct EntryKey {
+  Entry::Kind kind = Entry::Kind::flow;
+  uint64_t id = 0;
+
+  static EntryKey of(const Entry& entry) { return {entry.kind, entry.id}; }
+  std::string to_string() const;
+  auto operator<=>(const EntryKey&) const = default;
+};
+
+/// Writes changes to a switch's tables, either each by itself or gathered in atomic bundles.
+class ChangeWriter {
+ public:
+  ChangeWriter(Bytes& out, uint32_t xid, bool atomic) : out_(&out), xid_(xid), atomic_(atomic) {}
+
+  /// Replaces a flow or group of the same identity. For a meter, the caller must know whether there is one.
+  void add(const Entry& entry, bool meter_exists = false);
+  /// Flows go by their cookie.
+  void remove(EntryKey key);
+  /// Ends the bundle, if one is open. Meters are never part of it, and take effect at once.
+  void commit();
+
+ private:
+  /// Returns where the body starts.
+  size_t write(Entry::Kind kind, ByteView body);
+
+  Bytes* out_;
+  uint32_t xid_;
+  bool atomic_;
+  bool open_ = false;
+};
+
+struct SwitchError {
+  /// Such as "OFPBAC_BAD_SET_ARGUMENT".
+  std::string name;
+  /// The entry that the failed request was about.
+  std::optional<EntryKey> entry;
+  /// Only says that a bundle failed; an earlier error has said why.
+  bool is_echo_of_cause = false;
+};
+
+Result<SwitchError> decode_error(ByteView body);
+
+enum class Dump : uint16_t { flows = 1, flow_count = 2, groups = 7, meters = 10 };
+
+void encode_dump_request(Bytes& out, uint32_t xid, Dump dump);
+
+/// An entry that a switch holds.
+struct Held {
+  EntryKey key;
+  /// Equal to the fingerprint() of the entry that made it.
+  uint64_t fingerprint = 0;
+};
+
+uint64_t fingerprint(const Entry& entry);
+
+struct DumpPart {
+  Dump dump = Dump::flows;
+  bool more = false;
+  std::vector<Held> entries;
+  /// For Dump::flow_count.
+  uint32_t flow_count = 0;
+};
+
+Result<DumpPart> decode_dump(ByteView body);
+
+struct PacketIn {
+  Bytes packet;
+  uint8_t table = 0;
+  uint64_t cookie = 0;
+  /// The pipeline fields: in_port, metadata, the registers and the tunnel's.
+  std::array<uint64_t, static_cast<size_t>(Field::tun_dst) + 1> fields{};
+
+  /// Zero for any other field.
+  uint64_t field(Field field) const {
+    const auto index = static_cast<size_t>(field);
+    return index < fields.size() ? fields[index] : 0;
+  }
+};
+
+Result<PacketIn> decode_packet_in(ByteView body);
+/// The packet enters from the controller port. Fails if it does not fit a message.
+Result<> encode_packet_out(Bytes& out, ByteView packet, const Actions& actions);
+
+}  // namespace weft::of
