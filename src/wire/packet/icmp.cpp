@@ -1,0 +1,51 @@
+#include "wire/packet/icmp.hpp"
+
+namespace weft::packet {
+namespace {
+
+constexpr size_t icmp_header_size = 8;
+
+bool is_one_host(const IpAddress& address) {
+  const uint8_t first = address.bytes().front();
+  if (address.is_v4()) return first != 0 && first != 127 && first < 224;
+  // ::/127 holds the unspecified and loopback addresses.
+  return !address.is_multicast() && !Prefix(IpAddress::unspecified(IpFamily::v6), 127).contains(address);
+}
+
+/// A redirect counts, and so does a message too short to tell.
+bool is_icmp_error(const Ip& ip) {
+  if (ip.protocol != (ip.source.is_v4() ? Protocol::icmp : Protocol::icmpv6)) return false;
+  if (ip.payload.empty()) return true;
+  const uint8_t type = ip.payload.front();
+  if (ip.source.is_v4()) return type == 3 || type == 4 || type == 5 || type == 11 || type == 12;
+  return type < 128 || type == 137;
+}
+
+/// Quotes as much of the offender as every node accepts.
+Bytes build_error(const Envelope& envelope, const Ip& offender, uint8_t type, uint8_t code, uint32_t detail) {
+  const IpFamily family = offender.family();
+  const size_t room = safe_packet_size(family) - ip_header_size(family) - icmp_header_size;
+  Bytes message;
+  ByteWriter out(message);
+  out.u8(type).u8(code).u16(0).u32(detail).bytes(
+      offender.packet.first(std::min(room, offender.packet.size())));
+  return build_ip(envelope, family == IpFamily::v4 ? Protocol::icmp : Protocol::icmpv6, message);
+}
+
+}  // namespace
+
+bool may_report(const Ethernet& ethernet, const Ip& offender) {
+  return !ethernet.destination.is_multicast() && is_one_host(offender.source) &&
+         is_one_host(offender.destination) && offender.fragment_offset == 0 && !is_icmp_error(offender);
+}
+
+Bytes build_time_exceeded(const Envelope& envelope, const Ip& offender) {
+  return build_error(envelope, offender, offender.source.is_v4() ? 11 : 3, 0, 0);
+}
+
+Bytes build_too_big(const Envelope& envelope, const Ip& offender, uint16_t mtu) {
+  if (offender.source.is_v4()) return build_error(envelope, offender, 3, 4, mtu);
+  return build_error(envelope, offender, 2, 0, mtu);
+}
+
+}  // namespace weft::packet
