@@ -1,0 +1,139 @@
+// Writes UPDATEs for routes that start in Weft.
+#include "wire/bgp/attribute.hpp"
+#include "wire/bgp/nlri.hpp"
+#include "wire/bgp/update.hpp"
+
+namespace weft::bgp {
+namespace {
+
+constexpr uint8_t igp_origin = 0;
+/// The header, two lengths, and the flags, type and length of the attribute that holds the routes.
+constexpr size_t update_overhead = header_size + 4 + 4;
+
+void write_attribute(Bytes& out, AttributeType type, ByteView value) {
+  const bool extended = value.size() > UINT8_MAX;
+  ByteWriter(out)
+      .u8(category_of(type) | (extended ? extended_length_flag : 0))
+      .u8(std::to_underlying(type))
+      .number(value.size(), extended ? 2 : 1)
+      .bytes(value);
+}
+
+Bytes path_of_one(uint32_t as, size_t width) {
+  Bytes path;
+  ByteWriter(path).u8(std::to_underlying(Segment::sequence)).u8(1).number(as, width);
+  return path;
+}
+
+Bytes extended_communities(Family family, const Forwarding& forwarding) {
+  Bytes value;
+  ByteWriter writer(value);
+  const auto start = [&](Community type) -> ByteWriter& { return writer.u16(std::to_underlying(type)); };
+  for (const Rt& target : forwarding.targets) writer.bytes(target.bytes);
+  if (family == Family::evpn) start(Community::encapsulation).zeros(4).u16(vxlan_tunnel);
+  if (const auto& mobility = forwarding.mobility) {
+    start(Community::mac_mobility).u8(mobility->sticky ? sticky_flag : 0).u8(0).u32(mobility->sequence);
+  }
+  if (forwarding.router_mac) start(Community::router_mac).bytes(forwarding.router_mac->bytes);
+  return value;
+}
+
+/// All but the one that holds the routes.
+Bytes other_attributes(const Dialect& dialect, Family family, const Forwarding& forwarding) {
+  Bytes out;
+  write_attribute(out, AttributeType::origin, std::array{igp_origin});
+  // RFC 6793 section 4.2.2.
+  const bool as_hidden = !dialect.internal && !dialect.four_byte_as && dialect.local_as > UINT16_MAX;
+  if (dialect.internal) {
+    Bytes preference;
+    ByteWriter(preference).u32(default_local_pref);
+    write_attribute(out, AttributeType::as_path, {});
+    write_attribute(out, AttributeType::local_pref, preference);
+  } else {
+    write_attribute(out, AttributeType::as_path,
+                    path_of_one(as_hidden ? as_trans : dialect.local_as, dialect.four_byte_as ? 4 : 2));
+  }
+  if (const Bytes communities = extended_communities(family, forwarding); !communities.empty()) {
+    write_attribute(out, AttributeType::extended_communities, communities);
+  }
+  if (as_hidden) write_attribute(out, AttributeType::as4_path, path_of_one(dialect.local_as, 4));
+  if (const auto& pmsi = forwarding.pmsi) {
+    Bytes value;
+    ByteWriter(value).u8(0).u8(ingress_replication).u24(pmsi->vni.value).bytes(pmsi->endpoint.bytes);
+    write_attribute(out, AttributeType::pmsi_tunnel, value);
+  }
+  return out;
+}
+
+Bytes family_field(Family family) {
+  const auto [afi, safi] = afi_safi_of(family);
+  Bytes field;
+  ByteWriter(field).u16(afi).u8(safi);
+  return field;
+}
+
+/// Writes one UPDATE, and returns the routes that did not fit. They come first (RFC 7606 section 5.1).
+std::span<const Route> write_update(Bytes& out, AttributeType type, ByteView lead,
+                                    std::span<const Route> routes, ByteView others) {
+  const size_t start = begin_message(out, MessageType::update);
+  ByteWriter writer(out);
+  const size_t attributes = writer.u16(0).u16(0).size();
+  const size_t value =
+      writer.u8(optional_flag | extended_length_flag).u8(std::to_underlying(type)).u16(0).size();
+  writer.bytes(lead);
+  for (; !routes.empty(); routes = routes.subspan(1)) {
+    const size_t before = out.size();
+    if (type == AttributeType::mp_reach) {
+      encode_nlri(out, routes.front());
+    } else {
+      encode_withdrawn_nlri(out, routes.front().key);
+    }
+    if (out.size() - start + others.size() > largest_message) {
+      out.resize(before);
+      break;
+    }
+  }
+  writer.patch_u16(value - 2, out.size() - value);
+  writer.bytes(others);
+  writer.patch_u16(attributes - 2, out.size() - attributes);
+  end_message(out, start);
+  return routes;
+}
+
+}  // namespace
+
+Result<> encode_announcements(Bytes& out, const Dialect& dialect, const Forwarding& forwarding,
+                              std::span<const Route> routes) {
+  if (routes.empty()) return {};
+  const Family family = routes.front().key.family();
+  if (family == Family::vpnv4 && !forwarding.next_hop.is_v4() && !dialect.extended_next_hop) {
+    return fail("the peer takes no IPv6 next hop for VPNv4");
+  }
+  const Bytes next_hop = encode_next_hop(family, forwarding.next_hop);
+  Bytes lead = family_field(family);
+  ByteWriter(lead).u8(static_cast<uint8_t>(next_hop.size())).bytes(next_hop).u8(0);
+  const Bytes others = other_attributes(dialect, family, forwarding);
+  if (update_overhead + lead.size() + largest_nlri + others.size() > largest_message) {
+    return fail("{} route targets do not fit in an UPDATE", forwarding.targets.size());
+  }
+  while (!routes.empty()) routes = write_update(out, AttributeType::mp_reach, lead, routes, others);
+  return {};
+}
+
+void encode_withdrawals(Bytes& out, std::span<const Route> routes) {
+  while (!routes.empty()) {
+    routes =
+        write_update(out, AttributeType::mp_unreach, family_field(routes.front().key.family()), routes, {});
+  }
+}
+
+void encode_end_of_rib(Bytes& out, Family family) {
+  // RFC 4724 section 2.
+  Bytes attribute;
+  write_attribute(attribute, AttributeType::mp_unreach, family_field(family));
+  const size_t start = begin_message(out, MessageType::update);
+  ByteWriter(out).u16(0).u16(static_cast<uint16_t>(attribute.size())).bytes(attribute);
+  end_message(out, start);
+}
+
+}  // namespace weft::bgp
