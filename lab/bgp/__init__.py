@@ -1,0 +1,1 @@
+"""Other people's BGP daemons, behind one interface."""
