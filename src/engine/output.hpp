@@ -50,6 +50,12 @@ class Output : RowOwner {
     }
   }
 
+  /// For a table with one value to a key: the published one, or null.
+  const V* find(const K& key) const {
+    const V* found = nullptr;
+    for_each(key, [&](const V& value) { found = &value; });
+    return found;
+  }
   /// Visits the published values of one key, in no set order.
   void for_each(const K& key, const auto& visit) const {
     const auto found = entries_.find(key);

@@ -64,8 +64,8 @@ struct State {
   engine::Pool group_ids{engine, 1, INT32_MAX};
   /// The order in which claims were first seen. Of two that conflict, the older stays active.
   engine::Pool seniority{engine, 1, INT64_MAX};
-  /// Which of a VPN's RDs each host uses for a prefix that several hosts serve.
-  engine::Election rd_choices{engine};
+  /// Which host has a tunnel address that several claim.
+  engine::Election tep_owners{engine};
   engine::Election gateway_hosts{engine};
   engine::Election subnet_hosts{engine};
 
@@ -74,7 +74,7 @@ struct State {
     return {{"internal-id", &internal_ids}, {"label", &labels},
             {"nat-zone", &nat_zones},       {"rd-number", &rd_numbers},
             {"group-id", &group_ids},       {"seniority", &seniority},
-            {"rd-choice", &rd_choices},     {"gateway-host", &gateway_hosts},
+            {"tep-owner", &tep_owners},     {"gateway-host", &gateway_hosts},
             {"subnet-host", &subnet_hosts}};
   }
 };

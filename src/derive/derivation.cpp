@@ -1,0 +1,49 @@
+#include "derive/derivation.hpp"
+
+#include "derive/rules.hpp"
+
+namespace weft::derive {
+
+Derivation::Derivation(model::State& inputs, const Options& chosen)
+    : state(inputs), options(chosen), facts{state.engine}, outputs{state.engine}, always(state.engine) {
+  routing::hosts(*this);
+  routing::segments(*this);
+  routing::ports(*this);
+  routing::vpns(*this);
+  routing::routers(*this);
+  routing::memberships(*this);
+  end_of_conflicts_ = state.engine.next_rank();
+  routing::vrfs(*this);
+  routing::addresses(*this);
+  routing::extra_routes(*this);
+  routing::gateways(*this);
+  routing::imports(*this);
+  routing::fib(*this);
+
+  pipeline::placement(*this);
+  pipeline::tunnels(*this);
+  pipeline::switching(*this);
+  pipeline::providers(*this);
+  pipeline::answers(*this);
+  pipeline::router_advertisements(*this);
+  pipeline::punts(*this);
+  pipeline::entrances(*this);
+  pipeline::routes(*this);
+  pipeline::gateways(*this);
+
+  always.set({}, {});
+}
+
+Derivation::~Derivation() = default;
+
+std::set<std::string> Derivation::conflicts() {
+  state.engine.run(engine::Engine::unlimited, end_of_conflicts_);
+  std::set<std::string> messages;
+  for (const auto& [about, texts] : facts.conflicts) {
+    for (const std::string& text : texts)
+      messages.insert(fmt::format("{} {}: {}", about.kind, about.id, text));
+  }
+  return messages;
+}
+
+}  // namespace weft::derive

@@ -1,0 +1,32 @@
+// All rules and their tables: a pure function from State to Facts and Outputs, kept up to date by the engine.
+#pragma once
+
+#include <set>
+
+#include "derive/facts.hpp"
+#include "derive/options.hpp"
+#include "derive/outputs.hpp"
+
+namespace weft::derive {
+
+class Derivation : engine::Pinned {
+ public:
+  /// `inputs` must still be empty, and is of no use once this object has gone.
+  Derivation(model::State& inputs, const Options& chosen);
+  ~Derivation();
+
+  /// Runs just the rules that can find conflicts in intent, and returns each conflict's message.
+  std::set<std::string> conflicts();
+
+  model::State& state;
+  const Options options;
+  Facts facts;
+  Outputs outputs;
+  /// Has one entry, for the rules that depend on nothing.
+  engine::Input<Only, Only> always;
+
+ private:
+  engine::Rank end_of_conflicts_ = 0;
+};
+
+}  // namespace weft::derive

@@ -1,0 +1,23 @@
+// The settings that shape what is derived.
+#pragma once
+
+#include <chrono>
+
+namespace weft::derive {
+
+struct Options {
+  /// Answer neighbour solicitations by packet-in even where the datapath could.
+  bool nd_by_controller = false;
+  /// Off when Neutron's DHCP agent serves.
+  bool serve_dhcp = true;
+  /// Let fc00::/7 out through an Internet VPN or to an upstream router by BGP.
+  bool export_unique_local = false;
+  /// Tell the upstream router of a provider network the tenants' IPv6 prefixes by BGP.
+  bool advertise_tenant_prefixes = false;
+  /// Let each host that maps a provider network send IPv6 to it directly.
+  bool distributed_ipv6_egress = false;
+  std::chrono::seconds ra_interval{60};
+  std::chrono::seconds probe_interval{120};
+};
+
+}  // namespace weft::derive

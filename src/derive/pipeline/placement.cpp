@@ -1,0 +1,55 @@
+// Which hosts need which networks and VRFs.
+#include "derive/pipeline/program.hpp"
+
+namespace weft::derive::pipeline {
+namespace {
+
+void place_network(Derivation& d, HostId host, const Uuid& network) {
+  const auto place = [&](InternalId id) { d.outputs.placements.emit(host, Scope::of(id)); };
+  place(d.facts.segments.find(network)->id);
+  for (const Membership& member : d.facts.network_memberships.all(network)) {
+    if (member.role != Membership::Role::external) place(member.vrf);
+    if (!member.router) continue;
+    const ActiveRouter& router = *d.facts.routers.find(*member.router);
+    place(router.vrf);
+    if (router.outside && router.outside->via_vpn) place(router.outside->vrf);
+  }
+}
+
+void place_gateway(Derivation& d, HostId host, const Gateway& gateway) {
+  d.outputs.placements.emit(host, Scope::of(gateway.router.vrf));
+  d.outputs.placements.emit(host, Scope::of(gateway.outside.vrf));
+  if (!gateway.outside.via_vpn) d.facts.presence.emit({host, gateway.outside.network});
+}
+
+void find_direct_egress(Derivation& d, const Uuid& router, const Gateway& gateway) {
+  if (!d.options.distributed_ipv6_egress || gateway.outside.via_vpn) return;
+  for (const Membership& member : d.facts.router_memberships.all(router)) {
+    if (member.cidr.family() != IpFamily::v6) continue;
+    for (const Chassis& host : d.facts.network_hosts.all(member.network)) {
+      const bool mapped =
+          d.state.hosts.find(host.id)->provider_ports.contains(gateway.segment.physical_network);
+      if (!mapped || host == gateway.host) continue;
+      d.facts.direct_egress_hosts.emit(router, host);
+      place_gateway(d, host.id, gateway);
+    }
+  }
+}
+
+}  // namespace
+
+void placement(Derivation& d) {
+  for_each_in(d.facts.chassis, [&d](HostId host, const auto&) {
+    d.outputs.placements.emit(host, Scope::everywhere());
+    d.outputs.placements.emit(host, Scope::of(host));
+  });
+  for_each_in(d.facts.local_ports, [&d](const auto& key, const auto&) { d.facts.presence.emit(key); });
+  for_each_in(d.facts.gateways, [&d](const Uuid& router, const Values<Gateway>& gateway) {
+    place_gateway(d, gateway.front().host.id, gateway.front());
+    find_direct_egress(d, router, gateway.front());
+  });
+  for_each_in(d.facts.presence,
+              [&d](const auto& key, const auto&) { place_network(d, key.first, key.second); });
+}
+
+}  // namespace weft::derive::pipeline

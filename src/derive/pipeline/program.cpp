@@ -1,0 +1,89 @@
+#include "derive/pipeline/program.hpp"
+
+namespace weft::derive::pipeline {
+
+void Program::add(uint8_t table, uint16_t priority, const Match& match, const Actions& actions) const {
+  d_->outputs.entries.emit(scope_, of::flow(table, priority, match, actions, learnt_));
+}
+
+void Program::add_fan_out(uint8_t table, const Match& match, const Actions& before,
+                          std::span<const Actions> steps) const {
+  // A flow must fit one OpenFlow message, so a long list becomes a flow that calls one flow for each slice.
+  std::vector<Actions> slices(1);
+  for (const Actions& step : steps) {
+    if (slices.back().bytes().size() > of::max_body_size / 2) slices.emplace_back();
+    slices.back().append(step);
+  }
+  Actions all = before;
+  if (slices.size() == 1) {
+    all.append(slices.front());
+  } else {
+    for (uint32_t number = 1; number <= slices.size(); ++number) {
+      add(table, 20, Match(match).is(reg::slice, number), slices[number - 1]);
+      all.set(reg::slice, number).resubmit(table);
+    }
+    all.set(reg::slice, 0U);
+  }
+  add(table, 10, match, all);
+}
+
+Actions Program::choose_among(std::span<const Actions> buckets) const {
+  if (buckets.size() == 1) return buckets.front();
+  // A group is named by its content, so routes with the same paths share it and it is never modified.
+  uint64_t content = hash_of(learnt_, hash_of(scope_));
+  for (const Actions& bucket : buckets) content = hash_of(bucket.bytes(), content);
+  const auto id = d_->state.group_ids.number_for(fmt::format("{:016x}", content));
+  if (!id) return buckets.front();
+  d_->outputs.entries.emit(scope_, of::select_group(static_cast<uint32_t>(*id), buckets));
+  return Actions{}.group(static_cast<uint32_t>(*id));
+}
+
+namespace {
+
+Actions address_to(const Location& at) {
+  return Actions{}.set(reg::tep, at.tep).set(reg::vni, at.vni).set(reg::out_port, at.ofport);
+}
+
+struct Forward {
+  Actions operator()(const ToRouter& /*unused*/) const { return go(table::router_echo); }
+  Actions operator()(const ToNeighbor& hop) const {
+    Actions actions = hop.at ? address_to(*hop.at) : Actions{}.set(reg::tep, 0U);
+    return actions.set(Field::eth_src, hop.source)
+        .set(Field::eth_dst, hop.destination)
+        .set(reg::network, hop.network)
+        .set(reg::out_mtu, hop.mtu)
+        .resubmit(table::size);
+  }
+  Actions operator()(const ToSubnet& hop) const {
+    return hop.learns ? Actions{}.set(reg::network, hop.network).append(punt(Punt::resolve)) : Actions{};
+  }
+  Actions operator()(const ToNat& hop) const {
+    return Actions{}.set(reg::vrf, hop.vrf).set(reg::tep, hop.tep).resubmit(table::nat_in);
+  }
+  Actions operator()(const ToMpls& hop) const {
+    return Actions{}
+        .push_mpls()
+        .set(Field::mpls_label, hop.label)
+        .set(Field::tun_dst, hop.gateway)
+        .output(model::gre_port);
+  }
+  Actions operator()(const ToVxlan& hop) const {
+    return Actions{}
+        .set(Field::eth_dst, hop.router_mac)
+        .set(reg::tep, hop.gateway)
+        .set(reg::vni, hop.vni)
+        .resubmit(table::tunnel);
+  }
+};
+
+}  // namespace
+
+Actions deliver_to(const Location& at) { return address_to(at).resubmit(table::deliver); }
+
+Actions enter_vrf(InternalId vrf) {
+  return Actions{}.set(reg::vrf, vrf).set(reg::home_vrf, vrf).set(Field::in_port, 0U);
+}
+
+Actions forward(const Hop& hop) { return std::visit(Forward{}, hop); }
+
+}  // namespace weft::derive::pipeline

@@ -1,0 +1,74 @@
+// What the files of the pipeline share.
+#pragma once
+
+#include "derive/pipeline/layout.hpp"
+#include "derive/rules.hpp"
+
+namespace weft::derive::pipeline {
+
+using of::Actions;
+using of::Field;
+using of::Match;
+
+inline constexpr std::array ip_families{IpFamily::v4, IpFamily::v6};
+
+namespace icmp {
+constexpr uint8_t echo_reply = 0;
+constexpr uint8_t echo_request = 8;
+}  // namespace icmp
+
+namespace icmpv6 {
+constexpr uint8_t echo_request = 128;
+constexpr uint8_t echo_reply = 129;
+constexpr uint8_t router_solicitation = 133;
+constexpr uint8_t neighbor_solicitation = 135;
+constexpr uint8_t neighbor_advertisement = 136;
+}  // namespace icmpv6
+
+/// Adds entries to one scope.
+class Program {
+ public:
+  Program(Derivation& d, Scope scope, bool learnt = false) : d_(&d), scope_(scope), learnt_(learnt) {}
+
+  void add(uint8_t table, uint16_t priority, const Match& match, const Actions& actions) const;
+  /// Does `before`, then each of `steps`, however many there are.
+  void add_fan_out(uint8_t table, const Match& match, const Actions& before,
+                   std::span<const Actions> steps) const;
+  /// Actions that pick one of `buckets` for each connection.
+  Actions choose_among(std::span<const Actions> buckets) const;
+
+ private:
+  Derivation* d_;
+  Scope scope_;
+  bool learnt_;
+};
+
+inline Actions go(uint8_t table) { return Actions{}.resubmit(table); }
+/// Matches the flags in `set` and the absence of those in `clear`.
+inline Match flags(uint32_t set, uint32_t clear = 0) { return Match{}.is(reg::flags, set, set | clear); }
+inline Actions mark(uint32_t set, uint32_t clear = 0) { return Actions{}.set(reg::flags, set, set | clear); }
+inline Match on_network(InternalId network, Match match = {}) { return match.is(reg::network, network); }
+inline Match in_vrf(InternalId vrf, Match match = {}) { return match.is(reg::vrf, vrf); }
+inline Match at_router(InternalId router, Match match = {}) { return match.is(reg::router, router); }
+inline Actions punt(Punt reason) {
+  return Actions{}.set(reg::punt_reason, static_cast<uint32_t>(reason)).resubmit(table::punt);
+}
+
+/// Sends to wherever a MAC is.
+Actions deliver_to(const Location& at);
+/// Starts routing in a VRF. in_port is cleared since a routed packet may leave by the port it came in by.
+Actions enter_vrf(InternalId vrf);
+Actions forward(const Hop& hop);
+/// Routes what `senders` send to the MAC of a network's router.
+void enter_by_router_mac(Derivation& d, const Program& program, const Match& senders,
+                         const Values<Membership>& members);
+
+/// Answers ARP or neighbour solicitations for an address, among the packets that `askers` matches.
+void answer_for(const Program& program, const Match& askers, const IpAddress& address, Mac mac,
+                bool as_router = true);
+/// Answers solicitations and pings for a router's link-local address.
+void answer_link_local(const Program& program, const Match& askers, const IpAddress& address, Mac mac);
+/// Answers for the gateway of each of a network's subnets.
+void answer_for_routers(const Program& program, const Match& askers, const Values<Membership>& members);
+
+}  // namespace weft::derive::pipeline

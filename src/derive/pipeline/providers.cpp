@@ -1,0 +1,47 @@
+// Flat and VLAN networks: to and from the wire.
+#include "derive/pipeline/program.hpp"
+
+namespace weft::derive::pipeline {
+namespace {
+
+void attach_provider(Derivation& d, HostId host, const Uuid& network) {
+  const Segment& segment = *d.facts.segments.find(network);
+  if (!segment.is_provider()) return;
+  const auto& mappings = d.state.hosts.find(host)->provider_ports;
+  const auto mapping = mappings.find(segment.physical_network);
+  if (mapping == mappings.end()) {
+    d.facts.warnings.emit(subject("host", host),
+                          fmt::format("it has a port on network {}, but does not map {}", network,
+                                      quote(segment.physical_network)));
+    return;
+  }
+
+  // OpenFlow marks a present tag with bit 12 (OFPVID_PRESENT).
+  const uint32_t tag = segment.vlan ? 0x1000U | *segment.vlan : 0;
+  Actions in = segment.vlan ? Actions{}.pop_vlan() : Actions{};
+  in.set(reg::flags, flag::from_provider | flag::local_only)
+      .set(reg::network, segment.id)
+      .resubmit(table::dispatch);
+  const Actions out = segment.vlan ? Actions{}.push_vlan(*segment.vlan).output(mapping->second).pop_vlan()
+                                   : Actions{}.output(mapping->second);
+
+  const Program own(d, Scope::of(host));
+  own.add(table::classify, 100, Match{}.is(Field::in_port, mapping->second).is(Field::vlan_vid, tag), in);
+  own.add(table::provider, 100, on_network(segment.id), out);
+
+  // Most unknown unicast from a guest is for the upstream router, which the other guests need not see.
+  const Match from_here = on_network(segment.id, flags(0, flag::local_only));
+  const Mac group_bit{{1, 0, 0, 0, 0, 0}};
+  own.add(table::flood, 20, Match(from_here).is(Field::eth_dst, group_bit, group_bit),
+          go(table::flood_ports).resubmit(table::provider));
+  own.add(table::flood, 10, from_here, go(table::provider));
+}
+
+}  // namespace
+
+void providers(Derivation& d) {
+  for_each_in(d.facts.presence,
+              [&d](const auto& key, const auto&) { attach_provider(d, key.first, key.second); });
+}
+
+}  // namespace weft::derive::pipeline

@@ -1,0 +1,73 @@
+// The FIB as flows, and the size check behind it.
+#include <map>
+
+#include "derive/pipeline/program.hpp"
+
+namespace weft::derive::pipeline {
+namespace {
+
+// Table 21's priorities: the routers' own addresses, then the TTL's end, then routes by prefix length, with
+// room for one host's variant of each. Those below 10 are for gateways.
+constexpr uint16_t router_priority = 310;
+constexpr uint16_t expiry_priority = 300;
+uint16_t route_priority(const Prefix& prefix) { return static_cast<uint16_t>(10 + (2 * prefix.length())); }
+
+void add_routes_base(const Program& all) {
+  all.add(table::fib, expiry_priority, flags(flag::expiring), punt(Punt::ttl_expired));
+  all.add(table::fib, 0, flags(0, flag::inbound | flag::crossed), go(table::way_out));
+  all.add(table::size_verdict, 10, flags(flag::too_big), punt(Punt::too_big));
+  all.add(table::size_verdict, 0, {}, go(table::deliver));
+}
+
+void add_size_check(const Program& all, uint16_t mtu) {
+  constexpr unsigned ethernet_header = 14;
+  const Match to_network = Match{}.is(reg::out_mtu, mtu);
+  const auto longest = static_cast<uint16_t>(std::min(mtu + ethernet_header, 0xffffU));
+  all.add(table::size, 20, Match(to_network).is(reg::in_mtu, mtu), go(table::deliver));
+  all.add(table::size, 10, to_network,
+          Actions{}.check_pkt_larger(longest, reg::flags, flag::too_big_bit).resubmit(table::size_verdict));
+}
+
+/// What came in from outside a VRF may reach the VRF's own addresses, but may not pass through it.
+bool leads_inward(const Route& route) {
+  const auto* neighbor = std::get_if<ToNeighbor>(&route.paths.front().hop);
+  return route.origin < Origin::configured && (neighbor == nullptr || neighbor->at);
+}
+
+void add_route(Derivation& d, const RouteKey& key, const Route& route) {
+  const auto& [vrf, prefix] = key;
+  Match match = in_vrf(vrf, leads_inward(route) ? Match{} : flags(0, flag::inbound)).ip_dst(prefix);
+  std::vector<Actions> buckets;
+  std::map<HostId, std::vector<Actions>> by_host;
+  for (const Path& path : route.paths) {
+    buckets.push_back(forward(path.hop));
+    const auto* neighbor = std::get_if<ToNeighbor>(&path.hop);
+    if (route.paths.size() > 1 && neighbor != nullptr && neighbor->at && neighbor->at->on_host()) {
+      by_host[neighbor->at->host].push_back(buckets.back());
+    }
+  }
+  const Program program(d, Scope::of(vrf), route.origin == Origin::bgp);
+  const bool own_address = std::holds_alternative<ToRouter>(route.paths.front().hop);
+  program.add(table::fib, own_address ? router_priority : route_priority(prefix), match,
+              program.choose_among(buckets));
+
+  if (by_host.size() < 2 || !leads_inward(route)) return;
+  match.is(reg::flags, flag::prefer_local, flag::prefer_local);
+  for (const auto& [host, local] : by_host) {
+    const Program own(d, Scope::of(host));
+    own.add(table::fib, route_priority(prefix) + 1, match, own.choose_among(local));
+  }
+}
+
+}  // namespace
+
+void routes(Derivation& d) {
+  for_each_in(d.always, [&d](Only, Only) { add_routes_base(Program(d, Scope::everywhere())); });
+  for_each_in(d.facts.segments, [&d](const Uuid&, const Values<Segment>& segment) {
+    add_size_check(Program(d, Scope::everywhere()), segment.front().mtu);
+  });
+  for_each_in(d.facts.fib,
+              [&d](const RouteKey& key, const auto& route) { add_route(d, key, route.front()); });
+}
+
+}  // namespace weft::derive::pipeline

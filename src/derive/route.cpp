@@ -1,0 +1,20 @@
+#include "derive/route.hpp"
+
+namespace weft::derive {
+
+std::string_view origin_code(Origin origin) {
+  switch (origin) {
+    case Origin::router:
+    case Origin::port: return "l";
+    case Origin::learnt: return "d";
+    case Origin::connected: return "c";
+    case Origin::nat:
+    case Origin::extra:
+    case Origin::configured: return "s";
+    case Origin::imported: return "si";
+    case Origin::bgp: return "b";
+  }
+  return "-";
+}
+
+}  // namespace weft::derive

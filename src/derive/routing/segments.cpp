@@ -1,0 +1,77 @@
+// Which networks are active, with which VNI or VLAN, and their subnets.
+#include "derive/rules.hpp"
+
+namespace weft::derive::routing {
+namespace {
+
+using SegmentKey = std::pair<std::string, uint32_t>;
+
+/// Nothing for a network that leaves its VNI to Weft.
+std::optional<SegmentKey> segment_key(const model::Network& network) {
+  switch (network.type) {
+    case model::NetworkType::flat: return SegmentKey(network.physical_network, 0);
+    case model::NetworkType::vlan:
+      return SegmentKey(network.physical_network, network.segmentation_id.value_or(0));
+    case model::NetworkType::vxlan: break;
+  }
+  return network.segmentation_id ? std::optional(SegmentKey("", *network.segmentation_id)) : std::nullopt;
+}
+
+std::string describe_segment(const SegmentKey& key) {
+  const auto& [physical_network, number] = key;
+  if (physical_network.empty()) return fmt::format("VNI {}", number);
+  if (number == 0) return fmt::format("the flat network on {}", quote(physical_network));
+  return fmt::format("VLAN {} on {}", number, quote(physical_network));
+}
+
+void claim_segment(Derivation& d, const SegmentKey& key, const Ref& claimant) {
+  d.facts.segment_claims.emit(key, {seniority(d, claimant.to_string(), describe_segment(key)), claimant});
+}
+
+void report_losers(Derivation& d, const SegmentKey& key, const Values<Claim<Ref>>& claims) {
+  for (const auto& claim : claims) {
+    if (claim == claims.front()) continue;
+    d.facts.conflicts.emit(subject(claim.by),
+                           fmt::format("{} is taken by {}", describe_segment(key), claims.front().by));
+  }
+}
+
+void activate_network(Derivation& d, const Uuid& id, const model::Network& network) {
+  const Ref self{Kind::network, id};
+  const auto key = segment_key(network);
+  if (!network.admin_up || (key && d.facts.segment_claims.find(*key)->by != self)) return;
+  const auto internal = internal_id(d, self, "id");
+  if (!internal) return;
+
+  Segment segment{
+      .id = *internal, .vni = {internal->value}, .mtu = network.mtu, .external = network.external};
+  if (key && key->first.empty()) segment.vni = {key->second};
+  if (key) segment.physical_network = key->first;
+  if (network.type == model::NetworkType::vlan) segment.vlan = network.segmentation_id;
+  d.facts.segments.emit(id, std::move(segment));
+  d.facts.named.emit(*internal, id);
+}
+
+}  // namespace
+
+void segments(Derivation& d) {
+  for_each_in(d.state.networks, [&d](const Uuid& id, const model::Network& network) {
+    if (const auto key = segment_key(network)) claim_segment(d, *key, {Kind::network, id});
+  });
+  for_each_in(d.state.vpns, [&d](const Uuid& id, const model::Vpn& vpn) {
+    if (vpn.type == model::VpnType::l3 && vpn.vni) claim_segment(d, {"", vpn.vni->value}, {Kind::vpn, id});
+  });
+  for_each_in(d.facts.segment_claims,
+              [&d](const auto& key, const auto& claims) { report_losers(d, key, claims); });
+  for_each_in(d.state.networks,
+              [&d](const Uuid& id, const auto& network) { activate_network(d, id, network); });
+  for_each_in(d.state.subnets, [&d](const Uuid& id, const model::Subnet& subnet) {
+    if (d.state.networks.contains(subnet.network)) {
+      d.facts.subnets_of.emit(subnet.network, {subnet.cidr, id});
+    } else {
+      d.facts.waiting.emit(subject("subnet", id), fmt::format("network {} does not exist", subnet.network));
+    }
+  });
+}
+
+}  // namespace weft::derive::routing
