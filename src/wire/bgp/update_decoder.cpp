@@ -82,12 +82,13 @@ class UpdateDecoder {
       if (holds_routes && !read_routes(type, value)) {
         return refuse(Reason::optional_attribute_error, "malformed routes or next hop", whole());
       }
-      if (is_discarded(type)) continue;
+      const bool flags_suit = (flags & (optional_flag | transitive_flag)) == category_of(type);
+      if (is_discarded(type) || (type == AttributeType::as4_path && !flags_suit)) continue;
       const std::optional<bool> valid = holds_routes ? true : read_attribute(type, value);
       if (!valid && (flags & optional_flag) == 0) {
         return refuse(Reason::unrecognized_well_known, fmt::format("type {}", code), whole());
       }
-      if (valid && (!*valid || (flags & (optional_flag | transitive_flag)) != category_of(type))) {
+      if (valid && (!*valid || !flags_suit)) {
         fault(fmt::format("attribute {} is malformed", code));
       }
     }
