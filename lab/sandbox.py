@@ -28,6 +28,7 @@ class Lab:
         if os.geteuid() != 0:
             raise LabError("the lab needs root, to make namespaces and tap devices")
         self.directory = Path(tempfile.mkdtemp(prefix="weft-lab-", dir="/tmp"))
+        self.nodes: list[Node] = []
         self.processes: list[Process] = []
         self.cleanup = ExitStack()
         self._counters: dict[str, itertools.count[int]] = defaultdict(lambda: itertools.count(1))
@@ -64,17 +65,23 @@ class Lab:
     def network_namespace(self, node: str | None) -> Path:
         return self._proc / (f"root/run/netns/{node}" if node else "ns/net")
 
-    def launch(self, node: str | None, argv: Sequence[object], env: Mapping[str, str],
-               stdin: int | None, output: int | IO[bytes] | None,
-               errors: int | None) -> "subprocess.Popen[str]":
-        """Starts a direct child inside the lab. With no redirection it shares the terminal."""
-        enter = ["nsenter", f"--mount={self._proc}/ns/mnt", f"--net={self.network_namespace(node)}",
-                 f"--wdns={self.directory}"]
+    @property
+    def pid_namespace(self) -> Path:
+        return self._proc / "ns/pid_for_children"
+
+    def nsenter(self, node: str | None) -> list[str]:
+        """The start of a command that runs in the lab's mount namespace and a node's network."""
+        return ["nsenter", f"--mount={self._proc}/ns/mnt", f"--net={self.network_namespace(node)}",
+                f"--wdns={self.directory}"]
+
+    def launch(self, node: str | None, argv: Sequence[object], env: Mapping[str, str], stdin: int,
+               output: int | IO[bytes], errors: int) -> "subprocess.Popen[str]":
+        """Starts a program inside the lab as a direct child, so that signals reach it."""
         path = {"PATH": os.environ["PATH"] + ":/usr/sbin:/sbin"}
-        with entered("pid", self._proc / "ns/pid_for_children"):
-            return subprocess.Popen([*enter, *map(str, argv)], env={**os.environ, **path, **env}, text=True,
-                                    stdin=stdin, stdout=output, stderr=errors,
-                                    start_new_session=output is not None)
+        with entered("pid", self.pid_namespace):
+            return subprocess.Popen([*self.nsenter(node), *map(str, argv)], env={**os.environ, **path, **env},
+                                    stdin=stdin, stdout=output, stderr=errors, text=True,
+                                    start_new_session=True)
 
     def call(self, node: str | None, argv: Sequence[object], env: Mapping[str, str], stdin: str = "",
              timeout: float = PATIENCE) -> "subprocess.CompletedProcess[str]":
@@ -102,6 +109,7 @@ class Node:
         self.env: dict[str, str] = {}
         self.directory = lab.directory / name
         self.directory.mkdir()
+        lab.nodes.append(self)
         _output(lab.call(None, ["ip", "netns", "add", name], {}), name)
         self.sysctl({"ipv6/conf/default/disable_ipv6": 1})
         self.ip("link set lo up")

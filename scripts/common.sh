@@ -1,0 +1,82 @@
+# Sourced by the other scripts: the Debian packages that Weft needs, and how to install them.
+# shellcheck shell=bash disable=SC2034
+
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+
+# Debian's own interpreter, since the Python packages come from apt.
+python=/usr/bin/python3
+
+# The default Boost of Debian 12 is too old, so there the packages are named by version.
+boost=
+if grep -qx 'VERSION_CODENAME=bookworm' /etc/os-release; then boost=1.81; fi
+
+build_packages=(
+  g++ cmake ninja-build ccache mold
+  "libboost$boost-dev" "libboost-json$boost-dev" "libboost-url$boost-dev"
+  libcli11-dev libfmt-dev libspdlog-dev libsqlite3-dev libssl-dev libxxhash-dev libyaml-cpp-dev
+  prometheus-cpp-dev
+)
+lab_packages=(python3 util-linux mount iproute2 iputils-ping ethtool openvswitch-switch frr)
+unit_test_packages=(libgtest-dev libgmock-dev librapidcheck-dev)
+system_test_packages=(python3-pytest python3-pytest-xdist python3-scapy tshark gobgpd bird2)
+lint_packages=(clang-19 clang-format-19 clang-tidy-19 flake8 mypy shellcheck)
+
+as_root() {
+  if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
+installed_packages() {
+  dpkg-query --show --showformat='${db:Status-Status} ${Package}\n' | sed -n 's/^installed //p' | sort -u
+}
+
+# Undoes what the packages' own scripts did to start their daemons at boot.
+disable_services_of() {
+  local file
+  while read -r file; do
+    case $file in
+      /etc/init.d/?*) as_root update-rc.d "${file##*/}" disable ;;
+      */systemd/system/*[^@].service | */systemd/system/*[^@].socket)
+        if [[ -d /run/systemd/system ]]; then
+          as_root systemctl --quiet disable --now "${file##*/}"
+        else
+          as_root find /etc/systemd/system -type l -lname "*/${file##*/}" -delete
+        fi
+        ;;
+    esac
+  done < <(dpkg-query --listfiles "$@")
+}
+
+# Installs those of the named packages that are missing. None of their services is started or left enabled.
+install_packages() (
+  before=$(installed_packages)
+  mapfile -t missing < <(printf '%s\n' "$@" | sort -u | comm -23 - <(echo "$before"))
+  if ((${#missing[@]} == 0)); then return; fi
+  echo "Installing: ${missing[*]}"
+
+  policy=/usr/sbin/policy-rc.d
+  if [[ ! -e $policy ]]; then
+    trap 'as_root rm -f $policy' EXIT
+    printf '#!/bin/sh\nexit 101\n' | as_root tee $policy >/dev/null
+    as_root chmod +x $policy
+  fi
+  as_root apt-get update -qq
+  status=0
+  as_root env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -qq --no-install-recommends -o Dpkg::Use-Pty=0 "${missing[@]}" >/dev/null || status=$?
+  mapfile -t added < <(installed_packages | comm -13 <(echo "$before") -)
+  if ((${#added[@]} > 0)); then disable_services_of "${added[@]}"; fi
+  return "$status"
+)
+
+# Runs Python as root, which the lab needs, leaving no root-owned files in the checkout.
+python_as_root() {
+  as_root env PYTHONDONTWRITEBYTECODE=1 WEFT_BIN="$PWD/build/bin" "$python" "$@"
+}
+
+# As many compilers as there are cores, but each may need 1.5 GiB.
+compile_jobs() {
+  local fit
+  fit=$(awk '/^MemTotal/ { print int($2 / 1500000) }' /proc/meminfo)
+  echo $((fit < 1 ? 1 : fit < $(nproc) ? fit : $(nproc)))
+}
