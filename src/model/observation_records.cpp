@@ -1,0 +1,83 @@
+// The stored form of the durable observations, in both directions.
+#include <boost/json/serialize.hpp>
+
+#include "model/keys.hpp"
+#include "model/parse.hpp"
+#include "model/record.hpp"
+#include "model/state.hpp"
+
+namespace weft::model {
+namespace {
+
+boost::json::object json_of(const Host& host) {
+  boost::json::array ports;
+  for (const auto& [network, port] : host.provider_ports) {
+    ports.push_back(boost::json::object{{"network", network}, {"ofport", port.value}});
+  }
+  boost::json::object out{{"names", boost::json::array(host.names.begin(), host.names.end())},
+                          {"transport_zone", host.transport_zone},
+                          {"answers_nd", host.answers_nd},
+                          {"provider_ports", std::move(ports)}};
+  if (host.tep) out["tep"] = host.tep->to_string();
+  return out;
+}
+
+boost::json::object json_of(const Plug& plug) {
+  return {{"ofport", plug.ofport.value}, {"serial", plug.serial}};
+}
+
+boost::json::object json_of(const LearntAddress& learnt) {
+  boost::json::object out{
+      {"mac", learnt.mac.to_string()}, {"plug_serial", learnt.plug_serial}, {"created", learnt.created}};
+  if (learnt.port) out["port"] = learnt.port->to_string();
+  return out;
+}
+
+template <class K, class V>
+Record record_of(Kind kind, const Input<K, V>& table, const K& key) {
+  Record record{kind, key_text(key)};
+  if (const V* value = table.peek(key)) record.text = boost::json::serialize(json_of(*value));
+  return record;
+}
+
+// A switch chose this text, so it has no limit: whatever was stored must load.
+std::string reported_text(Field in) {
+  if (in.given() && in.json()->is_string()) return std::string(in.json()->get_string());
+  return std::string(in.text());
+}
+
+}  // namespace
+
+Host read_host(Field in) {
+  Host host;
+  for (const Field& name : in["names"].items()) host.names.push_back(reported_text(name));
+  if (host.names.empty()) in["names"].refuse("is required");
+  host.tep = in["tep"].optional<Ipv4>();
+  host.transport_zone = reported_text(in["transport_zone"]);
+  host.answers_nd = in["answers_nd"].boolean(false);
+  for (const Field& item : in["provider_ports"].items()) {
+    host.provider_ports[reported_text(item["network"])] = {item["ofport"].number<uint32_t>()};
+  }
+  return host;
+}
+
+Plug read_plug(Field in) { return {{in["ofport"].number<uint32_t>()}, in["serial"].number<uint64_t>()}; }
+
+LearntAddress read_learnt(Field in) {
+  return {.mac = in["mac"].as<Mac>(),
+          .port = in["port"].optional<Uuid>(),
+          .plug_serial = in["plug_serial"].number<uint64_t>(),
+          .created = static_cast<int64_t>(in["created"].number<uint64_t>())};
+}
+
+Record host_record(const State& state, HostId host) { return record_of(Kind::host, state.hosts, host); }
+
+Record plug_record(const State& state, const std::pair<HostId, Uuid>& key) {
+  return record_of(Kind::plug, state.plugs, key);
+}
+
+Record learnt_record(const State& state, const std::pair<Uuid, IpAddress>& key) {
+  return record_of(Kind::learnt, state.learnt, key);
+}
+
+}  // namespace weft::model
