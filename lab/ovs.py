@@ -68,6 +68,11 @@ class Switch(Node):
         for action in self.on_restart:
             action()
 
+    def power_off(self) -> None:
+        """Kills the switch and its database."""
+        self.vswitchd.stop()
+        self.database.stop()
+
     def vsctl(self, *arguments: object) -> str:
         return self.run("ovs-vsctl", "-vsyslog:off", *arguments).strip()
 

@@ -1,6 +1,8 @@
 """A data centre: a weftd, its hypervisors and their guests, and BGP peers."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from lab.bgp.speaker import Neighbor, Speaker
@@ -61,6 +63,14 @@ class Site:
         wait_until(lambda: wanted <= ready(), f"the hosts of {self.name} to connect")
         self.sync()
 
+    def wait_for_bfd(self) -> None:
+        """Waits until the hosts' BFD sessions are up. Only then can they notice a death."""
+        def states() -> list[str]:
+            return [state for host in self.hosts if host.running
+                    for state in re.findall(r"Local Session State: (\w+)", host.appctl("bfd/show"))]
+
+        wait_until(lambda: set(states()) == {"up"}, f"BFD between the hosts of {self.name}")
+
     def sync(self) -> None:
         """Returns once packets obey all that Weft has acknowledged."""
         self.api.get(f"/v1/sync?timeout={PATIENCE - 5:g}")
@@ -103,6 +113,11 @@ class Site:
         self.api.call("POST", BGP, {"as-id": router})
         self._bgp_started = True
 
+    def stop_bgp(self) -> None:
+        """Deletes all of Weft's BGP configuration."""
+        self.api.call("DELETE", BGP)
+        self._bgp_started = False
+
     def add_neighbor(self, speaker: Speaker, fields: Mapping[str, object] | None = None) -> None:
         """Configures Weft's end of a session. `fields` are further leaves of the neighbour."""
         if not self._bgp_started:
@@ -115,10 +130,14 @@ class Site:
         node = Node(self.lab, self.new_name(kind.__name__.lower()))
         return kind(node, self.underlay.attach(node), asn or self.asn)
 
-    def connect(self, speaker: Speaker, fields: Mapping[str, object] | None = None, **options: Any) -> None:
-        """Starts a speaker and waits for its session with Weft. `options` are those of its Neighbor."""
-        speaker.neighbors.append(Neighbor(self.weftd.bgp_address, self.asn, **options))
+    def start_peer(self, speaker: Speaker, **options: Any) -> None:
+        """Configures the speaker's end of a session, and starts it. `options` are those of its Neighbor."""
+        speaker.neighbors.append(replace(Neighbor(self.weftd.bgp_address, self.asn), **options))
         speaker.start()
+
+    def connect(self, speaker: Speaker, fields: Mapping[str, object] | None = None, **options: Any) -> None:
+        """Does start_peer and add_neighbor, and waits for the session."""
+        self.start_peer(speaker, **options)
         self.add_neighbor(speaker, fields)
         speaker.wait_established(self.weftd.bgp_address)
 
