@@ -42,6 +42,12 @@ struct FieldInfo {
 
 const FieldInfo& info(Field field);
 
+/// Where a field lies when all are laid end to end, and room enough for that.
+size_t offset_of(Field field);
+constexpr size_t all_fields_size = 304;
+
+constexpr uint16_t eth_type_of(IpFamily family) { return family == IpFamily::v4 ? 0x0800 : 0x86dd; }
+
 constexpr OfPort in_port{0xfffffff8};
 constexpr OfPort controller_port{0xfffffffd};
 

@@ -25,12 +25,9 @@ class Match {
   /// Writes an ofp_match with its padding.
   void encode(Bytes& out) const;
 
-  /// The sum of all fields' widths.
-  static constexpr size_t capacity = 288;
-
  private:
-  std::array<uint8_t, capacity> values_{};
-  std::array<uint8_t, capacity> masks_{};
+  std::array<uint8_t, all_fields_size> values_{};
+  std::array<uint8_t, all_fields_size> masks_{};
   std::array<bool, field_count> present_{};
 };
 

@@ -77,11 +77,13 @@ class ChangeWriter {
   uint32_t xid_;
   bool atomic_;
   bool open_ = false;
+  Bytes removal_;
 };
 
 struct SwitchError {
   /// Such as "OFPBAC_BAD_SET_ARGUMENT".
   std::string name;
+  Type request = Type::hello;
   /// The entry that the failed request was about.
   std::optional<EntryKey> entry;
   /// Only says that a bundle failed; an earlier error has said why.

@@ -1,0 +1,137 @@
+#include "wire/openflow/flow.hpp"
+
+#include "base/hash.hpp"
+#include "wire/openflow/layout.hpp"
+
+namespace weft::of {
+namespace {
+
+constexpr std::array<uint8_t, 16> exact_mask = {0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff,
+                                                0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff};
+
+/// Entries are many and long-lived, so each is built here and then copied to a buffer of just its size.
+Bytes& scratch_body() {
+  thread_local Bytes scratch;
+  scratch.clear();
+  return scratch;
+}
+
+}  // namespace
+
+Match& Match::is(Field field, const Value& value) {
+  return is(field, value, IpAddress(IpFamily::v6, exact_mask));
+}
+
+Match& Match::is(Field field, const Value& value, const Value& mask) {
+  const size_t width = info(field).bytes;
+  const size_t offset = offset_of(field);
+  const ByteView bits = value.low(width);
+  const ByteView named = mask.low(width);
+  for (size_t i = 0; i < width; ++i) {
+    values_[offset + i] = (values_[offset + i] & ~named[i]) | (bits[i] & named[i]);
+    masks_[offset + i] |= named[i];
+    if (named[i] != 0) present_[static_cast<size_t>(field)] = true;
+  }
+  return *this;
+}
+
+Match& Match::in(Field field, const Prefix& prefix) { return is(field, prefix.address(), prefix.mask()); }
+
+Match& Match::ip(IpFamily family) { return is(Field::eth_type, eth_type_of(family)); }
+
+Match& Match::ip_src(const Prefix& prefix) {
+  return ip(prefix.family()).in(prefix.address().is_v4() ? Field::ipv4_src : Field::ipv6_src, prefix);
+}
+
+Match& Match::ip_dst(const Prefix& prefix) {
+  return ip(prefix.family()).in(prefix.address().is_v4() ? Field::ipv4_dst : Field::ipv6_dst, prefix);
+}
+
+Match& Match::arp() { return is(Field::eth_type, 0x0806); }
+
+Match& Match::icmp(IpFamily family, uint8_t type) {
+  const bool v4 = family == IpFamily::v4;
+  return ip(family).is(Field::ip_proto, v4 ? 1 : 58).is(v4 ? Field::icmp_type : Field::icmpv6_type, type);
+}
+
+void Match::encode(Bytes& out) const {
+  ByteWriter writer(out);
+  const size_t start = writer.size();
+  writer.u16(layout::oxm_match).u16(0);
+  for (size_t i = 0; i < field_count; ++i) {
+    if (!present_[i]) continue;
+    const auto field = static_cast<Field>(i);
+    const FieldInfo& about = info(field);
+    const ByteView mask = ByteView(masks_).subspan(offset_of(field), about.bytes);
+    const bool masked = !std::ranges::equal(mask, ByteView(exact_mask).first(about.bytes));
+    writer.u32(about.header(masked)).bytes(ByteView(values_).subspan(offset_of(field), about.bytes));
+    if (masked) writer.bytes(mask);
+  }
+  writer.patch_u16(start + 2, writer.size() - start);
+  layout::pad(writer, start);
+}
+
+Entry flow(uint8_t table, uint16_t priority, const Match& match, const Actions& actions, bool learnt) {
+  constexpr uint8_t add = 0;
+  constexpr uint16_t apply_actions = 4;
+  Bytes& body = scratch_body();
+  ByteWriter out(body);
+  layout::write_flow_mod(out, add, 0, 0, table, priority);
+  match.encode(body);
+  if (!actions.empty()) {
+    out.u16(apply_actions)
+        .u16(static_cast<uint16_t>(8 + actions.bytes().size()))
+        .zeros(4)
+        .bytes(actions.bytes());
+  }
+  // The top bit stays clear, since a cookie of all ones is reserved.
+  const uint64_t cookie = (hash_of(body) >> 2 << 1) | (learnt ? 1 : 0);
+  for (size_t i = 0; i < 8; i += 2) out.patch_u16(i, (cookie >> (48 - 8 * i)) & 0xffff);
+  return {Entry::Kind::flow, learnt, cookie, body};
+}
+
+Entry select_group(uint32_t id, std::span<const Actions> buckets) {
+  constexpr uint16_t add_or_modify = 0x8000;
+  constexpr uint8_t select = 1;
+  constexpr uint32_t netronome = 0x0000154d;
+  constexpr std::array<uint8_t, 16> method = {'d', 'p', '_', 'h', 'a', 's', 'h'};
+
+  // A switch re-encodes the actions that it reports, but keeps bucket ids. So those serve as a cookie.
+  uint64_t content = 0;
+  for (const Actions& bucket : buckets) content = hash_of(bucket.bytes(), content);
+  auto bucket_id = static_cast<uint32_t>(content % 0xffff0000);
+
+  Bytes& body = scratch_body();
+  ByteWriter out(body);
+  out.u16(add_or_modify).u8(select).zeros(1).u32(id).zeros(4).u32(layout::any);
+  const size_t first_bucket = out.size();
+  for (const Actions& bucket : buckets) {
+    const auto size = static_cast<uint16_t>(bucket.bytes().size());
+    out.u16(size + 16).u16(size).u32(bucket_id++).bytes(bucket.bytes());
+    out.u16(0).u16(8).u16(1).zeros(2);  // The weight property.
+  }
+  out.patch_u16(8, out.size() - first_bucket);
+  out.u16(0xffff).u16(40).u32(netronome).u32(1).zeros(4).bytes(method).u64(id);
+  return {Entry::Kind::group, false, id, body};
+}
+
+Entry meter(uint32_t id, uint32_t packets_per_second, uint32_t burst) {
+  constexpr uint16_t add = 0;
+  constexpr uint16_t packets_with_burst = 2 | 4;
+  constexpr uint16_t drop = 1;
+  Bytes& body = scratch_body();
+  ByteWriter out(body);
+  out.u16(add).u16(packets_with_burst).u32(id);
+  out.u16(drop).u16(16).u32(packets_per_second).u32(burst).zeros(4);
+  return {Entry::Kind::meter, false, id, body};
+}
+
+uint64_t identity(const Entry& entry) {
+  if (entry.kind != Entry::Kind::flow) return hash_of(entry.id, static_cast<uint64_t>(entry.kind));
+  const ByteView body = entry.body;
+  const size_t match_size = ByteReader(body.subspan(layout::flow_match + 2)).u16();
+  const uint64_t priority = ByteReader(body.subspan(layout::flow_priority)).u16();
+  return hash_of(body.subspan(layout::flow_match, match_size), priority << 8 | body[layout::flow_table]);
+}
+
+}  // namespace weft::of

@@ -1,0 +1,263 @@
+#include "wire/openflow/messages.hpp"
+
+#include "base/hash.hpp"
+#include "wire/openflow/layout.hpp"
+
+namespace weft::of {
+namespace {
+
+constexpr uint16_t version_bitmap = 1;
+constexpr uint16_t atomic_and_ordered = 1 | 2;
+
+void write_header(ByteWriter& out, Type type, uint32_t xid, size_t body_size) {
+  out.u8(version).u8(static_cast<uint8_t>(type)).u16(static_cast<uint16_t>(Message::header_size + body_size));
+  out.u32(xid);
+}
+
+void write_bundle_control(Bytes& bytes, uint32_t xid, uint16_t request) {
+  ByteWriter out(bytes);
+  write_header(out, Type::bundle_control, xid, 8);
+  out.u32(xid).u16(request).u16(atomic_and_ordered);
+}
+
+/// Takes a record that starts with its own length, and returns what follows the length.
+ByteReader take_record(ByteReader& in) {
+  const size_t length = in.u16();
+  // A length below 2 wraps round, and so fails the reader.
+  return ByteReader(in.take(length - 2));
+}
+
+/// Hashes the ids of a group's buckets, which select_group() makes from their content.
+std::optional<uint64_t> fingerprint_buckets(ByteView list) {
+  uint64_t hash = 0;
+  for (ByteReader buckets(list); !buckets.empty();) {
+    ByteReader bucket = take_record(buckets);
+    bucket.skip(2);
+    hash = hash_of(bucket.u32(), hash);
+    if (!bucket.ok()) return std::nullopt;
+  }
+  return hash;
+}
+
+/// A group_mod and a group description are laid out alike after their first two bytes, and so are a meter_mod
+/// and a meter configuration.
+std::optional<Held> read_group(ByteReader in) {
+  const uint8_t type = in.u8();
+  in.skip(1);
+  const uint32_t id = in.u32();
+  const size_t buckets_size = in.u16();
+  in.skip(6);
+  const auto buckets = fingerprint_buckets(in.take(buckets_size));
+  if (!in.ok() || !buckets) return std::nullopt;
+  return Held{{Entry::Kind::group, id}, *buckets + type};
+}
+
+std::optional<Held> read_meter(ByteReader in) {
+  const uint16_t flags = in.u16();
+  const uint32_t id = in.u32();
+  if (!in.ok()) return std::nullopt;
+  return Held{{Entry::Kind::meter, id}, hash_of(in.rest(), flags)};
+}
+
+std::optional<Held> read_flow(ByteReader in) {
+  in.skip(14);
+  const uint64_t cookie = in.u64();
+  if (!in.ok()) return std::nullopt;
+  return Held{{Entry::Kind::flow, cookie}, cookie};
+}
+
+/// Calls visit(header, payload) for each OXM or OXS field of an ofp_match or ofp_stats.
+bool read_fields(ByteReader& in, const auto& visit) {
+  in.skip(2);
+  const size_t length = in.u16();
+  ByteReader fields(in.take(length - 4));
+  in.skip(layout::padded(length) - length);
+  while (!fields.empty()) {
+    const uint32_t header = fields.u32();
+    visit(header, fields.take(header & 0xff));
+  }
+  return in.ok() && fields.ok();
+}
+
+void read_pipeline_field(PacketIn& packet, uint32_t header, ByteView payload) {
+  constexpr uint16_t register_pairs = 0x8001;
+  const bool masked = (header & 0x100) != 0;
+  uint64_t value = 0;
+  for (const uint8_t byte : payload.first(payload.size() / (masked ? 2 : 1))) value = value << 8 | byte;
+
+  // In OpenFlow 1.5, Open vSwitch reports its registers in pairs.
+  if (const size_t pair = (header >> 9) & 0x7f; header >> 16 == register_pairs && pair < 8) {
+    const size_t high = static_cast<size_t>(Field::reg0) + 2 * pair;
+    packet.fields[high] = value >> 32;
+    packet.fields[high + 1] = value & 0xffffffff;
+    return;
+  }
+  for (size_t i = 0; i < packet.fields.size(); ++i) {
+    if (info(static_cast<Field>(i)).header(masked) == header) packet.fields[i] = value;
+  }
+}
+
+}  // namespace
+
+Result<std::optional<Message>> next_message(ByteView input) {
+  if (input.size() < Message::header_size) return std::nullopt;
+  ByteReader in(input);
+  Message message{.version = in.u8(), .type = static_cast<Type>(in.u8())};
+  const size_t length = in.u16();
+  message.xid = in.u32();
+  if (length < Message::header_size) return fail("an OpenFlow message of {} bytes is too short", length);
+  if (length > input.size()) return std::nullopt;
+  message.body = in.take(length - Message::header_size);
+  return message;
+}
+
+void encode(Bytes& out, Type type, uint32_t xid, ByteView body) {
+  ByteWriter writer(out);
+  write_header(writer, type, xid, body.size());
+  writer.bytes(body);
+}
+
+void encode_hello(Bytes& out) {
+  ByteWriter writer(out);
+  write_header(writer, Type::hello, 0, 8);
+  writer.u16(version_bitmap).u16(8).u32(1U << version);
+}
+
+bool offers_our_version(const Message& hello) {
+  for (ByteReader in(hello.body); !in.empty();) {
+    const uint16_t type = in.u16();
+    const size_t length = in.u16();
+    ByteReader element(in.take(length - 4));
+    if (type == version_bitmap) return (element.u32() & 1U << version) != 0;
+    in.skip(layout::padded(length) - length);
+  }
+  return hello.version >= version;
+}
+
+Result<HostId> decode_features(ByteView body) {
+  if (body.size() < 24) return fail("a features reply is cut short");
+  return HostId{ByteReader(body).u64()};
+}
+
+std::string EntryKey::to_string() const {
+  if (kind == Entry::Kind::flow) return fmt::format("the flow with cookie {:#x}", id);
+  return fmt::format("{} {}", kind == Entry::Kind::group ? "group" : "meter", id);
+}
+
+size_t ChangeWriter::write(Entry::Kind kind, ByteView body) {
+  ByteWriter out(*out_);
+  if (atomic_ && kind != Entry::Kind::meter) {
+    if (!std::exchange(open_, true)) write_bundle_control(*out_, xid_, 0);
+    write_header(out, Type::bundle_add, xid_, 8 + Message::header_size + body.size());
+    out.u32(xid_).zeros(2).u16(atomic_and_ordered);
+  }
+  constexpr std::array types = {Type::meter_mod, Type::group_mod, Type::flow_mod};
+  encode(*out_, types[static_cast<size_t>(kind)], xid_, body);
+  return out.size() - body.size();
+}
+
+void ChangeWriter::add(const Entry& entry, bool meter_exists) {
+  constexpr uint16_t modify_meter = 1;
+  const size_t body = write(entry.kind, entry.body);
+  if (entry.kind == Entry::Kind::meter && meter_exists) ByteWriter(*out_).patch_u16(body, modify_meter);
+}
+
+void ChangeWriter::remove(EntryKey key) {
+  constexpr uint8_t delete_flows = 3;
+  constexpr uint8_t all_tables = 0xff;
+  constexpr uint16_t delete_number = 2;
+  removal_.clear();
+  ByteWriter out(removal_);
+  if (key.kind == Entry::Kind::flow) {
+    // Open vSwitch indexes flows by cookie, so this costs no more than a strict delete, and needs no match.
+    layout::write_flow_mod(out, delete_flows, key.id, ~uint64_t{0}, all_tables, 0);
+    layout::write_empty_match(out);
+  } else {
+    out.u16(delete_number).zeros(2).u32(static_cast<uint32_t>(key.id));
+    if (key.kind == Entry::Kind::group) out.zeros(4).u32(layout::any);
+  }
+  write(key.kind, removal_);
+}
+
+void ChangeWriter::commit() {
+  constexpr uint16_t commit_request = 4;
+  if (std::exchange(open_, false)) write_bundle_control(*out_, xid_, commit_request);
+}
+
+void encode_dump_request(Bytes& out, uint32_t xid, Dump dump) {
+  Bytes body;
+  ByteWriter writer(body);
+  writer.u16(static_cast<uint16_t>(dump)).zeros(6);
+  if (dump == Dump::groups) {
+    constexpr uint32_t all_groups = 0xfffffffc;
+    writer.u32(all_groups).zeros(4);
+  } else if (dump == Dump::meters) {
+    writer.u32(layout::any).zeros(4);
+  } else {
+    writer.u8(0xff).zeros(3).u32(layout::any).u32(layout::any).zeros(20);
+    layout::write_empty_match(writer);
+  }
+  encode(out, Type::multipart_request, xid, body);
+}
+
+uint64_t fingerprint(const Entry& entry) {
+  if (entry.kind == Entry::Kind::flow) return entry.id;
+  const ByteReader in(ByteView(entry.body).subspan(2));
+  return (entry.kind == Entry::Kind::group ? read_group(in) : read_meter(in)).value_or(Held{}).fingerprint;
+}
+
+Result<DumpPart> decode_dump(ByteView body) {
+  ByteReader in(body);
+  DumpPart part{.dump = static_cast<Dump>(in.u16()), .more = (in.u16() & 1) != 0};
+  in.skip(4);
+  if (!in.ok()) return fail("a multipart reply is cut short");
+
+  std::optional<Held> (*read)(ByteReader) = nullptr;
+  switch (part.dump) {
+    case Dump::flows: read = read_flow; break;
+    case Dump::groups: read = read_group; break;
+    case Dump::meters: read = read_meter; break;
+    case Dump::flow_count: {
+      const bool ok = read_fields(in, [&](uint32_t header, ByteView payload) {
+        constexpr uint32_t flow_count_header = 0x80020604;
+        if (header == flow_count_header) part.flow_count = ByteReader(payload).u32();
+      });
+      if (!ok) return fail("a flow count is malformed");
+      return part;
+    }
+    default: return fail("a multipart reply of type {} was not asked for", static_cast<int>(part.dump));
+  }
+  while (!in.empty()) {
+    const auto held = read(take_record(in));
+    if (!held) return fail("an entry of a multipart reply is malformed");
+    part.entries.push_back(*held);
+  }
+  return part;
+}
+
+Result<PacketIn> decode_packet_in(ByteView body) {
+  ByteReader in(body);
+  in.skip(7);
+  PacketIn result{.table = in.u8(), .cookie = in.u64()};
+  const bool ok = read_fields(
+      in, [&](uint32_t header, ByteView payload) { read_pipeline_field(result, header, payload); });
+  in.skip(2);
+  if (!ok || !in.ok()) return fail("a packet-in is malformed");
+  const ByteView packet = in.rest();
+  result.packet.assign(packet.begin(), packet.end());
+  return result;
+}
+
+Result<> encode_packet_out(Bytes& out, ByteView packet, const Actions& actions) {
+  constexpr size_t fixed_size = 8 + 16;
+  const size_t size = fixed_size + actions.bytes().size() + packet.size();
+  if (Message::header_size + size > 0xffff) return fail("a packet-out of {} bytes is too long", size);
+  ByteWriter writer(out);
+  write_header(writer, Type::packet_out, 0, size);
+  writer.u32(layout::any).u16(static_cast<uint16_t>(actions.bytes().size())).zeros(2);
+  Match().is(Field::in_port, controller_port).encode(out);
+  writer.bytes(actions.bytes()).bytes(packet);
+  return {};
+}
+
+}  // namespace weft::of

@@ -1,0 +1,137 @@
+#include "wire/ovsdb/data.hpp"
+
+#include <stdexcept>
+
+namespace weft::ovsdb {
+namespace {
+
+json::array where_uuid(const Uuid& id) {
+  json::array conditions;
+  conditions.emplace_back(json::array{"_uuid", "==", uuid(id)});
+  return conditions;
+}
+
+/// A set of one may be written as the bare atom.
+std::span<const json::value> atoms_of(const json::value& value) {
+  if (!value.is_array() || value.get_array().at(0) != "set") return {&value, 1};
+  const json::array& atoms = value.get_array().at(1).as_array();
+  return {atoms.data(), atoms.size()};
+}
+
+std::string string_atom(const json::value& atom) { return std::string(std::string_view(atom.as_string())); }
+
+Uuid parse_row_id(std::string_view text) {
+  const auto id = Uuid::parse(text);
+  if (!id) throw std::invalid_argument(id.error().message);
+  return *id;
+}
+
+Uuid uuid_atom(const json::value& atom) { return parse_row_id(atom.as_array().at(1).as_string()); }
+
+/// The difference of a set lists what came and what went.
+template <class T>
+void toggle_atoms(HashSet<T>& column, const json::value& diff, T (*read)(const json::value&)) {
+  for (const json::value& atom : atoms_of(diff)) {
+    const auto [place, added] = column.insert(read(atom));
+    if (!added) column.erase(place);
+  }
+}
+
+/// The difference of a map lists new values, and removed pairs as they were.
+void toggle_pairs(auto& column, const json::value& diff, auto read) {
+  for (const json::value& pair : diff.as_array().at(1).as_array()) {
+    const auto value = read(pair.as_array().at(1));
+    const auto [place, added] = column.try_emplace(string_atom(pair.as_array().at(0)), value);
+    if (added) continue;
+    if (place->second == value) {
+      column.erase(place);
+    } else {
+      place->second = value;
+    }
+  }
+}
+
+}  // namespace
+
+std::string_view lookup(const StringMap& map, std::string_view key) {
+  const auto found = map.find(key);
+  return found == map.end() ? std::string_view() : found->second;
+}
+
+json::value uuid(const Uuid& id) { return json::array{"uuid", id.to_string()}; }
+
+json::value named_uuid(std::string_view name) { return json::array{"named-uuid", name}; }
+
+json::value set(json::array atoms) { return json::array{"set", std::move(atoms)}; }
+
+json::value map(const StringMap& pairs) {
+  json::array list;
+  for (const auto& [key, value] : pairs) list.emplace_back(json::array{key, value});
+  return json::array{"map", std::move(list)};
+}
+
+json::value insert(std::string_view table, std::string_view uuid_name, json::object row) {
+  return json::object{{"op", "insert"}, {"table", table}, {"uuid-name", uuid_name}, {"row", std::move(row)}};
+}
+
+json::value update(std::string_view table, const Uuid& id, json::object row) {
+  return json::object{{"op", "update"}, {"table", table}, {"where", where_uuid(id)}, {"row", std::move(row)}};
+}
+
+json::value mutate(std::string_view table, const Uuid& id, std::string_view column, std::string_view mutator,
+                   json::value argument) {
+  json::array mutations;
+  mutations.emplace_back(json::array{column, mutator, std::move(argument)});
+  return json::object{
+      {"op", "mutate"}, {"table", table}, {"where", where_uuid(id)}, {"mutations", std::move(mutations)}};
+}
+
+Result<> for_each_change(const json::value& table_updates,
+                         const std::function<void(const RowChange&)>& visit) {
+  try {
+    for (const auto& table : table_updates.as_object()) {
+      for (const auto& row : table.value().as_object()) {
+        for (const auto& change : row.value().as_object()) {
+          const json::object* columns = change.key() == "delete" ? nullptr : &change.value().as_object();
+          visit({table.key(), parse_row_id(row.key()), columns});
+        }
+      }
+    }
+  } catch (const std::exception& error) {
+    // What Boost.JSON throws for a value of the wrong kind differs between its versions.
+    return fail("a database update is malformed: {}", quote(error.what()));
+  }
+  return {};
+}
+
+void apply_diff(std::string& column, const json::value& diff) {
+  const auto atoms = atoms_of(diff);
+  column = atoms.empty() ? std::string() : string_atom(atoms.front());
+}
+
+void apply_diff(int64_t& column, const json::value& diff) { column = diff.as_int64(); }
+
+void apply_diff(std::optional<int64_t>& column, const json::value& diff) {
+  const auto atoms = atoms_of(diff);
+  column = atoms.empty() ? std::nullopt : std::optional(atoms.front().as_int64());
+}
+
+void apply_diff(HashSet<Uuid>& column, const json::value& diff) { toggle_atoms(column, diff, uuid_atom); }
+
+void apply_diff(HashSet<std::string>& column, const json::value& diff) {
+  toggle_atoms(column, diff, string_atom);
+}
+
+void apply_diff(StringMap& column, const json::value& diff) { toggle_pairs(column, diff, string_atom); }
+
+void apply_diff(std::map<std::string, Uuid>& column, const json::value& diff) {
+  toggle_pairs(column, diff, uuid_atom);
+}
+
+std::vector<Uuid> uuids_in(const json::value& set) {
+  std::vector<Uuid> ids;
+  for (const json::value& atom : atoms_of(set)) ids.push_back(uuid_atom(atom));
+  return ids;
+}
+
+}  // namespace weft::ovsdb

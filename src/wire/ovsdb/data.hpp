@@ -1,0 +1,52 @@
+// OVSDB's notation for values, operations (RFC 7047 section 5) and changes (update2 in ovsdb-server(7)).
+#pragma once
+
+#include <boost/json/value.hpp>
+#include <functional>
+#include <map>
+
+#include "base/hash.hpp"
+#include "base/ids.hpp"
+
+namespace weft::ovsdb {
+
+namespace json = boost::json;
+
+using StringMap = std::map<std::string, std::string, std::less<>>;
+
+/// Empty if the key is absent.
+std::string_view lookup(const StringMap& map, std::string_view key);
+
+json::value uuid(const Uuid& id);
+/// A row that the same transaction inserts.
+json::value named_uuid(std::string_view name);
+json::value set(json::array atoms);
+json::value map(const StringMap& pairs);
+
+json::value insert(std::string_view table, std::string_view uuid_name, json::object row);
+json::value update(std::string_view table, const Uuid& id, json::object row);
+json::value mutate(std::string_view table, const Uuid& id, std::string_view column, std::string_view mutator,
+                   json::value argument);
+
+struct RowChange {
+  std::string_view table;
+  Uuid id;
+  /// Null if the row is deleted. A new row's columns are its difference from an empty row.
+  const json::object* columns = nullptr;
+};
+
+/// `visit` may use the functions below, whose failures end the walk and become its result.
+Result<> for_each_change(const json::value& table_updates,
+                         const std::function<void(const RowChange&)>& visit);
+
+// Each applies a column's difference. They throw on a value of the wrong shape.
+void apply_diff(std::string& column, const json::value& diff);
+void apply_diff(int64_t& column, const json::value& diff);
+void apply_diff(std::optional<int64_t>& column, const json::value& diff);
+void apply_diff(HashSet<Uuid>& column, const json::value& diff);
+void apply_diff(HashSet<std::string>& column, const json::value& diff);
+void apply_diff(StringMap& column, const json::value& diff);
+void apply_diff(std::map<std::string, Uuid>& column, const json::value& diff);
+std::vector<Uuid> uuids_in(const json::value& set);
+
+}  // namespace weft::ovsdb
