@@ -30,7 +30,8 @@ class SwitchObserver {
   virtual void packet_in(HostId id, const of::PacketIn& packet) = 0;
 
   /// Visits, in any order, the sum of all that update() has been given for the host; an entry need only live
-  /// during its visit. Returns false while the host's state is not derived yet, and is then asked again soon.
+  /// during its visit. Visits nothing and returns false while the host's state is not derived yet, and is
+  /// then asked again soon.
   virtual bool for_each_entry(HostId id, const EntryVisitor& visit) = 0;
   /// Nothing while the host's state is not derived yet: its tunnels are left alone, and it is asked again
   /// soon.

@@ -14,12 +14,6 @@ void write_header(ByteWriter& out, Type type, uint32_t xid, size_t body_size) {
   out.u32(xid);
 }
 
-void write_bundle_control(Bytes& bytes, uint32_t xid, uint16_t request) {
-  ByteWriter out(bytes);
-  write_header(out, Type::bundle_control, xid, 8);
-  out.u32(xid).u16(request).u16(atomic_and_ordered);
-}
-
 /// Takes a record that starts with its own length, and returns what follows the length.
 ByteReader take_record(ByteReader& in) {
   const size_t length = in.u16();
@@ -144,44 +138,61 @@ std::string EntryKey::to_string() const {
   return fmt::format("{} {}", kind == Entry::Kind::group ? "group" : "meter", id);
 }
 
-size_t ChangeWriter::write(Entry::Kind kind, ByteView body) {
-  ByteWriter out(*out_);
+void ChangeWriter::write(Bytes& out, Entry::Kind kind, ByteView body) {
   if (atomic_ && kind != Entry::Kind::meter) {
-    if (!std::exchange(open_, true)) write_bundle_control(*out_, xid_, 0);
-    write_header(out, Type::bundle_add, xid_, 8 + Message::header_size + body.size());
-    out.u32(xid_).zeros(2).u16(atomic_and_ordered);
+    // The first message opens the bundle.
+    bundled_ = true;
+    ByteWriter writer(out);
+    write_header(writer, Type::bundle_add, xid_, 8 + Message::header_size + body.size());
+    writer.u32(xid_).zeros(2).u16(atomic_and_ordered);
   }
   constexpr std::array types = {Type::meter_mod, Type::group_mod, Type::flow_mod};
-  encode(*out_, types[static_cast<size_t>(kind)], xid_, body);
-  return out.size() - body.size();
+  encode(out, types[static_cast<size_t>(kind)], xid_, body);
 }
 
-void ChangeWriter::add(const Entry& entry, bool meter_exists) {
-  constexpr uint16_t modify_meter = 1;
-  const size_t body = write(entry.kind, entry.body);
-  if (entry.kind == Entry::Kind::meter && meter_exists) ByteWriter(*out_).patch_u16(body, modify_meter);
-}
-
-void ChangeWriter::remove(EntryKey key) {
+void ChangeWriter::write_removal(Bytes& out, EntryKey key) {
   constexpr uint8_t delete_flows = 3;
   constexpr uint8_t all_tables = 0xff;
   constexpr uint16_t delete_number = 2;
-  removal_.clear();
-  ByteWriter out(removal_);
+  scratch_.clear();
+  ByteWriter body(scratch_);
   if (key.kind == Entry::Kind::flow) {
     // Open vSwitch indexes flows by cookie, so this costs no more than a strict delete, and needs no match.
-    layout::write_flow_mod(out, delete_flows, key.id, ~uint64_t{0}, all_tables, 0);
-    layout::write_empty_match(out);
+    layout::write_flow_mod(body, delete_flows, key.id, ~uint64_t{0}, all_tables, 0);
+    layout::write_empty_match(body);
   } else {
-    out.u16(delete_number).zeros(2).u32(static_cast<uint32_t>(key.id));
-    if (key.kind == Entry::Kind::group) out.zeros(4).u32(layout::any);
+    body.u16(delete_number).zeros(2).u32(static_cast<uint32_t>(key.id));
+    if (key.kind == Entry::Kind::group) body.zeros(4).u32(layout::any);
   }
-  write(key.kind, removal_);
+  write(out, key.kind, scratch_);
 }
 
-void ChangeWriter::commit() {
+void ChangeWriter::add(const Entry& entry) { write(additions(entry.kind), entry.kind, entry.body); }
+
+/// Groups and meters are modified, since deleting one deletes the flows that use it.
+void ChangeWriter::replace(const Entry& entry) {
+  constexpr uint16_t modify_meter = 1;
+  Bytes& out = additions(entry.kind);
+  if (entry.kind == Entry::Kind::flow) write_removal(out, EntryKey::of(entry));
+  add(entry);
+  if (entry.kind == Entry::Kind::meter)
+    ByteWriter(out).patch_u16(out.size() - entry.body.size(), modify_meter);
+}
+
+void ChangeWriter::remove(EntryKey key) { write_removal(removals(key.kind), key); }
+
+Bytes ChangeWriter::finish() && {
+  using enum Entry::Kind;
   constexpr uint16_t commit_request = 4;
-  if (std::exchange(open_, false)) write_bundle_control(*out_, xid_, commit_request);
+  Bytes messages = std::move(additions(meter));
+  ByteWriter out(messages);
+  out.bytes(additions(group)).bytes(additions(flow)).bytes(removals(flow)).bytes(removals(group));
+  if (bundled_) {
+    write_header(out, Type::bundle_control, xid_, 8);
+    out.u32(xid_).u16(commit_request).u16(atomic_and_ordered);
+  }
+  out.bytes(removals(meter));
+  return messages;
 }
 
 void encode_dump_request(Bytes& out, uint32_t xid, Dump dump) {

@@ -57,27 +57,33 @@ struct EntryKey {
   auto operator<=>(const EntryKey&) const = default;
 };
 
-/// Writes changes to a switch's tables, either each by itself or gathered in atomic bundles.
+/// Takes changes to a switch's tables in any order, and writes them so that nothing is used before it exists
+/// or removed before its successor is there. If `atomic`, flows and groups go in one bundle; meters never
+/// can.
 class ChangeWriter {
  public:
-  ChangeWriter(Bytes& out, uint32_t xid, bool atomic) : out_(&out), xid_(xid), atomic_(atomic) {}
+  ChangeWriter(uint32_t xid, bool atomic) : xid_(xid), atomic_(atomic) {}
 
-  /// Replaces a flow or group of the same identity. For a meter, the caller must know whether there is one.
-  void add(const Entry& entry, bool meter_exists = false);
+  /// A flow takes the place of one with the same identity.
+  void add(const Entry& entry);
+  /// For an entry whose key the switch already holds.
+  void replace(const Entry& entry);
   /// Flows go by their cookie.
   void remove(EntryKey key);
-  /// Ends the bundle, if one is open. Meters are never part of it, and take effect at once.
-  void commit();
+  Bytes finish() &&;
 
  private:
-  /// Returns where the body starts.
-  size_t write(Entry::Kind kind, ByteView body);
+  Bytes& additions(Entry::Kind kind) { return additions_[static_cast<size_t>(kind)]; }
+  Bytes& removals(Entry::Kind kind) { return removals_[static_cast<size_t>(kind)]; }
+  void write(Bytes& out, Entry::Kind kind, ByteView body);
+  void write_removal(Bytes& out, EntryKey key);
 
-  Bytes* out_;
   uint32_t xid_;
   bool atomic_;
-  bool open_ = false;
-  Bytes removal_;
+  bool bundled_ = false;
+  std::array<Bytes, 3> additions_;
+  std::array<Bytes, 3> removals_;
+  Bytes scratch_;
 };
 
 struct SwitchError {

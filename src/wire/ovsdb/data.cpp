@@ -1,5 +1,6 @@
 #include "wire/ovsdb/data.hpp"
 
+#include <span>
 #include <stdexcept>
 
 namespace weft::ovsdb {

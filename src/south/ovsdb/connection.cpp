@@ -1,0 +1,98 @@
+#include "south/ovsdb/connection.hpp"
+
+namespace weft::south {
+
+OvsdbConnection::OvsdbConnection(io::Loop& loop, std::unique_ptr<io::Stream> stream, Duration probe_interval,
+                                 std::function<void(const Error&)> on_close)
+    : stream_(std::move(stream)),
+      keepalive_(
+          loop, probe_interval, [this] { send(ovsdb::encode_request("echo", {}, "probe")); },
+          [this] { close({"it does not answer"}); }),
+      closing_(loop),
+      on_close_(std::move(on_close)) {
+  stream_->start({
+      .on_input =
+          [this](ByteView input) {
+            receive(input);
+            return input.size();
+          },
+      .on_close = [this](const Error& why) { close(why); },
+  });
+}
+
+void OvsdbConnection::call(std::string_view method, const json::array& params, OnReply on_reply) {
+  calls_[++last_id_] = std::move(on_reply);
+  send(ovsdb::encode_request(method, params, last_id_));
+}
+
+void OvsdbConnection::monitor(std::string_view database, const Columns& columns, OnUpdate on_update) {
+  json::object requests;
+  for (const auto& [table, names] : columns) {
+    json::object request;
+    request["columns"] = json::array(names.begin(), names.end());
+    requests[table].emplace_array().emplace_back(std::move(request));
+  }
+  on_update_ = std::move(on_update);
+  call("monitor_cond", {database, database, std::move(requests)}, [this](const Result<json::value>& rows) {
+    if (rows) {
+      deliver_update(*rows);
+    } else {
+      close({"it refuses to be monitored: " + rows.error().message});
+    }
+  });
+}
+
+void OvsdbConnection::transact(std::string_view database, json::array operations,
+                               std::function<void(Result<>)> on_done) {
+  operations.emplace(operations.begin(), database);
+  call("transact", operations, [on_done = std::move(on_done)](const Result<json::value>& result) {
+    on_done(result ? ovsdb::check_transaction(*result) : std::unexpected(result.error()));
+  });
+}
+
+void OvsdbConnection::close(Error why) {
+  if (std::exchange(closed_, true)) return;
+  stream_->finish();
+  closing_.after({}, [on_close = std::move(on_close_), why = std::move(why)] { on_close(why); });
+}
+
+void OvsdbConnection::receive(ByteView input) {
+  keepalive_.heard();
+  while (!input.empty() && !closed_) {
+    auto message = framer_.next(input);
+    if (!message) {
+      close(message.error());
+    } else if (*message) {
+      handle(std::move(**message));
+    }
+  }
+}
+
+void OvsdbConnection::handle(ovsdb::Message message) {
+  if (message.method == "echo") {
+    send(ovsdb::encode_reply(message.content, message.id));
+  } else if (message.method == "update2") {
+    const json::array& params = message.content.get_array();
+    if (params.size() != 2 || !on_update_) return close({"it sent an update that was not asked for"});
+    deliver_update(params[1]);
+  } else if (message.method.empty() && message.id.is_int64()) {
+    const auto call = calls_.find(message.id.get_int64());
+    if (call == calls_.end()) return close({"it answered a request that was not made"});
+    const OnReply on_reply = std::move(call->second);
+    calls_.erase(call);
+    if (message.error) return on_reply(std::unexpected(Error{*message.error}));
+    on_reply(Result<json::value>(std::in_place, std::move(message.content)));
+  }
+}
+
+void OvsdbConnection::deliver_update(const json::value& table_updates) {
+  if (const auto applied = on_update_(table_updates); !applied) close(applied.error());
+}
+
+void OvsdbConnection::send(std::string_view text) {
+  constexpr size_t queue_limit = size_t{64} << 20;
+  if (stream_->queued() > queue_limit) close({"it does not read what it is sent"});
+  if (!closed_) stream_->send({reinterpret_cast<const uint8_t*>(text.data()), text.size()});
+}
+
+}  // namespace weft::south

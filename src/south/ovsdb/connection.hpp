@@ -1,0 +1,52 @@
+// A JSON-RPC session with an ovsdb-server, whichever database it serves.
+#pragma once
+
+#include "base/hash.hpp"
+#include "io/stream.hpp"
+#include "south/ovsdb/keepalive.hpp"
+#include "wire/ovsdb/rpc.hpp"
+
+namespace weft::south {
+
+namespace json = boost::json;
+
+/// No callback comes from inside a call to it, or after close(). Only `on_close` may destroy it.
+class OvsdbConnection {
+ public:
+  using OnReply = std::function<void(Result<json::value>)>;
+  /// An error closes the connection.
+  using OnUpdate = std::function<Result<>(const json::value& table_updates)>;
+  /// Each table's columns.
+  using Columns = std::vector<std::pair<std::string_view, std::vector<std::string_view>>>;
+
+  OvsdbConnection(io::Loop& loop, std::unique_ptr<io::Stream> stream, Duration probe_interval,
+                  std::function<void(const Error&)> on_close);
+
+  void call(std::string_view method, const json::array& params, OnReply on_reply);
+  /// `on_update` gets the present rows and then each change, as ovsdb::for_each_change() takes them. The
+  /// server reports what our own transaction changed before it answers the transaction. Once per connection.
+  void monitor(std::string_view database, const Columns& columns, OnUpdate on_update);
+  void transact(std::string_view database, json::array operations, std::function<void(Result<>)> on_done);
+  void close(Error why);
+
+  Endpoint local() const { return stream_->local(); }
+  Endpoint remote() const { return stream_->remote(); }
+
+ private:
+  void receive(ByteView input);
+  void handle(ovsdb::Message message);
+  void deliver_update(const json::value& table_updates);
+  void send(std::string_view text);
+
+  std::unique_ptr<io::Stream> stream_;
+  Keepalive keepalive_;
+  io::Timer closing_;
+  std::function<void(const Error&)> on_close_;
+  ovsdb::Framer framer_;
+  HashMap<int64_t, OnReply> calls_;
+  OnUpdate on_update_;
+  int64_t last_id_ = 0;
+  bool closed_ = false;
+};
+
+}  // namespace weft::south

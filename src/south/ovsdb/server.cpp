@@ -1,0 +1,51 @@
+#include "south/ovsdb/server.hpp"
+
+#include "base/log.hpp"
+#include "south/ovsdb/connection.hpp"
+
+namespace weft::south {
+
+struct OvsdbServer::Session {
+  std::optional<OvsdbConnection> connection;
+  std::unique_ptr<OvsdbClient> client;
+};
+
+OvsdbServer::OvsdbServer(io::Loop& loop, Duration probe_interval)
+    : loop_(loop), probe_interval_(probe_interval) {}
+
+OvsdbServer::~OvsdbServer() = default;
+
+Result<> OvsdbServer::listen(const Endpoint& endpoint) {
+  auto listener = io::Listener::open(loop_, endpoint, [this](auto stream) { accept(std::move(stream)); });
+  if (!listener) return std::unexpected(listener.error());
+  listener_ = std::move(*listener);
+  return {};
+}
+
+void OvsdbServer::serve(std::string database, MakeClient make_client) {
+  databases_.emplace_front(std::move(database), std::move(make_client));
+}
+
+void OvsdbServer::accept(std::unique_ptr<io::Stream> stream) {
+  if (sessions_.size() >= max_switch_connections) {
+    log::warning("refused OVSDB from {}: there are {} connections", stream->remote(), sessions_.size());
+    return;
+  }
+  const auto session = sessions_.emplace(sessions_.end());
+  session->connection.emplace(loop_, std::move(stream), probe_interval_, [this, session](const Error& why) {
+    log::info("OVSDB from {} ended: {}", session->connection->remote(), why.message);
+    if (session->client) session->client->on_close(why);
+    sessions_.erase(session);
+  });
+  session->connection->call("list_dbs", {}, [this, session](const Result<json::value>& names) {
+    for (const auto& [database, make_client] : databases_) {
+      if (names && names->is_array() && std::ranges::count(names->get_array(), json::value(database)) > 0) {
+        session->client = make_client(*session->connection);
+        return;
+      }
+    }
+    session->connection->close({"it has no database that Weft manages"});
+  });
+}
+
+}  // namespace weft::south

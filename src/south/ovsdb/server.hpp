@@ -1,0 +1,51 @@
+// The port that ovsdb-servers dial. It asks each for its databases, and hands it to the code that manages
+// one.
+#pragma once
+
+#include <list>
+
+#include "io/stream.hpp"
+
+namespace weft::south {
+
+class OvsdbConnection;
+
+/// For each of the OVSDB and OpenFlow ports.
+constexpr size_t max_switch_connections = 16384;
+
+/// Manages one database over one connection, which outlives it.
+class OvsdbClient {
+ public:
+  virtual ~OvsdbClient() = default;
+  /// The client is destroyed next. Not called when the whole server is destroyed.
+  virtual void on_close(const Error& why) = 0;
+};
+
+class OvsdbServer {
+ public:
+  using MakeClient = std::function<std::unique_ptr<OvsdbClient>(OvsdbConnection&)>;
+
+  OvsdbServer(io::Loop& loop, Duration probe_interval);
+  ~OvsdbServer();
+  OvsdbServer(const OvsdbServer&) = delete;
+  OvsdbServer& operator=(const OvsdbServer&) = delete;
+
+  Result<> listen(const Endpoint& endpoint);
+  Endpoint local() const { return listener_->local(); }
+  /// A peer with several served databases goes to the one served last: a VTEP emulator also has an
+  /// Open_vSwitch database, but is no hypervisor.
+  void serve(std::string database, MakeClient make_client);
+
+ private:
+  struct Session;
+
+  void accept(std::unique_ptr<io::Stream> stream);
+
+  io::Loop& loop_;
+  Duration probe_interval_;
+  std::list<std::pair<std::string, MakeClient>> databases_;
+  std::list<Session> sessions_;
+  std::unique_ptr<io::Listener> listener_;
+};
+
+}  // namespace weft::south

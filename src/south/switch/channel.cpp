@@ -1,0 +1,268 @@
+#include "south/switch/channel.hpp"
+
+#include "base/log.hpp"
+
+namespace weft::south {
+namespace {
+
+constexpr Serial reconciliation = 0;
+constexpr size_t max_unanswered = 100'000;
+constexpr size_t max_held_entries = 20'000'000;
+constexpr unsigned audits_per_comparison = 10;
+
+}  // namespace
+
+Channel::Channel(SwitchContext& context, std::unique_ptr<io::Stream> stream)
+    : context_(context),
+      stream_(std::move(stream)),
+      keepalive_(
+          context.loop(), context.options().probe_interval, [this] { send(of::Type::echo_request, 0); },
+          [this] { close({"it does not answer"}); }),
+      retry_(context.loop()),
+      audit_(context.loop()),
+      closing_(context.loop()) {
+  stream_->start({.on_input = [this](ByteView input) { return receive(input); },
+                  .on_close = [this](const Error& why) { close(why); }});
+  Bytes hello;
+  of::encode_hello(hello);
+  stream_->send(hello);
+}
+
+void Channel::activate() {
+  if (phase_ != Phase::unannounced) return;
+  read_tables();
+  audit_.after(context_.options().audit_interval, [this] { audit(); });
+}
+
+void Channel::update(Switches::Entries removed, Switches::Entries added, Serial serial) {
+  // In every other phase a reconciliation is to come, which will see the change.
+  if (phase_ != Phase::streaming) return;
+  if (stream_->queued() > context_.options().queue_limit || unanswered_.size() >= max_unanswered) {
+    report("overflow", "it is too far behind, and will be reconciled when it has caught up");
+    repair_soon();
+    return;
+  }
+  for (const of::Entry* entry : removed) {
+    if (refused_.contains(of::EntryKey::of(*entry))) return refresh();
+  }
+  const Difference difference = delta(removed, added, ++last_xid_);
+  flows_ += difference.flows;
+  send_changes(difference, serial);
+  if (!difference.oversize.empty()) refresh();
+}
+
+void Channel::refresh() {
+  if (!is_active() || phase_ == Phase::reading || phase_ == Phase::deriving) return;
+  retry_.cancel();
+  phase_ = Phase::draining;
+  if (unanswered_.empty()) read_tables();
+}
+
+void Channel::packet_out(ByteView packet, const of::Actions& actions) {
+  if (!is_active() || stream_->queued() > context_.options().queue_limit) return;
+  Bytes message;
+  if (const auto encoded = of::encode_packet_out(message, packet, actions); !encoded) {
+    return report("packet-out", encoded.error().message);
+  }
+  stream_->send(message);
+}
+
+void Channel::close(Error why) {
+  if (std::exchange(closed_, true)) return;
+  log::info("OpenFlow from {} ended: {}", remote(), why.message);
+  phase_ = Phase::greeting;
+  retry_.cancel();
+  audit_.cancel();
+  stream_->finish();
+  closing_.after({}, [this] { context_.closed(*this); });
+}
+
+bool Channel::has_answered(Serial serial) const {
+  return phase_ == Phase::streaming && (unanswered_.empty() || unanswered_.front() > serial);
+}
+
+size_t Channel::receive(ByteView input) {
+  keepalive_.heard();
+  size_t used = 0;
+  while (!closed_) {
+    const auto message = of::next_message(input.subspan(used));
+    if (message && !*message) break;
+    const auto handled = message ? handle(**message) : std::unexpected(message.error());
+    if (!handled) {
+      if (is_active()) context_.report_error(*id_, handled.error().message);
+      close(handled.error());
+      break;
+    }
+    used += (*message)->size();
+  }
+  return used;
+}
+
+Result<> Channel::handle(const of::Message& message) {
+  if (message.type == of::Type::echo_request) {
+    send(of::Type::echo_reply, message.xid, message.body);
+    return {};
+  }
+  if (phase_ == Phase::greeting) return on_greeting(message);
+  if (message.version != of::version)
+    return fail("it sent a message of OpenFlow version {}", message.version);
+  if (!is_active()) return {};
+  switch (message.type) {
+    case of::Type::error: return on_error(message.body);
+    case of::Type::multipart_reply: return on_dump(message.body);
+    case of::Type::barrier_reply: return on_barrier();
+    case of::Type::packet_in: {
+      const auto packet = of::decode_packet_in(message.body);
+      if (!packet) return std::unexpected(packet.error());
+      context_.observer().packet_in(*id_, *packet);
+      return {};
+    }
+    default: return {};
+  }
+}
+
+Result<> Channel::on_greeting(const of::Message& message) {
+  if (message.type == of::Type::hello) {
+    if (!of::offers_our_version(message)) return fail("it does not offer OpenFlow 1.5");
+    if (last_xid_ != 0) return fail("it said hello twice");
+    send(of::Type::features_request, ++last_xid_);
+  } else if (message.type == of::Type::features_reply) {
+    const auto id = of::decode_features(message.body);
+    if (!id) return std::unexpected(id.error());
+    id_ = *id;
+    phase_ = Phase::unannounced;
+    return context_.claim(*id, *this);
+  }
+  return {};
+}
+
+Result<> Channel::on_error(ByteView body) {
+  const auto error = of::decode_error(body);
+  if (!error) return std::unexpected(error.error());
+  if (error->request == of::Type::packet_out) {
+    report(error->name, "it refused a packet-out: " + error->name);
+    return {};
+  }
+  if (!error->entry && error->request != of::Type::bundle_control) {
+    return fail("it refused a request of type {}: {}", static_cast<int>(error->request), error->name);
+  }
+  if (!error->is_echo_of_cause) {
+    const std::string subject = error->entry ? error->entry->to_string() : "a bundle";
+    report(error->name, fmt::format("it refused {}: {}", subject, error->name));
+  }
+  if (one_by_one_ && error->entry && !unanswered_.empty() && unanswered_.front() == reconciliation) {
+    if (refusing_.size() < max_held_entries) refusing_[*error->entry] = error->name;
+  } else {
+    bundle_failed_ = true;
+    repair_soon();
+  }
+  return {};
+}
+
+Result<> Channel::on_dump(ByteView body) {
+  const auto part = of::decode_dump(body);
+  if (!part) return std::unexpected(part.error());
+  if (part->dump == of::Dump::flow_count) {
+    if (phase_ == Phase::streaming && part->flow_count != flows_at_audit_) {
+      log::warning("host {} has {} flows, not {}: reconciling", *id_, part->flow_count, flows_at_audit_);
+      refresh();
+    }
+    return {};
+  }
+  if (phase_ != Phase::reading) return fail("it sent a dump that was not asked for");
+  for (const of::Held& held : part->entries) holdings_.add(held);
+  if (holdings_.items.size() > max_held_entries) return fail("it has more than {} flows", max_held_entries);
+  if (part->dump == of::Dump::flows && !part->more) send_difference();
+  return {};
+}
+
+Result<> Channel::on_barrier() {
+  if (unanswered_.empty()) return fail("it answered a barrier that was not sent");
+  const Serial answered = unanswered_.front();
+  unanswered_.pop_front();
+  if (answered == reconciliation) on_reconciled();
+  if (phase_ == Phase::draining && unanswered_.empty()) read_tables();
+  context_.progressed(id_);
+  return {};
+}
+
+/// The switch answers in order, so the end of the flows is the end of all.
+void Channel::read_tables() {
+  phase_ = Phase::reading;
+  for (const of::Dump dump : {of::Dump::meters, of::Dump::groups, of::Dump::flows}) request(dump);
+}
+
+void Channel::send_difference() {
+  phase_ = Phase::deriving;
+  one_by_one_ = bundle_failed_ || !refused_.empty();
+  const auto difference = reconcile(
+      holdings_,
+      [this](const EntryVisitor& visit) { return context_.observer().for_each_entry(*id_, visit); },
+      {.atomic = !one_by_one_, .hold_learnt = context_.holds_learnt()}, ++last_xid_);
+  if (!difference) {
+    retry_.after(derivation_poll, [this] { send_difference(); });
+    return;
+  }
+  phase_ = Phase::streaming;
+  bundle_failed_ = false;
+  flows_ = difference->flows;
+  for (const of::EntryKey key : difference->oversize) {
+    refusing_[key] = "too long for an OpenFlow message";
+    report(refusing_[key], fmt::format("{} is {}", key, refusing_[key]));
+  }
+  send_changes(*difference, reconciliation);
+}
+
+void Channel::send_changes(const Difference& difference, Serial serial) {
+  stream_->send(difference.messages);
+  unanswered_.push_back(serial);
+  send(of::Type::barrier_request, last_xid_);
+}
+
+void Channel::on_reconciled() {
+  refused_ = std::exchange(refusing_, {});
+  if (phase_ != Phase::streaming) return;
+  if (refused_.empty()) {
+    failures_ = 0;
+    last_cause_.clear();
+  } else {
+    retry_.after(back_off(failures_++, context_.options().audit_interval), [this] { refresh(); });
+  }
+}
+
+/// Good entries were lost together with the bad, so this backs off less far than the retries of refused ones.
+void Channel::repair_soon() {
+  if (phase_ != Phase::streaming) return;
+  phase_ = Phase::resting;
+  retry_.after(back_off(failures_++, std::chrono::seconds(1)), [this] { refresh(); });
+}
+
+void Channel::audit() {
+  audit_.after(context_.options().audit_interval, [this] { audit(); });
+  if (phase_ != Phase::streaming || !refused_.empty()) return;
+  if (++audits_ % audits_per_comparison == 0) return refresh();
+  flows_at_audit_ = flows_;
+  request(of::Dump::flow_count);
+}
+
+/// One cause can fail thousands of entries, again and again. It is logged once.
+void Channel::report(const std::string& cause, std::string message) {
+  if (std::exchange(last_cause_, cause) != cause) context_.report_error(*id_, std::move(message));
+}
+
+void Channel::send(of::Type type, uint32_t xid, ByteView body) {
+  const bool is_keepalive = type == of::Type::echo_request || type == of::Type::echo_reply;
+  // With so much on its way the switch needs no sign of life, and must not make the queue grow.
+  if (is_keepalive && stream_->queued() > context_.options().queue_limit) return;
+  Bytes message;
+  of::encode(message, type, xid, body);
+  stream_->send(message);
+}
+
+void Channel::request(of::Dump dump) {
+  Bytes message;
+  of::encode_dump_request(message, ++last_xid_, dump);
+  stream_->send(message);
+}
+
+}  // namespace weft::south

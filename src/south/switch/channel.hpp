@@ -1,0 +1,94 @@
+// One OpenFlow connection. It reconciles the switch's tables, then streams changes and keeps no copy of them.
+#pragma once
+
+#include <deque>
+
+#include "io/stream.hpp"
+#include "south/ovsdb/keepalive.hpp"
+#include "south/switch/context.hpp"
+#include "south/switch/difference.hpp"
+
+namespace weft::south {
+
+class Channel {
+ public:
+  Channel(SwitchContext& context, std::unique_ptr<io::Stream> stream);
+
+  std::optional<HostId> id() const { return id_; }
+  Endpoint remote() const { return stream_->remote(); }
+
+  /// Until this call the switch is sent nothing but keepalives, and its packets are ignored.
+  void activate();
+  bool is_active() const { return phase_ > Phase::unannounced; }
+  void update(Switches::Entries removed, Switches::Entries added, Serial serial);
+  void refresh();
+  void packet_out(ByteView packet, const of::Actions& actions);
+  void close(Error why);
+
+  /// The switch is reconciled, and has confirmed or refused each update up to this one.
+  bool has_answered(Serial serial) const;
+  /// Each with the name of the error.
+  const std::map<of::EntryKey, std::string>& refused() const { return refused_; }
+  size_t flow_count() const { return static_cast<size_t>(std::max<int64_t>(flows_, 0)); }
+
+ private:
+  enum class Phase : uint8_t {
+    greeting,
+    unannounced,
+    /// The tables are wrong, and we back off.
+    resting,
+    /// Waits for the answers to all that was sent.
+    draining,
+    reading,
+    /// Waits for the observer.
+    deriving,
+    streaming,
+  };
+
+  size_t receive(ByteView input);
+  Result<> handle(const of::Message& message);
+  Result<> on_greeting(const of::Message& message);
+  Result<> on_error(ByteView body);
+  Result<> on_dump(ByteView body);
+  Result<> on_barrier();
+
+  void read_tables();
+  void send_difference();
+  void send_changes(const Difference& difference, Serial serial);
+  void on_reconciled();
+  void repair_soon();
+  void audit();
+  void report(const std::string& cause, std::string message);
+  void send(of::Type type, uint32_t xid, ByteView body = {});
+  void request(of::Dump dump);
+
+  SwitchContext& context_;
+  std::unique_ptr<io::Stream> stream_;
+  Keepalive keepalive_;
+  io::Timer retry_;
+  io::Timer audit_;
+  io::Timer closing_;
+  bool closed_ = false;
+  Phase phase_ = Phase::greeting;
+  std::optional<HostId> id_;
+  uint32_t last_xid_ = 0;
+
+  Holdings holdings_;
+  /// One for each barrier in flight. A reconciliation's is 0.
+  std::deque<Serial> unanswered_;
+  int64_t flows_ = 0;
+  int64_t flows_at_audit_ = 0;
+  unsigned audits_ = 0;
+
+  /// One bad entry fails a whole bundle, so after an error we reconcile without one: that installs all the
+  /// good entries and finds all the bad ones.
+  bool one_by_one_ = false;
+  bool bundle_failed_ = false;
+  unsigned failures_ = 0;
+  std::map<of::EntryKey, std::string> refused_;
+  /// Becomes `refused_` when the reconciliation in flight ends.
+  std::map<of::EntryKey, std::string> refusing_;
+  std::string last_cause_;
+};
+
+}  // namespace weft::south

@@ -1,0 +1,50 @@
+// What the connections of all switches share, and how they report to their owner.
+#pragma once
+
+#include "south/switch/switches.hpp"
+
+namespace weft::south {
+
+class Channel;
+class Manager;
+
+/// Numbers the calls to Switches::update(), from 1.
+using Serial = uint64_t;
+
+/// How soon the observer is asked again about a host that it has not derived yet.
+constexpr std::chrono::milliseconds derivation_poll{20};
+/// How long a host's ovs-vswitchd is waited for, before it counts as down and stops holding up confirmations.
+constexpr std::chrono::seconds vswitchd_patience{15};
+
+/// Doubles from 50 ms.
+constexpr Duration back_off(unsigned failures, Duration longest) {
+  return std::min<Duration>(std::chrono::milliseconds(50) * (1U << std::min(failures, 16U)), longest);
+}
+
+class SwitchContext {
+ public:
+  virtual ~SwitchContext() = default;
+
+  virtual io::Loop& loop() = 0;
+  virtual const SwitchOptions& options() const = 0;
+  virtual SwitchObserver& observer() = 0;
+  virtual bool holds_learnt() const = 0;
+  /// Where a host that reached our OVSDB port at `local` should send OpenFlow.
+  virtual Endpoint controller_for(const IpAddress& local) const = 0;
+
+  /// Fails if another host has the id.
+  virtual Result<> claim(HostId id, Manager& manager) = 0;
+  virtual Result<> claim(HostId id, Channel& channel) = 0;
+  /// The observer now knows the host, so it may get flows.
+  virtual void announced(HostId id) = 0;
+  virtual void release(HostId id, Manager& manager) = 0;
+  /// Destroys the channel.
+  virtual void closed(Channel& channel) = 0;
+  virtual void closed(Manager& manager) = 0;
+  /// Something that a confirmation may wait for has happened.
+  virtual void progressed(std::optional<HostId> id) = 0;
+  /// Logs it, and keeps it for the status.
+  virtual void report_error(HostId id, std::string message) = 0;
+};
+
+}  // namespace weft::south

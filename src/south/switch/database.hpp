@@ -1,0 +1,121 @@
+// A copy of the parts of a host's Open_vSwitch database that Weft reads (ovs-vswitchd.conf.db(5)).
+#pragma once
+
+#include "wire/ovsdb/data.hpp"
+
+namespace weft::south::vswitch {
+
+using ovsdb::StringMap;
+
+constexpr std::string_view database_name = "Open_vSwitch";
+/// The external_ids key that marks a row as made by Weft. No other row is ever removed.
+constexpr std::string_view owner_key = "weft-owned";
+
+struct Root {
+  Uuid id;
+  StringMap external_ids;
+  StringMap other_config;
+  std::map<std::string, Uuid> datapaths;
+  int64_t next_cfg = 0;
+  int64_t cur_cfg = 0;
+};
+
+struct Bridge {
+  Uuid id;
+  std::string name;
+  std::string datapath_type;
+  std::string datapath_id;
+  std::string fail_mode;
+  HashSet<std::string> protocols;
+  StringMap other_config;
+  HashSet<Uuid> controller;
+  HashSet<Uuid> ports;
+};
+
+struct Port {
+  Uuid id;
+  std::string name;
+  HashSet<Uuid> interfaces;
+  StringMap external_ids;
+};
+
+struct Interface {
+  Uuid id;
+  std::string type;
+  std::string error;
+  StringMap options;
+  std::optional<int64_t> ofport;
+  std::optional<int64_t> ofport_request;
+  /// Only iface-id is kept.
+  StringMap external_ids;
+  StringMap bfd;
+  /// Only state is kept.
+  StringMap bfd_status;
+};
+
+struct Controller {
+  Uuid id;
+  std::string target;
+  StringMap external_ids;
+};
+
+struct Datapath {
+  Uuid id;
+  StringMap capabilities;
+};
+
+/// What one update changed.
+struct Touched {
+  /// Interfaces that changed, came, went, or moved between ports or bridges.
+  HashSet<Uuid> interfaces;
+  /// Something besides guests' ports, BFD states and sequence numbers.
+  bool setup = false;
+};
+
+class Database {
+ public:
+  static const std::vector<std::pair<std::string_view, std::vector<std::string_view>>>& columns();
+
+  /// Its cost depends on the size of the update alone.
+  Result<Touched> apply(const boost::json::value& table_updates);
+
+  const Root& root() const { return root_; }
+  const HashMap<Uuid, Bridge>& bridges() const { return bridges_; }
+  const HashMap<Uuid, Interface>& interfaces() const { return interfaces_; }
+  const HashSet<Uuid>& own_ports() const { return own_ports_; }
+
+  std::string_view integration_bridge_name() const;
+  // Each gives null if there is none.
+  const Bridge* integration_bridge() const { return bridge_named(integration_bridge_name()); }
+  const Bridge* bridge_named(std::string_view name) const;
+  const Bridge* bridge_of(const Port& port) const;
+  const Port* port(const Uuid& id) const;
+  const Port* port_named(const std::string& name) const;
+  const Port* port_of(const Interface& interface) const;
+  const Interface* interface(const Uuid& id) const;
+  /// Null for a bond, too.
+  const Interface* interface_of(const Port& port) const;
+  const Controller* controller(const Uuid& id) const;
+  const Datapath* datapath_of(const Bridge& bridge) const;
+
+ private:
+  void change_root(const ovsdb::RowChange& change, Touched& touched);
+  void change_port(const ovsdb::RowChange& change, Touched& touched);
+  void change_interface(const ovsdb::RowChange& change, Touched& touched);
+
+  Root root_;
+  HashMap<Uuid, Bridge> bridges_;
+  HashMap<Uuid, Port> ports_;
+  HashMap<Uuid, Interface> interfaces_;
+  HashMap<Uuid, Controller> controllers_;
+  HashMap<Uuid, Datapath> datapaths_;
+
+  HashMap<std::string, Uuid> port_by_name_;
+  HashMap<Uuid, Uuid> port_by_interface_;
+  HashSet<Uuid> own_ports_;
+};
+
+/// The bridge's key in Root::datapaths.
+std::string datapath_key(const Bridge& bridge);
+
+}  // namespace weft::south::vswitch

@@ -1,0 +1,158 @@
+#include "south/switch/inventory.hpp"
+
+namespace weft::south::vswitch {
+namespace {
+
+using ovsdb::lookup;
+
+/// Open vSwitch takes 16 hex digits, or any number of them after 0x, and ignores zero.
+std::optional<HostId> parse_datapath_id(std::string_view text) {
+  if (!text.starts_with("0x") && text.size() != 16) return std::nullopt;
+  const uint64_t number = parse_number<uint64_t>(text.substr(text.starts_with("0x") ? 2 : 0), 16).value_or(0);
+  return number == 0 ? std::nullopt : std::optional(HostId{number});
+}
+
+Result<ProviderMapping::Kind> mapping_kind(const Database& database, const Bridge& bridge,
+                                           const std::string& target) {
+  if (target == bridge.name) return fail("it names the integration bridge");
+  if (database.bridge_named(target) != nullptr) return ProviderMapping::Kind::bridge;
+  const Port* port = database.port_named(target);
+  if (port == nullptr || database.own_ports().contains(port->id)) {
+    // A port of that name would stop the operator from making the bridge later.
+    if (target.starts_with("br-")) return fail("there is no such bridge");
+    return ProviderMapping::Kind::interface;
+  }
+  if (!bridge.ports.contains(port->id)) return fail("that port is on another bridge");
+  if (database.interface_of(*port) == nullptr) return fail("a bond must be on a bridge of its own");
+  return ProviderMapping::Kind::existing_port;
+}
+
+std::vector<std::string> host_names(const StringMap& ids, HostId id) {
+  const std::string_view hostname = lookup(ids, "hostname");
+  std::vector<std::string> names;
+  for (const std::string_view name : {lookup(ids, "odl_os_hostconfig_hostid"), hostname,
+                                      hostname.substr(0, hostname.find('.')), lookup(ids, "system-id")}) {
+    if (!name.empty() && std::ranges::count(names, name) == 0) names.emplace_back(name);
+  }
+  if (names.empty()) names.push_back(id.to_string());
+  return names;
+}
+
+}  // namespace
+
+std::optional<HostId> host_id(const Bridge& bridge) {
+  const auto pinned = parse_datapath_id(lookup(bridge.other_config, "datapath-id"));
+  return pinned ? pinned : parse_datapath_id(bridge.datapath_id);
+}
+
+std::vector<ProviderMapping> provider_mappings(const Database& database, const Bridge& bridge,
+                                               std::vector<std::string>& problems) {
+  std::vector<ProviderMapping> mappings;
+  for (const std::string_view text : split(lookup(database.root().other_config, "provider_mappings"), ',')) {
+    const auto refuse = [&](std::string_view why) {
+      problems.push_back(fmt::format("the provider mapping {} is ignored: {}", quote(text), why));
+    };
+    const auto parts = split(text, ':');
+    if (parts.size() != 2) {
+      refuse("it is not NETWORK:INTERFACE or NETWORK:BRIDGE");
+    } else if (std::ranges::count(mappings, parts[0], &ProviderMapping::network) > 0) {
+      refuse("that network is mapped already");
+    } else if (const auto kind = mapping_kind(database, bridge, std::string(parts[1]))) {
+      mappings.push_back({std::string(parts[0]), std::string(parts[1]), *kind});
+    } else {
+      refuse(kind.error().message);
+    }
+  }
+  return mappings;
+}
+
+model::Host describe_host(const Database& database, const Bridge& bridge, HostId id) {
+  const Root& root = database.root();
+  model::Host host{.names = host_names(root.external_ids, id)};
+  if (const auto tep = Ipv4::parse(lookup(root.other_config, "local_ip"))) host.tep = *tep;
+  if (const auto zone = lookup(root.external_ids, "transport-zone"); !zone.empty())
+    host.transport_zone = zone;
+  const Datapath* datapath = database.datapath_of(bridge);
+  host.answers_nd = datapath != nullptr && lookup(datapath->capabilities, "nd_ext") == "true";
+
+  std::vector<std::string> reported_elsewhere;
+  for (const ProviderMapping& mapping : provider_mappings(database, bridge, reported_elsewhere)) {
+    const Port* port = database.port_named(mapping.port_name());
+    if (port == nullptr || !bridge.ports.contains(port->id)) continue;
+    const Interface* interface = database.interface_of(*port);
+    const int64_t ofport = interface == nullptr ? 0 : interface->ofport.value_or(0);
+    if (ofport > 0) host.provider_ports[mapping.network] = {static_cast<uint32_t>(ofport)};
+  }
+  return host;
+}
+
+Attachments::Events Attachments::update(const Database& database, const Bridge& bridge,
+                                        const HashSet<Uuid>& interfaces) {
+  Events events;
+  std::map<Uuid, std::optional<OfPort>> before;
+  for (const Uuid& id : interfaces) {
+    const Interface* row = database.interface(id);
+    const Port* port = row == nullptr ? nullptr : database.port_of(*row);
+    const bool on_bridge = port != nullptr && bridge.ports.contains(port->id);
+    update_plug(id, on_bridge ? row : nullptr, before);
+    update_session(id, on_bridge && database.own_ports().contains(port->id) ? row : nullptr, events);
+  }
+  for (const auto& [port, old_ofport] : before) {
+    if (const auto ofport = ofport_of(port); ofport != old_ofport) events.plugs[port] = ofport;
+  }
+  return events;
+}
+
+std::vector<Ipv4> Attachments::bfd_peers() const {
+  std::vector<Ipv4> peers;
+  peers.reserve(session_by_interface_.size());
+  for (const auto& [id, session] : session_by_interface_) peers.push_back(session.first);
+  return peers;
+}
+
+std::optional<OfPort> Attachments::ofport_of(const Uuid& port) const {
+  const auto after = plugs_.upper_bound({port, model::highest_guest_port});
+  if (after == plugs_.begin() || std::prev(after)->first != port) return std::nullopt;
+  return std::prev(after)->second;
+}
+
+void Attachments::update_plug(const Uuid& id, const Interface* row,
+                              std::map<Uuid, std::optional<OfPort>>& before) {
+  const auto port = Uuid::parse(row == nullptr ? "" : lookup(row->external_ids, "iface-id"));
+  if (const auto known = plug_by_interface_.find(id); known != plug_by_interface_.end()) {
+    const Plug plug = known->second;
+    // A device that has gone has ofport -1. No ofport at all only means that ovs-vswitchd has yet to say.
+    if (port == plug.first && !row->ofport) return;
+    before.try_emplace(plug.first, ofport_of(plug.first));
+    plugs_.erase(plugs_.find(plug));
+    plug_by_interface_.erase(known);
+  }
+  const int64_t ofport = port ? row->ofport.value_or(0) : 0;
+  if (ofport < 1 || ofport > model::highest_guest_port.value) return;
+  const Plug plug{*port, OfPort{static_cast<uint32_t>(ofport)}};
+  before.try_emplace(plug.first, ofport_of(plug.first));
+  plugs_.insert(plug);
+  plug_by_interface_[id] = plug;
+}
+
+void Attachments::update_session(const Uuid& id, const Interface* row, Events& events) {
+  std::optional<Session> now;
+  if (row != nullptr && !row->bfd.empty()) {
+    const auto peer = Ipv4::parse(lookup(row->options, "remote_ip"));
+    if (peer) now = {*peer, lookup(row->bfd_status, "state") == "up"};
+  }
+  if (const auto known = session_by_interface_.find(id); known != session_by_interface_.end()) {
+    if (now && now->first == known->second.first) {
+      if (std::exchange(known->second, *now) != *now) events.bfd[now->first] = now->second;
+      return;
+    }
+    events.bfd.try_emplace(known->second.first);
+    session_by_interface_.erase(known);
+  }
+  if (now && now->second) {
+    session_by_interface_[id] = *now;
+    events.bfd[now->first] = true;
+  }
+}
+
+}  // namespace weft::south::vswitch

@@ -1,0 +1,174 @@
+#include "south/switch/manager.hpp"
+
+#include "base/log.hpp"
+#include "south/ovsdb/connection.hpp"
+#include "south/switch/setup.hpp"
+
+namespace weft::south {
+
+Manager::Manager(SwitchContext& context, OvsdbConnection& connection)
+    : context_(context), connection_(connection), planning_(context.loop()), patience_(context.loop()) {
+  connection_.monitor(vswitch::database_name, vswitch::Database::columns(),
+                      [this](const json::value& table_updates) { return on_update(table_updates); });
+}
+
+Endpoint Manager::remote() const { return connection_.remote(); }
+
+void Manager::plan_soon() {
+  // A new host needs a few transactions in a row. More than that are failing, or being undone.
+  constexpr unsigned prompt_transactions = 4;
+  constexpr std::chrono::seconds longest_pause{30};
+  plan_due_ = true;
+  if (transacting_ || !has_rows_ || std::exchange(plan_scheduled_, true)) return;
+  const bool prompt = transactions_ < prompt_transactions;
+  planning_.after(prompt ? Duration{} : back_off(transactions_ - prompt_transactions, longest_pause),
+                  [this] { plan(); });
+}
+
+void Manager::supersede() {
+  let_go();
+  planning_.cancel();
+  connection_.close({"the host has connected again"});
+}
+
+void Manager::on_close(const Error& /*why*/) {
+  let_go();
+  context_.closed(*this);
+}
+
+bool Manager::is_settled() const { return !plan_due_ && !transacting_ && waiting_ != Patience::running; }
+
+std::vector<std::string> Manager::problems() const {
+  std::vector<std::string> all = problems_;
+  if (!failure_.empty()) all.push_back(failure_);
+  if (waiting_ == Patience::lost) all.emplace_back("ovs-vswitchd does not act on its database");
+  return all;
+}
+
+Result<> Manager::on_update(const json::value& table_updates) {
+  const auto touched = database_.apply(table_updates);
+  if (!touched) return std::unexpected(touched.error());
+  const bool first = !std::exchange(has_rows_, true);
+
+  const vswitch::Bridge* bridge = database_.integration_bridge();
+  const auto id = bridge == nullptr ? std::nullopt : vswitch::host_id(*bridge);
+  if (id_ && (id != id_ || bridge->id != bridge_)) {
+    context_.observer().plugs_replaced(*id_, {});
+    let_go();
+  }
+  if (id_) {
+    if (touched->setup) report_host(*bridge);
+    report_changes(attachments_.update(database_, *bridge, touched->interfaces));
+  } else if (id) {
+    if (auto adopted = adopt(*bridge, *id); !adopted) return adopted;
+  }
+  if (first || touched->setup) plan_soon();
+  note_progress();
+  return {};
+}
+
+Result<> Manager::adopt(const vswitch::Bridge& bridge, HostId id) {
+  if (auto claimed = context_.claim(id, *this); !claimed) return claimed;
+  id_ = id;
+  bridge_ = bridge.id;
+  former_ = {bridge.name, id};
+  report_host(bridge);
+  log::info("host {} ({}) has connected from {}", id, quote(host_->names.front()), remote());
+
+  HashSet<Uuid> interfaces;
+  for (const auto& [interface, row] : database_.interfaces()) interfaces.insert(interface);
+  auto events = attachments_.update(database_, bridge, interfaces);
+  Plugs plugs;
+  for (const auto& [port, ofport] : std::exchange(events.plugs, {}))
+    plugs.emplace_hint(plugs.end(), port, *ofport);
+  context_.observer().plugs_replaced(id, plugs);
+  report_changes(events);
+  context_.announced(id);
+  return {};
+}
+
+void Manager::report_host(const vswitch::Bridge& bridge) {
+  model::Host host = vswitch::describe_host(database_, bridge, *id_);
+  if (host == host_) return;
+  host_ = std::move(host);
+  context_.observer().host_seen(*id_, *host_);
+}
+
+void Manager::report_changes(const vswitch::Attachments::Events& events) {
+  for (const auto& [port, ofport] : events.plugs) context_.observer().plug_changed(*id_, port, ofport);
+  for (const auto& [peer, up] : events.bfd) context_.observer().bfd_changed(*id_, peer, up);
+}
+
+void Manager::let_go() {
+  if (!id_) return;
+  for (const Ipv4& peer : attachments_.bfd_peers()) context_.observer().bfd_changed(*id_, peer, std::nullopt);
+  attachments_ = {};
+  host_.reset();
+  context_.release(*std::exchange(id_, std::nullopt), *this);
+}
+
+void Manager::plan() {
+  plan_scheduled_ = false;
+  vswitch::Wishes wishes{.controller = context_.controller_for(connection_.local().address),
+                         .bfd_interval = context_.options().bfd_interval};
+  if (former_ && former_->first == database_.integration_bridge_name()) wishes.former_id = former_->second;
+  if (id_) wishes.setup = context_.observer().setup_of(*id_);
+  plan_due_ = plan_scheduled_ || (id_ && !wishes.setup);
+
+  vswitch::Plan plan = vswitch::plan_setup(database_, wishes);
+  for (const std::string& problem : plan.problems) {
+    if (std::ranges::count(problems_, problem) == 0)
+      log::warning("the host at {}: {}", remote().address, problem);
+  }
+  problems_ = std::move(plan.problems);
+
+  if (!plan.operations.empty()) {
+    planning_.cancel();
+    plan_scheduled_ = false;
+    transacting_ = true;
+    ++transactions_;
+    connection_.transact(vswitch::database_name, std::move(plan.operations),
+                         [this](const Result<>& result) { on_transacted(result); });
+    return;
+  }
+  transactions_ = 0;
+  failure_.clear();
+  if (plan_due_ && !plan_scheduled_) planning_.after(derivation_poll, [this] { this->plan(); });
+  note_progress();
+}
+
+void Manager::on_transacted(const Result<>& result) {
+  transacting_ = false;
+  if (result) {
+    awaited_cfg_ = database_.root().next_cfg;
+  } else {
+    const std::string failure = "its database refused a transaction: " + result.error().message;
+    if (std::exchange(failure_, failure) != failure) {
+      if (id_) {
+        context_.report_error(*id_, failure);
+      } else {
+        log::error("the host at {}: {}", remote().address, failure);
+      }
+    }
+  }
+  plan_soon();
+  note_progress();
+}
+
+bool Manager::awaits_vswitchd() const { return !id_ || database_.root().cur_cfg < awaited_cfg_; }
+
+void Manager::note_progress() {
+  if (!awaits_vswitchd()) {
+    waiting_ = Patience::unneeded;
+    patience_.cancel();
+  } else if (waiting_ == Patience::unneeded) {
+    waiting_ = Patience::running;
+    patience_.after(vswitchd_patience, [this] {
+      waiting_ = Patience::lost;
+      context_.progressed(id_);
+    });
+  }
+  context_.progressed(id_);
+}
+
+}  // namespace weft::south

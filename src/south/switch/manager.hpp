@@ -1,0 +1,61 @@
+// One connection to a hypervisor's Open_vSwitch database: reports what is there and sets up what is missing.
+#pragma once
+
+#include "south/ovsdb/server.hpp"
+#include "south/switch/context.hpp"
+#include "south/switch/inventory.hpp"
+
+namespace weft::south {
+
+class Manager final : public OvsdbClient {
+ public:
+  Manager(SwitchContext& context, OvsdbConnection& connection);
+
+  std::optional<HostId> id() const { return id_; }
+  Endpoint remote() const;
+  void plan_soon();
+  /// Gives way to a newer connection from the same host.
+  void supersede();
+  void on_close(const Error& why) override;
+
+  /// There is nothing to write, and ovs-vswitchd has acted on what was written or is taken to be down.
+  bool is_settled() const;
+  std::vector<std::string> problems() const;
+
+ private:
+  Result<> on_update(const boost::json::value& table_updates);
+  Result<> adopt(const vswitch::Bridge& bridge, HostId id);
+  void report_host(const vswitch::Bridge& bridge);
+  void report_changes(const vswitch::Attachments::Events& events);
+  void let_go();
+  void plan();
+  void on_transacted(const Result<>& result);
+  bool awaits_vswitchd() const;
+  void note_progress();
+
+  SwitchContext& context_;
+  OvsdbConnection& connection_;
+  io::Timer planning_;
+  io::Timer patience_;
+  vswitch::Database database_;
+
+  std::optional<HostId> id_;
+  Uuid bridge_;
+  /// The name and id of the bridge that was adopted last.
+  std::optional<std::pair<std::string, HostId>> former_;
+  std::optional<model::Host> host_;
+  vswitch::Attachments attachments_;
+
+  bool has_rows_ = false;
+  bool plan_due_ = true;
+  bool plan_scheduled_ = false;
+  bool transacting_ = false;
+  /// Since the last plan that had nothing to do.
+  unsigned transactions_ = 0;
+  int64_t awaited_cfg_ = 0;
+  enum class Patience : uint8_t { unneeded, running, lost } waiting_ = Patience::unneeded;
+  std::vector<std::string> problems_;
+  std::string failure_;
+};
+
+}  // namespace weft::south

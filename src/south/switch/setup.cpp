@@ -1,0 +1,283 @@
+#include "south/switch/setup.hpp"
+
+#include "south/switch/inventory.hpp"
+
+namespace weft::south::vswitch {
+namespace {
+
+namespace json = boost::json;
+using ovsdb::lookup;
+
+constexpr int64_t first_bfd_port = model::highest_guest_port.value + 1;
+constexpr int64_t last_bfd_port = model::vxlan_port.value - 1;
+
+/// The older versions are for ovs-ofctl.
+constexpr std::array<std::string_view, 6> bridge_protocols = {"OpenFlow10", "OpenFlow11", "OpenFlow12",
+                                                              "OpenFlow13", "OpenFlow14", "OpenFlow15"};
+
+json::value owner_mark() { return ovsdb::map({{std::string(owner_key), "true"}}); }
+
+/// An id that is not pinned follows the ports' MAC addresses, and so changes as guests come and go.
+StringMap bridge_config(HostId id) {
+  return {{"datapath-id", fmt::format("{:016x}", id.value)}, {"disable-in-band", "true"}};
+}
+
+HostId new_host_id(const Database& database) {
+  const Root& root = database.root();
+  std::string seed(lookup(root.external_ids, "system-id"));
+  if (seed.empty()) seed = lookup(root.other_config, "local_ip");
+  if (seed.empty()) seed = root.id.to_string();
+  // 48 bits, like the ids that Open vSwitch makes, survive JSON readers that hold numbers as doubles.
+  return {std::max<uint64_t>(hash_of(seed, hash_of(database.integration_bridge_name())) >> 16, 1)};
+}
+
+struct WantedPort {
+  const Bridge* bridge = nullptr;
+  /// Empty for a network device, whose settings are its operator's.
+  std::string type;
+  StringMap options;
+  std::optional<int64_t> ofport;
+  StringMap bfd;
+
+  bool is_met_by(const Interface& row) const {
+    return type.empty() ||
+           (row.type == type && row.options == options && row.ofport_request == ofport && row.bfd == bfd);
+  }
+  json::object columns() const {
+    return {{"type", type},
+            {"options", ovsdb::map(options)},
+            {"ofport_request", ofport ? json::value(*ofport) : ovsdb::set({})},
+            {"bfd", ovsdb::map(bfd)}};
+  }
+};
+
+class Planner {
+ public:
+  Planner(const Database& database, const Wishes& wishes) : database_(database), wishes_(wishes) {}
+
+  Plan run() && {
+    const Uuid& root = database_.root().id;
+    const Bridge* bridge = database_.integration_bridge();
+    if (root == Uuid{}) {
+      problem("its database is empty: run ovs-vsctl init");
+    } else if (bridge == nullptr) {
+      create_bridge();
+    } else if (const auto id = host_id(*bridge)) {
+      check_tunnel_address();
+      settle_bridge(*bridge, *id);
+      settle_controller(*bridge);
+      settle_datapath(*bridge);
+      want_tunnels(*bridge);
+      want_providers(*bridge);
+      settle_ports();
+    } else {
+      problem("ovs-vswitchd has not started the bridge {}", quote(bridge->name));
+    }
+    // When cur_cfg catches up, ovs-vswitchd has acted on the transaction.
+    if (!plan_.operations.empty()) add(ovsdb::mutate("Open_vSwitch", root, "next_cfg", "+=", 1));
+    return std::move(plan_);
+  }
+
+ private:
+  void add(json::value operation) { plan_.operations.push_back(std::move(operation)); }
+
+  /// Returns a reference to the new row.
+  json::value insert(std::string_view table, json::object row) {
+    const std::string name = fmt::format("row{}", plan_.operations.size());
+    add(ovsdb::insert(table, name, std::move(row)));
+    return ovsdb::named_uuid(name);
+  }
+
+  template <class... Args>
+  void problem(fmt::format_string<Args...> format, Args&&... args) {
+    plan_.problems.push_back(fmt::format(format, std::forward<Args>(args)...));
+  }
+
+  void create_bridge() {
+    const std::string name(database_.integration_bridge_name());
+    if (database_.port_named(name) != nullptr)
+      return problem("a port has the bridge's name, {}", quote(name));
+    std::string type;
+    for (const auto& [id, other] : database_.bridges()) type = std::max(type, other.datapath_type);
+    const json::value interface = insert("Interface", {{"name", name}, {"type", "internal"}});
+    const json::value port = insert("Port", {{"name", name}, {"interfaces", interface}});
+    const HostId id = wishes_.former_id.value_or(new_host_id(database_));
+    const json::value bridge = insert("Bridge", {{"name", name},
+                                                 {"ports", port},
+                                                 {"datapath_type", type},
+                                                 {"fail_mode", "secure"},
+                                                 {"other_config", ovsdb::map(bridge_config(id))}});
+    add(ovsdb::mutate("Open_vSwitch", database_.root().id, "bridges", "insert", bridge));
+  }
+
+  void check_tunnel_address() {
+    const std::string_view text = lookup(database_.root().other_config, "local_ip");
+    if (text.empty()) {
+      problem("other_config:local_ip is not set, so the host has no tunnels");
+    } else if (!Ipv4::parse(text)) {
+      problem("other_config:local_ip {} is not an IPv4 address", quote(text));
+    }
+  }
+
+  void settle_bridge(const Bridge& bridge, HostId id) {
+    if (bridge.fail_mode != "secure") add(ovsdb::update("Bridge", bridge.id, {{"fail_mode", "secure"}}));
+    json::array missing;
+    for (const std::string_view protocol : bridge_protocols) {
+      if (!bridge.protocols.contains(std::string(protocol))) missing.emplace_back(protocol);
+    }
+    if (!missing.empty()) add(ovsdb::mutate("Bridge", bridge.id, "protocols", "insert", ovsdb::set(missing)));
+    for (const auto& [key, value] : bridge_config(id)) {
+      if (lookup(bridge.other_config, key) == value) continue;
+      add(ovsdb::mutate("Bridge", bridge.id, "other_config", "delete", json::value(key)));
+      add(ovsdb::mutate("Bridge", bridge.id, "other_config", "insert", ovsdb::map({{key, value}})));
+    }
+  }
+
+  /// A bridge is wiped when it gets its first controller, so an old one goes only together with its
+  /// successor.
+  void settle_controller(const Bridge& bridge) {
+    const std::string target = "tcp:" + wishes_.controller.to_string();
+    bool present = false;
+    for (const auto& [bridge_id, holder] : database_.bridges()) {
+      for (const Uuid& id : holder.controller) {
+        const Controller* controller = database_.controller(id);
+        if (controller == nullptr) continue;
+        if (&holder == &bridge && controller->target == target) {
+          present = true;
+        } else if (controller->external_ids.contains(owner_key)) {
+          add(ovsdb::mutate("Bridge", bridge_id, "controller", "delete", ovsdb::uuid(id)));
+        } else if (&holder == &bridge && controller->target.starts_with("tcp:")) {
+          problem("{} has another controller, {}", quote(bridge.name), quote(controller->target));
+        }
+      }
+    }
+    if (present) return;
+    const json::value row = insert("Controller", {{"target", target},
+                                                  {"max_backoff", 1000},
+                                                  {"inactivity_probe", 30000},
+                                                  {"external_ids", owner_mark()}});
+    add(ovsdb::mutate("Bridge", bridge.id, "controller", "insert", row));
+  }
+
+  /// ovs-vswitchd reports a datapath's capabilities only into a row that someone else has made.
+  void settle_datapath(const Bridge& bridge) {
+    if (database_.datapath_of(bridge) != nullptr) return;
+    json::array pairs;
+    pairs.emplace_back(
+        json::array{datapath_key(bridge), insert("Datapath", {{"external_ids", owner_mark()}})});
+    add(ovsdb::mutate("Open_vSwitch", database_.root().id, "datapaths", "insert", json::array{"map", pairs}));
+  }
+
+  const Interface* interface_named(const std::string& name) const {
+    const Port* port = database_.port_named(name);
+    return port == nullptr ? nullptr : database_.interface_of(*port);
+  }
+
+  void want_tunnels(const Bridge& bridge) {
+    if (!wishes_.setup || !wishes_.setup->tep) return;
+    const std::string local = wishes_.setup->tep->to_string();
+    wanted_["weft-vxlan"] = {&bridge,
+                             "vxlan",
+                             {{"local_ip", local}, {"remote_ip", "flow"}, {"key", "flow"}},
+                             model::vxlan_port.value};
+    wanted_["weft-gre"] = {&bridge,
+                           "gre",
+                           {{"local_ip", local}, {"remote_ip", "flow"}, {"packet_type", "legacy_l3"}},
+                           model::gre_port.value};
+    want_bfd_ports(bridge, local);
+  }
+
+  /// They have no key, or they would take their peers' data from the flow-based port.
+  void want_bfd_ports(const Bridge& bridge, const std::string& local) {
+    const std::string interval = std::to_string(wishes_.bfd_interval.count());
+    const StringMap bfd = {{"enable", "true"}, {"min_rx", interval}, {"min_tx", interval}};
+    HashSet<int64_t> taken;
+    std::vector<WantedPort*> unnumbered;
+    for (const Ipv4& peer : wishes_.setup->bfd_peers) {
+      const std::string name = fmt::format("weft-b{:08x}", peer.number());
+      const auto [place, added] = wanted_.try_emplace(name);
+      if (!added) continue;
+      WantedPort& port = place->second;
+      port = {&bridge, "vxlan", {{"local_ip", local}, {"remote_ip", peer.to_string()}}, std::nullopt, bfd};
+      const Interface* row = interface_named(name);
+      const int64_t number = row == nullptr ? 0 : row->ofport_request.value_or(0);
+      if (number >= first_bfd_port && number <= last_bfd_port && taken.insert(number).second) {
+        port.ofport = number;
+      } else {
+        unnumbered.push_back(&port);
+      }
+    }
+    int64_t next = first_bfd_port;
+    for (WantedPort* port : unnumbered) {
+      while (taken.contains(next)) ++next;
+      port->ofport = next++;
+    }
+  }
+
+  void want_providers(const Bridge& bridge) {
+    for (const ProviderMapping& mapping : provider_mappings(database_, bridge, plan_.problems)) {
+      const std::string near = mapping.port_name();
+      if (mapping.kind == ProviderMapping::Kind::interface) {
+        wanted_.try_emplace(near, WantedPort{&bridge});
+      } else if (mapping.kind == ProviderMapping::Kind::bridge) {
+        const std::string far = "weft-from-" + mapping.target;
+        wanted_[near] = {&bridge, "patch", {{"peer", far}}};
+        wanted_[far] = {database_.bridge_named(mapping.target), "patch", {{"peer", near}}};
+      }
+    }
+  }
+
+  void settle_ports() {
+    for (const Uuid& id : database_.own_ports()) {
+      const Port& port = *database_.port(id);
+      const Interface* row = database_.interface_of(port);
+      const bool is_tunnel = row != nullptr && (row->type == "vxlan" || row->type == "gre");
+      if (!wanted_.contains(port.name) && (wishes_.setup || !is_tunnel)) remove_port(port);
+    }
+    for (const auto& [name, wanted] : wanted_) {
+      const Port* port = database_.port_named(name);
+      const Interface* row = interface_named(name);
+      if (port == nullptr) {
+        create_port(name, wanted);
+      } else if (!database_.own_ports().contains(port->id)) {
+        problem("the port {} is in the way of Weft's own", quote(name));
+      } else if (row == nullptr || !wanted.bridge->ports.contains(port->id)) {
+        remove_port(*port);
+        create_port(name, wanted);
+      } else if (!wanted.is_met_by(*row)) {
+        add(ovsdb::update("Interface", row->id, wanted.columns()));
+      } else if (!row->error.empty()) {
+        problem("the port {} does not work: {}", quote(name), quote(row->error));
+      } else if (wanted.ofport && row->ofport && row->ofport != wanted.ofport) {
+        problem("the port {} has number {}, not {}", quote(name), *row->ofport, *wanted.ofport);
+      }
+    }
+  }
+
+  void create_port(const std::string& name, const WantedPort& wanted) {
+    json::object columns = wanted.columns();
+    columns["name"] = name;
+    const json::value interface = insert("Interface", std::move(columns));
+    const json::value port =
+        insert("Port", {{"name", name}, {"interfaces", interface}, {"external_ids", owner_mark()}});
+    add(ovsdb::mutate("Bridge", wanted.bridge->id, "ports", "insert", port));
+  }
+
+  /// The server collects the rows that nothing refers to.
+  void remove_port(const Port& port) {
+    if (const Bridge* bridge = database_.bridge_of(port)) {
+      add(ovsdb::mutate("Bridge", bridge->id, "ports", "delete", ovsdb::uuid(port.id)));
+    }
+  }
+
+  const Database& database_;
+  const Wishes& wishes_;
+  std::map<std::string, WantedPort> wanted_;
+  Plan plan_;
+};
+
+}  // namespace
+
+Plan plan_setup(const Database& database, const Wishes& wishes) { return Planner(database, wishes).run(); }
+
+}  // namespace weft::south::vswitch

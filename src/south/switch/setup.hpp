@@ -1,0 +1,29 @@
+// The difference between a host's database and what Weft wants in it, as a transaction.
+#pragma once
+
+#include <chrono>
+
+#include "model/observations.hpp"
+#include "south/switch/database.hpp"
+
+namespace weft::south::vswitch {
+
+struct Wishes {
+  Endpoint controller;
+  /// Without it, tunnel ports stay as they are.
+  std::optional<model::HostSetup> setup;
+  std::chrono::milliseconds bfd_interval{};
+  /// For a bridge that must be made again, so that the host stays the same host.
+  std::optional<HostId> former_id;
+};
+
+struct Plan {
+  /// Empty when there is nothing to do. A new bridge is made first, and gets the rest in the next plan.
+  boost::json::array operations;
+  /// What only the host's operator can put right.
+  std::vector<std::string> problems;
+};
+
+Plan plan_setup(const Database& database, const Wishes& wishes);
+
+}  // namespace weft::south::vswitch

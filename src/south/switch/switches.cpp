@@ -1,0 +1,336 @@
+#include "south/switch/switches.hpp"
+
+#include "base/log.hpp"
+#include "south/switch/channel.hpp"
+#include "south/switch/manager.hpp"
+
+namespace weft::south {
+namespace {
+
+/// The two connections of one host.
+struct Switch {
+  explicit Switch(io::Loop& loop) : patience(loop) {}
+
+  Manager* manager = nullptr;
+  Channel* channel = nullptr;
+  /// The observer has been told of the host, and of its channel.
+  bool announced = false;
+  bool connected = false;
+  /// Runs while the host has a manager and no channel.
+  io::Timer patience;
+  bool channel_overdue = false;
+  std::string last_error;
+
+  bool is_set_up() const { return manager == nullptr || manager->is_settled(); }
+  bool has_answered(Serial serial) const { return connected && channel->has_answered(serial) && is_set_up(); }
+  bool has_confirmed(Serial serial) const { return has_answered(serial) && channel->refused().empty(); }
+  bool holds_up(Serial serial) const {
+    return connected ? !has_confirmed(serial) : manager != nullptr && !(channel_overdue && is_set_up());
+  }
+};
+
+struct Waiter {
+  std::function<void()> callback;
+  Serial serial = 0;
+  /// For a wait on all switches: those not yet seen to confirm.
+  std::vector<HostId> remaining;
+  /// A host was still joining. What it brings changes other hosts' flows, so all are looked at once more.
+  bool again = false;
+};
+
+class SwitchSet final : public Switches, private SwitchContext {
+ public:
+  SwitchSet(io::Loop& loop, const SwitchOptions& options, SwitchObserver& observer)
+      : loop_(loop),
+        options_(options),
+        observer_(observer),
+        checking_(loop),
+        ovsdb_(loop, options.probe_interval) {}
+
+  Result<> listen() {
+    auto listener =
+        io::Listener::open(loop_, options_.openflow, [this](auto stream) { accept(std::move(stream)); });
+    if (!listener) return std::unexpected(listener.error());
+    openflow_ = std::move(*listener);
+    ovsdb_.serve(std::string(vswitch::database_name), [this](OvsdbConnection& connection) {
+      auto manager = std::make_unique<Manager>(static_cast<SwitchContext&>(*this), connection);
+      nameless_.insert(manager.get());
+      return manager;
+    });
+    return ovsdb_.listen(options_.ovsdb);
+  }
+
+  void update(HostId id, Entries removed, Entries added) override {
+    if (removed.empty() && added.empty()) return;
+    if (Channel* channel = channel_of(id)) channel->update(removed, added, ++serial_);
+  }
+
+  void setup_changed(HostId id) override {
+    const Switch* host = find(id);
+    if (host != nullptr && host->manager != nullptr) host->manager->plan_soon();
+  }
+
+  void refresh(HostId id) override {
+    if (Channel* channel = channel_of(id)) channel->refresh();
+  }
+
+  void packet_out(HostId id, ByteView packet, const of::Actions& actions) override {
+    if (Channel* channel = channel_of(id)) channel->packet_out(packet, actions);
+  }
+
+  void hold_learnt(bool hold) override {
+    if (!std::exchange(hold_learnt_, hold) || hold) return;
+    for (const auto& [id, host] : switches_) refresh(id);
+  }
+
+  Wait when_confirmed(std::function<void()> callback) override {
+    auto waiter = std::make_shared<Waiter>(std::move(callback));
+    start_round(*waiter);
+    waiters_.emplace_back(waiter);
+    progressed(std::nullopt);
+    return waiter;
+  }
+
+  Wait when_confirmed(HostId id, std::function<void()> callback) override {
+    auto waiter = std::make_shared<Waiter>(std::move(callback), serial_);
+    host_waiters_[id].emplace_back(waiter);
+    progressed(id);
+    return waiter;
+  }
+
+  std::vector<SwitchStatus> status() const override {
+    std::vector<SwitchStatus> all;
+    all.reserve(switches_.size());
+    for (const auto& [id, host] : switches_) all.push_back(status_of(id, host));
+    return all;
+  }
+
+  Endpoint ovsdb_endpoint() const override { return ovsdb_.local(); }
+  Endpoint openflow_endpoint() const override { return openflow_->local(); }
+  OvsdbServer& ovsdb_server() override { return ovsdb_; }
+
+ private:
+  io::Loop& loop() override { return loop_; }
+  const SwitchOptions& options() const override { return options_; }
+  SwitchObserver& observer() override { return observer_; }
+  bool holds_learnt() const override { return hold_learnt_; }
+
+  Endpoint controller_for(const IpAddress& local) const override {
+    const Endpoint listening = openflow_->local();
+    return {listening.address.is_unspecified() ? local : listening.address, listening.port};
+  }
+
+  Result<> claim(HostId id, Manager& manager) override {
+    if (const Switch* host = find(id); host != nullptr && host->manager != nullptr) {
+      if (auto same = check_same_host(id, host->manager->remote(), manager.remote()); !same) return same;
+      host->manager->supersede();
+    }
+    switches_.try_emplace(id, loop_).first->second.manager = &manager;
+    nameless_.erase(&manager);
+    return {};
+  }
+
+  Result<> claim(HostId id, Channel& channel) override {
+    Switch& host = switches_.try_emplace(id, loop_).first->second;
+    if (host.channel != nullptr) {
+      if (auto same = check_same_host(id, host.channel->remote(), channel.remote()); !same) return same;
+      host.channel->close({"the switch has connected again"});
+    }
+    host.channel = &channel;
+    settle(id);
+    return {};
+  }
+
+  /// A second connection from one address replaces the first, which may have died unnoticed.
+  Result<> check_same_host(HostId id, const Endpoint& holder, const Endpoint& newcomer) {
+    if (holder.address == newcomer.address) return {};
+    auto error = fail("{} has the same datapath id as {}, and is refused", newcomer.address, holder.address);
+    report_error(id, error.error().message);
+    return error;
+  }
+
+  void announced(HostId id) override {
+    switches_.at(id).announced = true;
+    settle(id);
+  }
+
+  void release(HostId id, Manager& manager) override {
+    switches_.at(id).manager = nullptr;
+    nameless_.insert(&manager);
+    settle(id);
+  }
+
+  void closed(Manager& manager) override {
+    nameless_.erase(&manager);
+    progressed(std::nullopt);
+  }
+
+  void closed(Channel& channel) override {
+    if (const auto id = channel.id(); id && channel_of(*id) == &channel) {
+      switches_.at(*id).channel = nullptr;
+      settle(*id);
+    }
+    channels_.erase(&channel);
+  }
+
+  /// Acts on a change in which connections the host has.
+  void settle(HostId id) {
+    Switch& host = switches_.at(id);
+    const bool connected = host.announced && host.channel != nullptr;
+    const bool changed = std::exchange(host.connected, connected) != connected;
+    host.channel_overdue = false;
+    host.patience.cancel();
+    if (connected) {
+      host.channel->activate();
+    } else if (host.manager != nullptr) {
+      host.patience.after(vswitchd_patience, [this, id, &host] {
+        host.channel_overdue = true;
+        progressed(id);
+      });
+    } else if (host.channel == nullptr) {
+      switches_.erase(id);
+    }
+    if (changed) observer_.host_connected(id, connected);
+    progressed(id);
+  }
+
+  void report_error(HostId id, std::string message) override {
+    const auto host = switches_.find(id);
+    log::error("host {}: {}", id, message);
+    if (host != switches_.end()) host->second.last_error = std::move(message);
+  }
+
+  void accept(std::unique_ptr<io::Stream> stream) {
+    if (channels_.size() >= max_switch_connections) {
+      log::warning("refused OpenFlow from {}: there are {} connections", stream->remote(), channels_.size());
+      return;
+    }
+    auto channel = std::make_unique<Channel>(static_cast<SwitchContext&>(*this), std::move(stream));
+    const Channel* key = channel.get();
+    channels_.emplace(key, std::move(channel));
+  }
+
+  const Switch* find(HostId id) const {
+    const auto found = switches_.find(id);
+    return found == switches_.end() ? nullptr : &found->second;
+  }
+
+  Channel* channel_of(HostId id) const {
+    const Switch* host = find(id);
+    return host == nullptr ? nullptr : host->channel;
+  }
+
+  SwitchStatus status_of(HostId id, const Switch& host) const {
+    constexpr size_t refusals_shown = 5;
+    SwitchStatus status{
+        .id = id,
+        .address = (host.manager != nullptr ? host.manager->remote() : host.channel->remote()).address,
+        .ovsdb_connected = host.manager != nullptr,
+        .openflow_connected = host.channel != nullptr,
+        .in_sync = host.has_confirmed(serial_),
+        .last_error = host.last_error};
+    if (host.manager != nullptr) status.problems = host.manager->problems();
+    if (host.channel_overdue)
+      status.problems.emplace_back("its bridge does not connect to the OpenFlow port");
+    if (!host.announced) status.problems.emplace_back("it gets no flows until its database connects");
+    if (host.channel == nullptr) return status;
+    status.flows = host.channel->flow_count();
+    size_t shown = 0;
+    for (const auto& [key, why] : host.channel->refused()) {
+      if (shown++ == refusals_shown) {
+        status.problems.push_back(
+            fmt::format("it refuses {} entries in all", host.channel->refused().size()));
+        break;
+      }
+      status.problems.push_back(fmt::format("it refuses {}: {}", key, why));
+    }
+    return status;
+  }
+
+  void progressed(std::optional<HostId> id) override {
+    if (id && host_waiters_.contains(*id)) to_check_.insert(*id);
+    if ((waiters_.empty() && to_check_.empty()) || std::exchange(check_due_, true)) return;
+    checking_.after({}, [this] { check_waiters(); });
+  }
+
+  void start_round(Waiter& waiter) const {
+    waiter.serial = serial_;
+    waiter.again = is_anyone_joining();
+    for (const auto& [id, host] : switches_) {
+      waiter.remaining.push_back(id);
+      waiter.again |= host.manager != nullptr && !host.manager->is_settled();
+    }
+  }
+
+  bool is_anyone_joining() const {
+    return std::ranges::any_of(nameless_, [](const Manager* manager) { return !manager->is_settled(); });
+  }
+
+  bool is_over(Waiter& waiter) const {
+    while (true) {
+      for (; !waiter.remaining.empty(); waiter.remaining.pop_back()) {
+        const Switch* host = find(waiter.remaining.back());
+        if (host != nullptr && host->holds_up(waiter.serial)) return false;
+      }
+      if (!waiter.again) return true;
+      if (is_anyone_joining()) return false;
+      start_round(waiter);
+    }
+  }
+
+  void check_waiters() {
+    check_due_ = false;
+    std::vector<std::weak_ptr<Waiter>> over;
+    std::erase_if(waiters_, [&](const std::weak_ptr<Waiter>& weak) {
+      const auto waiter = weak.lock();
+      if (waiter && !is_over(*waiter)) return false;
+      over.push_back(weak);
+      return true;
+    });
+    for (const HostId id : std::exchange(to_check_, {})) {
+      const Switch* host = find(id);
+      auto& queue = host_waiters_[id];
+      for (; !queue.empty(); queue.pop_front()) {
+        const auto waiter = queue.front().lock();
+        if (waiter && (host == nullptr || !host->has_answered(waiter->serial))) break;
+        over.push_back(queue.front());
+      }
+      if (queue.empty()) host_waiters_.erase(id);
+    }
+    // One callback may cancel the next. Each is moved out, since it may own its own Wait.
+    for (const auto& weak : over) {
+      if (const auto waiter = weak.lock()) std::exchange(waiter->callback, {})();
+    }
+  }
+
+  io::Loop& loop_;
+  SwitchOptions options_;
+  SwitchObserver& observer_;
+  bool hold_learnt_ = false;
+  Serial serial_ = 0;
+
+  std::map<HostId, Switch> switches_;
+  /// Managers that have no host id yet, or no longer.
+  HashSet<const Manager*> nameless_;
+  HashMap<const Channel*, std::unique_ptr<Channel>> channels_;
+
+  std::vector<std::weak_ptr<Waiter>> waiters_;
+  std::map<HostId, std::deque<std::weak_ptr<Waiter>>> host_waiters_;
+  HashSet<HostId> to_check_;
+  io::Timer checking_;
+  bool check_due_ = false;
+
+  OvsdbServer ovsdb_;
+  std::unique_ptr<io::Listener> openflow_;
+};
+
+}  // namespace
+
+Result<std::unique_ptr<Switches>> Switches::open(io::Loop& loop, const SwitchOptions& options,
+                                                 SwitchObserver& observer) {
+  auto switches = std::make_unique<SwitchSet>(loop, options, observer);
+  if (const auto listening = switches->listen(); !listening) return std::unexpected(listening.error());
+  return switches;
+}
+
+}  // namespace weft::south
