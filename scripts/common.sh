@@ -34,9 +34,10 @@ installed_packages() {
 disable_services_of() {
   local file
   while read -r file; do
+    if [[ -L $file ]]; then continue; fi
     case $file in
       /etc/init.d/?*) as_root update-rc.d "${file##*/}" disable ;;
-      */systemd/system/*[^@].service | */systemd/system/*[^@].socket)
+      */systemd/system/*[^@].service | */systemd/system/*[^@].socket | */systemd/system/*[^@].timer)
         if [[ -d /run/systemd/system ]]; then
           as_root systemctl --quiet disable --now "${file##*/}"
         else
