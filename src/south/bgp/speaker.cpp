@@ -10,6 +10,13 @@ namespace {
 constexpr size_t sweep_per_turn = 8192;
 constexpr std::chrono::seconds listen_retry{5};
 
+bool is_loopback_address(const IpAddress& address) {
+  static const IpAddress v6_loopback = *IpAddress::parse("::1");
+  return address.is_v4() ? address.bytes()[0] == 127 : address == v6_loopback;
+}
+
+}  // namespace
+
 /// A timer that is only ever brought forward. One that was set again at each read might never fire.
 class BgpAlarm {
  public:
@@ -31,13 +38,6 @@ class BgpAlarm {
   std::function<void()> task_;
   Time due_ = Time::max();
 };
-
-bool is_loopback_address(const IpAddress& address) {
-  static const IpAddress v6_loopback = *IpAddress::parse("::1");
-  return address.is_v4() ? address.bytes()[0] == 127 : address == v6_loopback;
-}
-
-}  // namespace
 
 class Speaker::Impl {
  public:
