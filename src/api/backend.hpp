@@ -28,7 +28,7 @@ struct Backend {
   store::Writer& writer;
   const derive::Derivation& derivation;
   const south::Switches& switches;
-  const south::Speaker& speaker;
+  south::Speaker& speaker;
   /// Runs the task once the derived tables have caught up with the state; at once if they have.
   std::function<void(std::function<void()> task)> when_settled;
   /// Calls back with true once every connected switch has confirmed all that was acknowledged before the

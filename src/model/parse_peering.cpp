@@ -139,12 +139,10 @@ BgpNeighbor read_bgp_neighbor(Field in) {
 }
 
 BgpVrf read_bgp_vrf(Field in) {
-  in.allow_only({"rd", "import-rts", "export-rts", "address-families-vrf", "afi", "safi"});
+  in.allow_only({"rd", "import-rts", "export-rts", "address-families-vrf"});
   BgpVrf vrf{.import_targets = in["import-rts"].list<Rt>(), .export_targets = in["export-rts"].list<Rt>()};
-  std::vector<Field> families = in["address-families-vrf"].items();
-  for (const Field& item : families) item.allow_only({"afi", "safi"});
-  if (in.any_of({"afi", "safi"}).given()) families.push_back(in);
-  for (const Field& item : families) {
+  for (const Field& item : in["address-families-vrf"].items()) {
+    item.allow_only({"afi", "safi"});
     const bgp::Family family = read_family(item);
     if (family != bgp::Family::vpnv4 && family != bgp::Family::vpnv6) {
       item["safi"].refuse(

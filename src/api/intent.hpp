@@ -1,0 +1,24 @@
+// Reading and writing the intent's documents, for every API.
+#pragma once
+
+#include "api/backend.hpp"
+#include "api/json.hpp"
+
+namespace weft::api {
+
+using model::Door;
+using model::Kind;
+using store::Transaction;
+
+/// Replies with the operation's response once its changes are durable. A refusal changes nothing.
+void write(const Backend& backend, const Reply& reply, std::function<Response(Transaction&)> operation);
+
+json::object object_of(const model::Document& document);
+std::optional<json::object> find_object(const model::Documents& documents, Kind kind, std::string_view key);
+
+Result<> stage_set(Transaction& transaction, Kind kind, std::string_view key, const json::value& value,
+                   Door door);
+/// `key` must be valid for the kind.
+void stage_erase(Transaction& transaction, Kind kind, std::string_view key);
+
+}  // namespace weft::api

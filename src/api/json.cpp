@@ -1,0 +1,49 @@
+#include "api/json.hpp"
+
+#include <algorithm>
+#include <boost/json/monotonic_resource.hpp>
+#include <boost/json/parser.hpp>
+
+namespace weft::api {
+
+Result<json::object> parse_body(std::string_view text) {
+  constexpr std::string_view byte_order_mark = "\xef\xbb\xbf";
+  if (text.starts_with(byte_order_mark)) text.remove_prefix(byte_order_mark.size());
+  if (text.empty()) return fail("the request needs a JSON body");
+  json::parse_options options;
+  options.max_depth = deepest_nesting;
+  options.allow_trailing_commas = true;
+  json::parser parser({}, options);
+  parser.reset(json::make_shared_resource<json::monotonic_resource>());
+  json::error_code error;
+  const size_t taken = parser.write(text, error);
+  if (error == json::error::too_deep) return fail("the body nests deeper than {} levels", deepest_nesting);
+  if (error) {
+    const auto line = 1 + std::ranges::count(text.substr(0, taken), '\n');
+    return fail("the body is not JSON: {} at byte {}, line {}", error.message(), taken, line);
+  }
+  json::value body = parser.release();
+  if (!body.is_object()) return fail("the body must be a JSON object");
+  return std::move(body.get_object());
+}
+
+json::object wrap(std::string_view name, json::value value) {
+  json::object wrapper(value.storage());
+  wrapper.emplace(name, std::move(value));
+  return wrapper;
+}
+
+std::string plain_text(const json::value& value) {
+  return value.is_string() ? std::string(value.get_string()) : json::serialize(value);
+}
+
+json::value foreign_text(std::string_view text) {
+  json::value value = json::string(text);
+  if (std::ranges::all_of(text, [](unsigned char byte) { return byte < 0x80; })) return value;
+  json::parser parser;
+  json::error_code error;
+  parser.write(json::serialize(value), error);
+  return error ? json::value(json::string(quote(text))) : value;
+}
+
+}  // namespace weft::api

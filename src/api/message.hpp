@@ -1,0 +1,49 @@
+// HTTP requests and responses as handlers see them.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace weft::api {
+
+/// HEAD is served as GET.
+enum class Method : uint8_t { get, post, put, patch, erase, other };
+
+struct Request {
+  Method method = Method::get;
+  /// The decoded segments, without the empty ones.
+  std::vector<std::string> path;
+  std::map<std::string, std::string, std::less<>> query;
+  std::string body;
+};
+
+/// What is left of a request's path for a handler.
+using Segments = std::span<const std::string>;
+
+struct Response {
+  unsigned status = 200;
+  /// For a refusal, just the message.
+  std::string body;
+  std::string_view content_type = "application/json";
+  /// For a refusal: RESTCONF's error-tag, where the status does not imply it.
+  std::string_view tag;
+  /// For 405: the methods that would do.
+  std::string_view allowed;
+
+  bool is_refusal() const { return status >= 400; }
+};
+
+/// Call it exactly once, at any time.
+using Reply = std::function<void(Response)>;
+
+Response refuse(unsigned status, std::string message);
+Response refuse_method(std::string_view allowed);
+Response refuse_path(const Request& request);
+
+/// A refusal's body, in the shape of the API that `path` belongs to.
+std::string refusal_body(Segments path, const Response& refusal);
+
+}  // namespace weft::api

@@ -1,0 +1,153 @@
+#include "api/neutron/objects.hpp"
+
+#include "api/neutron/vpns.hpp"
+#include "model/parse.hpp"
+#include "model/state.hpp"
+
+namespace weft::api {
+namespace {
+
+using model::Field;
+
+std::vector<Collection> make_collections() {
+  const auto defaults = [](std::string_view text) { return parse_body(text).value(); };
+  return {
+      {Kind::network,
+       "networks",
+       {},
+       defaults(R"({"name": "", "admin_state_up": true, "router:external": false,
+                                                   "port_security_enabled": true})")},
+      {Kind::subnet,
+       "subnets",
+       {"network_id", "cidr", "ip_version"},
+       defaults(R"({"name": "", "enable_dhcp": true, "ipv6_ra_mode": null, "ipv6_address_mode": null,
+                    "dns_nameservers": [], "host_routes": []})")},
+      {Kind::port,
+       "ports",
+       {"network_id", "mac_address"},
+       defaults(
+           R"({"name": "", "admin_state_up": true, "device_owner": "", "device_id": "", "fixed_ips": []})")},
+      {Kind::router,
+       "routers",
+       {"status"},
+       defaults(R"({"name": "", "admin_state_up": true, "external_gateway_info": null, "routes": []})")},
+      {Kind::floating_ip,
+       "floatingips",
+       {"floating_ip_address", "floating_network_id"},
+       defaults(R"({"router_id": null, "port_id": null, "fixed_ip_address": null})")},
+      {Kind::security_group, "security_groups", {}, defaults(R"({"name": "", "stateful": true})")},
+      {Kind::security_rule, "security_group_rules", {}, defaults(R"({"ethertype": "IPv4"})")},
+      {Kind::vpn, "bgpvpns", {}, defaults(R"({"name": "", "type": "l3", "route_distinguishers": [],
+                        "route_targets": [], "import_targets": [], "export_targets": [], "vni": null})")},
+      {Kind::network_association, "bgpvpn_network_associations", {}, {}},
+      {Kind::router_association, "bgpvpn_router_associations", {}, {}},
+      {Kind::l2_gateway, "l2_gateways", {}, defaults(R"({"name": "", "devices": []})")},
+      {Kind::l2_connection, "l2gateway_connections", {}, {}},
+  };
+}
+
+bool lacks(const json::value& object, std::string_view name) {
+  return !Field::read(object, [&](Field in) { return in[name].given(); }).value_or(true);
+}
+
+/// The same for the same seed, so that repeating a request changes nothing.
+Uuid uuid_from(const auto& seed) {
+  Bytes bytes;
+  ByteWriter(bytes).u64(hash_of(seed, 1)).u64(hash_of(seed, 2));
+  // Version 8, variant 1 (RFC 9562 section 5.8).
+  bytes[6] = (bytes[6] & 0x0f) | 0x80;
+  bytes[8] = (bytes[8] & 0x3f) | 0x80;
+  return {ByteReader(bytes).array<16>()};
+}
+
+// Weft cannot retry on a collision as Neutron does, so it varies 40 bits in place of 24.
+Mac mac_for(const Uuid& port) {
+  Mac mac{ByteReader(uuid_from(port).bytes).array<6>()};
+  mac.bytes[0] = 0xfa;
+  return mac;
+}
+
+/// Adds the defaults that depend on other fields. An object that does not parse is left for staging to
+/// refuse.
+void add_computed_defaults(Kind kind, const Uuid& id, json::value& value) {
+  json::object& object = value.as_object();
+  if (kind == Kind::port && lacks(value, "mac_address")) {
+    object["mac_address"] = text_of(mac_for(id));
+  } else if (kind == Kind::network) {
+    if (const auto network = Field::read(value, model::read_network)) object["mtu"] = network->mtu;
+    if (!object.contains("segments")) object.emplace("provider:network_type", "vxlan");
+  } else if (kind == Kind::subnet) {
+    if (const auto subnet = Field::read(value, model::read_subnet)) {
+      object["cidr"] = text_of(subnet->cidr);
+      object["ip_version"] = static_cast<int>(subnet->cidr.family());
+      object["gateway_ip"] = text_of(subnet->gateway);
+    }
+  }
+}
+
+// Rules may come before their group, so those that its list lacks are left alone.
+Result<> stage_group(Transaction& transaction, const Uuid& id, json::value& group) {
+  json::value& rules = group.as_object()["security_group_rules"];
+  if (rules.is_null()) rules.emplace_array();
+  if (!rules.is_array()) return fail("security_group_rules: must be a list");
+  for (size_t i = 0; i < rules.get_array().size(); ++i) {
+    json::value& rule = rules.get_array()[i];
+    if (json::object* fields = rule.if_object()) {
+      (*fields)["security_group_id"] = text_of(id);
+      if (lacks(rule, "id")) (*fields)["id"] = text_of(uuid_from(json::serialize(rule)));
+    }
+    const auto staged = stage_object(transaction, *collection_at("security_group_rules"), rule);
+    if (!staged) return fail("security_group_rules[{}]: {}", i, staged.error().message);
+  }
+  json::value alone = group;
+  alone.as_object().erase("security_group_rules");
+  return stage_set(transaction, Kind::security_group, id.to_string(), alone, Door::neutron);
+}
+
+// Neutron deletes these without a word.
+void erase_rules_of(Transaction& transaction, const Uuid& group) {
+  std::vector<Uuid> doomed;
+  for (const auto& [id, rule] : transaction.state().security_rules) {
+    if (rule.group == group || rule.remote_group == group) doomed.push_back(id);
+  }
+  for (const Uuid& id : doomed) stage_erase(transaction, Kind::security_rule, id.to_string());
+}
+
+}  // namespace
+
+const Collection* collection_at(std::string path) {
+  static const std::vector<Collection> collections = make_collections();
+  std::ranges::replace(path, '-', '_');
+  const auto found = std::ranges::find(collections, path, &Collection::plural);
+  return found == collections.end() ? nullptr : &*found;
+}
+
+Result<> stage_object(Transaction& transaction, const Collection& collection, json::value& object) {
+  if (!object.is_object()) return fail("must be an object");
+  const auto given = Field::read(object, [](Field in) { return in["id"].optional<Uuid>(); });
+  if (!given) return std::unexpected(given.error());
+  const Uuid id = *given ? **given : Uuid::random();
+  const std::string key = id.to_string();
+  object.as_object()["id"] = key;
+  for (const auto& [name, value] : collection.defaults) object.as_object().emplace(name, value);
+  add_computed_defaults(collection.kind, id, object);
+  switch (collection.kind) {
+    case Kind::security_group: return stage_group(transaction, id, object);
+    case Kind::vpn: return stage_vpn(transaction, id, object, Door::neutron);
+    case Kind::network_association: return stage_association(transaction, vpn_networks, id, object);
+    case Kind::router_association: return stage_association(transaction, vpn_routers, id, object);
+    default: return stage_set(transaction, collection.kind, key, object, Door::neutron);
+  }
+}
+
+void erase_object(Transaction& transaction, Kind kind, const Uuid& id) {
+  if (kind == Kind::security_group) erase_rules_of(transaction, id);
+  switch (kind) {
+    case Kind::vpn: return erase_vpn(transaction, id);
+    case Kind::network_association: return erase_association(transaction, vpn_networks, id);
+    case Kind::router_association: return erase_association(transaction, vpn_routers, id);
+    default: return stage_erase(transaction, kind, id.to_string());
+  }
+}
+
+}  // namespace weft::api

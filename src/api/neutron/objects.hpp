@@ -1,0 +1,26 @@
+// What Neutron's objects need beyond being stored: defaults, and the objects that come and go with them.
+#pragma once
+
+#include "api/intent.hpp"
+
+namespace weft::api {
+
+struct Collection {
+  Kind kind;
+  /// Also the path, where dashes may stand for its underscores.
+  std::string_view plural;
+  /// What a PUT that omits it leaves as it was, beside the project. networking-odl omits these on purpose.
+  std::vector<std::string_view> kept;
+  json::object defaults;
+
+  std::string_view singular() const { return plural.substr(0, plural.size() - 1); }
+};
+
+/// Null if there is none.
+const Collection* collection_at(std::string path);
+
+/// Creates or replaces an object. Completes `object` with its id and its defaults.
+Result<> stage_object(Transaction& transaction, const Collection& collection, json::value& object);
+void erase_object(Transaction& transaction, Kind kind, const Uuid& id);
+
+}  // namespace weft::api
