@@ -27,6 +27,7 @@ Derivation::Derivation(model::State& inputs, const Options& chosen)
   pipeline::answers(*this);
   pipeline::router_advertisements(*this);
   pipeline::punts(*this);
+  pipeline::dhcp(*this);
   pipeline::entrances(*this);
   pipeline::routes(*this);
   pipeline::gateways(*this);

@@ -54,6 +54,7 @@ struct Facts {
   /// Each place where a port is plugged, with the plug's serial as seniority.
   Relation<Uuid, Claim<std::pair<HostId, OfPort>>> plugs_of{engine};
   Relation<Uuid, Binding> bindings{engine};
+  Relation<std::pair<HostId, OfPort>, Uuid> port_at{engine};
   /// Each router interface on a subnet.
   Relation<Uuid, Interface> interfaces_of{engine};
   /// Each gateway port of a router.

@@ -51,6 +51,7 @@ void providers(Derivation& d);
 void answers(Derivation& d);
 void router_advertisements(Derivation& d);
 void punts(Derivation& d);
+void dhcp(Derivation& d);
 void entrances(Derivation& d);
 void routes(Derivation& d);
 void gateways(Derivation& d);

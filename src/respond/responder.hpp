@@ -6,7 +6,7 @@
 #include "base/time.hpp"
 #include "derive/derivation.hpp"
 #include "respond/effects.hpp"
-#include "wire/openflow/message.hpp"
+#include "wire/openflow/messages.hpp"
 
 namespace weft::respond {
 

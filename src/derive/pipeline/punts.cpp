@@ -31,6 +31,17 @@ void listen_on_subnet(Derivation& d, const Uuid& id) {
   Program(d, Scope::of(network)).add(table::learn, 100, heard, punt(Punt::learn));
 }
 
+/// Requests on a wire are too many to hear, but one that gives a known address a new MAC is news.
+void listen_for_new_mac(Derivation& d, const Uuid& network, const IpAddress& address,
+                        const model::LearntAddress& known) {
+  const Segment* segment = d.facts.segments.find(network);
+  if (segment == nullptr || !segment->is_provider() || known.port || !address.is_v4()) return;
+  const Match heard = on_network(segment->id, flags(flag::from_provider)).arp().is(Field::arp_spa, address);
+  const Program program(d, Scope::of(segment->id));
+  program.add(table::learn, 81, Match(heard).is(Field::arp_sha, known.mac), {});
+  program.add(table::learn, 80, heard, punt(Punt::learn));
+}
+
 }  // namespace
 
 void punts(Derivation& d) {
@@ -41,6 +52,9 @@ void punts(Derivation& d) {
                 guest_punts_per_second);
   });
   for_each_in(d.facts.learning_subnets, [&d](const Uuid& id, const auto&) { listen_on_subnet(d, id); });
+  for_each_in(d.state.learnt, [&d](const auto& key, const auto& known) {
+    listen_for_new_mac(d, key.first, key.second, known);
+  });
 }
 
 }  // namespace weft::derive::pipeline

@@ -62,6 +62,7 @@ void place_guest(Derivation& d, const Uuid& id, const model::Port& port, const S
   }
   if (!binding) return;
   d.facts.bindings.emit(id, *binding);
+  d.facts.port_at.emit({binding->at.host, binding->at.ofport}, id);
   d.facts.macs.emit({port.network, port.mac}, {MacEntry::Origin::port, binding->plug_serial, binding->at});
   d.facts.network_hosts.emit(port.network, {binding->at.host, binding->at.tep});
   d.facts.local_ports.emit({binding->at.host, port.network}, binding->at.ofport);

@@ -16,7 +16,6 @@ enum Code : uint8_t {
   router = 3,
   dns_servers = 6,
   mtu = 26,
-  broadcast = 28,
   requested_address = 50,
   lease_time = 51,
   overload = 52,
@@ -31,7 +30,6 @@ enum Code : uint8_t {
   user_class = 77,
   classless_routes = 121,
   ipxe = 175,
-  microsoft_classless_routes = 249,
   /// Not an option: dnsmasq's name for the siaddr field has this code.
   next_server = 255,
 };
@@ -42,7 +40,6 @@ enum Code : uint8_t {
   client_id = 1,
   server_id = 2,
   ia_na = 3,
-  ia_ta = 4,
   ia_address = 5,
   preference = 7,
   status = 13,

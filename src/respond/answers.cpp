@@ -1,0 +1,129 @@
+#include "respond/answers.hpp"
+
+#include "respond/dhcp.hpp"
+#include "wire/packet/icmp.hpp"
+#include "wire/packet/nd.hpp"
+
+namespace weft::respond {
+
+namespace flag = derive::flag;
+namespace reg = derive::reg;
+
+namespace {
+
+Mac mac_in(uint64_t field) {
+  Bytes bytes;
+  ByteWriter(bytes).number(field, sizeof(Mac));
+  return {ByteReader(bytes).array<sizeof(Mac)>()};
+}
+
+/// Our address nearest to the sender: on its subnet, or at the gateway if it is outside, or else any.
+std::optional<IpAddress> error_source(const derive::Facts& facts, const Punted& punted) {
+  const packet::Ip& ip = *punted.ip;
+  if (punted.has(flag::translated)) return ip.destination;
+
+  const Uuid* router = facts.named.find(punted.id(reg::router));
+  const derive::Gateway* gateway = router != nullptr ? facts.gateways.find(*router) : nullptr;
+  if (gateway != nullptr && gateway->outside.vrf == punted.id(reg::home_vrf)) {
+    if (const auto address = gateway->address(ip.family())) return address;
+  }
+  std::optional<IpAddress> best;
+  for (const derive::Membership& member : router != nullptr
+                                              ? facts.router_memberships.all(*router)
+                                              : facts.vrf_memberships.all(punted.id(reg::home_vrf))) {
+    if (!member.address || member.cidr.family() != ip.family()) continue;
+    if (member.cidr.contains(ip.source)) return member.address;
+    if (!best || member.cidr.contains(ip.destination)) best = member.address;
+  }
+  return best;
+}
+
+void report(const Context& context, const Punted& punted, const auto& build) {
+  if (!packet::may_report(punted.ethernet, *punted.ip)) return;
+  const std::optional<IpAddress> source = error_source(context.facts, punted);
+  if (!source) return;
+  // Routing sets both MACs.
+  const packet::Envelope envelope{punted.ethernet.destination, punted.ethernet.source, *source,
+                                  punted.ip->source};
+  of::Actions actions = restore(punted, {reg::router});
+  actions.set(reg::vrf, punted.in.field(punted.has(flag::translated) ? reg::vrf : reg::home_vrf));
+  context.effects.packet_out(punted.host, build(envelope), actions.resubmit(derive::table::fib));
+}
+
+std::optional<DhcpClient> dhcp_client(const Context& context, const Uuid& port_id, IpFamily family) {
+  const model::Port* port = context.state.ports.find(port_id);
+  const derive::Segment* segment = port != nullptr ? context.facts.segments.find(port->network) : nullptr;
+  if (segment == nullptr) return std::nullopt;
+
+  DhcpClient client{port, segment->mtu};
+  const auto& ranges = context.facts.subnets_of.all(port->network);
+  for (const derive::SubnetRange& range : ranges) {
+    if (range.cidr.family() == family) client.on_link.push_back(range.cidr);
+  }
+  for (const model::FixedIp& fixed : port->fixed_ips) {
+    for (const derive::SubnetRange& range : ranges) {
+      if (range.cidr.family() != family || !range.cidr.contains(fixed.address)) continue;
+      const model::Subnet* subnet = context.state.subnets.find(range.id);
+      if (subnet != nullptr && subnet->dhcp && fixed.subnet.value_or(range.id) == range.id) {
+        client.assignments.push_back({fixed.address, subnet});
+      }
+    }
+  }
+  if (client.assignments.empty()) return std::nullopt;
+  return client;
+}
+
+}  // namespace
+
+/// RFC 4861 section 7.2.4.
+void answer_neighbor_solicitation(const Context& context, const Punted& punted) {
+  const auto asked = punted.ip ? packet::parse_nd(*punted.ip) : std::nullopt;
+  if (!asked || asked->type != packet::NdType::neighbor_solicitation) return;
+  const Mac mac = mac_in(punted.in.field(reg::answer_mac));
+  const bool to_all = punted.ip->source.is_unspecified();
+  const packet::Envelope envelope{
+      mac, to_all ? packet::multicast_mac(packet::all_nodes()) : punted.ethernet.source, asked->target,
+      to_all ? packet::all_nodes() : punted.ip->source};
+  context.reply(punted, packet::build_nd(envelope, {.type = packet::NdType::neighbor_advertisement,
+                                                    .target = asked->target,
+                                                    .mac = mac,
+                                                    .router = !punted.has(flag::answer_as_host),
+                                                    .solicited = !to_all,
+                                                    .overrides = true}));
+}
+
+void answer_expired(const Context& context, const Punted& punted) {
+  if (!punted.ip) return;
+  report(context, punted,
+         [&](const auto& envelope) { return packet::build_time_exceeded(envelope, *punted.ip); });
+}
+
+void answer_too_big(const Context& context, const Punted& punted) {
+  if (!punted.ip) return;
+  const auto mtu = static_cast<uint16_t>(punted.in.field(reg::out_mtu));
+  if (punted.ip->dont_fragment) {
+    report(context, punted,
+           [&](const auto& envelope) { return packet::build_too_big(envelope, *punted.ip, mtu); });
+    return;
+  }
+  of::Actions onward =
+      restore(punted, {reg::flags, reg::network, reg::router, reg::tep, reg::vni, reg::out_port});
+  onward.resubmit(derive::table::deliver);
+  for (const Bytes& piece : packet::fragment(punted.ethernet, *punted.ip, mtu)) {
+    context.effects.packet_out(punted.host, piece, onward);
+  }
+}
+
+void answer_dhcp(const Context& context, const Punted& punted) {
+  const Uuid* port = context.port_of(punted);
+  const auto udp = punted.ip ? packet::parse_udp(*punted.ip) : std::nullopt;
+  if (port == nullptr || !udp) return;
+  const std::optional<DhcpClient> client = dhcp_client(context, *port, punted.ip->family());
+  if (!client || punted.ethernet.source != client->port->mac) return;
+  const std::optional<Bytes> answer = punted.ip->family() == IpFamily::v4
+                                          ? answer_dhcp4(*client, udp->payload)
+                                          : answer_dhcp6(*client, punted.ip->source, udp->payload);
+  if (answer) context.reply(punted, *answer);
+}
+
+}  // namespace weft::respond

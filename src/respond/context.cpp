@@ -1,0 +1,38 @@
+#include "respond/context.hpp"
+
+namespace weft::respond {
+
+namespace reg = derive::reg;
+
+const Uuid* Context::port_of(const Punted& punted) const {
+  if (!punted.has(derive::flag::from_guest)) return nullptr;
+  return facts.port_at.find({punted.host, OfPort{static_cast<uint32_t>(punted.in.field(reg::in_port))}});
+}
+
+void Context::reply(const Punted& punted, ByteView frame) const {
+  of::Actions actions = restore(punted, {reg::flags, reg::network, reg::in_port, reg::tep, reg::vni});
+  effects.packet_out(punted.host, frame, actions.resubmit(derive::table::reply));
+}
+
+void Context::flood(HostId host, derive::InternalId network, ByteView frame) const {
+  effects.packet_out(host, frame, of::Actions().set(reg::network, network).resubmit(derive::table::flood));
+}
+
+void Context::send_to_ports(HostId host, std::span<const OfPort> ports, ByteView frame) const {
+  constexpr size_t ports_per_message = 1000;
+  for (size_t first = 0; first < ports.size(); first += ports_per_message) {
+    of::Actions actions;
+    for (const OfPort port : ports.subspan(first, std::min(ports_per_message, ports.size() - first))) {
+      actions.output(port);
+    }
+    effects.packet_out(host, frame, actions);
+  }
+}
+
+of::Actions restore(const Punted& punted, std::initializer_list<of::Field> registers) {
+  of::Actions actions;
+  for (const of::Field field : registers) actions.set(field, punted.in.field(field));
+  return actions;
+}
+
+}  // namespace weft::respond

@@ -1,0 +1,47 @@
+// What the responder's parts share: the tables, a punted packet, and the ways back into the pipeline.
+#pragma once
+
+#include "base/time.hpp"
+#include "derive/derivation.hpp"
+#include "derive/pipeline/layout.hpp"
+#include "respond/effects.hpp"
+#include "wire/openflow/messages.hpp"
+#include "wire/packet/frame.hpp"
+
+namespace weft::respond {
+
+/// A network and an address on it.
+using AddressKey = std::pair<Uuid, IpAddress>;
+
+struct Punted {
+  HostId host;
+  const of::PacketIn& in;
+  packet::Ethernet ethernet;
+  std::optional<packet::Ip> ip;
+
+  bool has(uint32_t flag) const { return (in.field(derive::reg::flags) & flag) != 0; }
+  derive::InternalId id(of::Field field) const { return {static_cast<uint32_t>(in.field(field))}; }
+};
+
+struct Context {
+  model::State& state;
+  const derive::Facts& facts;
+  const derive::Options& options;
+  Effects& effects;
+
+  bool is_connected(HostId host) const { return state.connected_hosts.contains(host); }
+  /// Null unless the packet came straight from a bound port.
+  const Uuid* port_of(const Punted& punted) const;
+
+  /// Back to where `punted` came from.
+  void reply(const Punted& punted, ByteView frame) const;
+  /// To every end of a network, starting from `host`.
+  void flood(HostId host, derive::InternalId network, ByteView frame) const;
+  /// Needs no flow, so it also works for a port whose flows are still on their way.
+  void send_to_ports(HostId host, std::span<const OfPort> ports, ByteView frame) const;
+};
+
+/// Actions that give these registers the values that they had at the punt.
+of::Actions restore(const Punted& punted, std::initializer_list<of::Field> registers);
+
+}  // namespace weft::respond
