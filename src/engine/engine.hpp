@@ -55,7 +55,8 @@ struct Read {
 
 struct Unit {
   Stage* stage = nullptr;
-  const void* key = nullptr;
+  /// Where the stage keeps it, with its key.
+  void* node = nullptr;
   std::vector<Read> reads;
   boost::container::small_vector<Row*, 2> rows;
   bool dirty = false;
@@ -67,7 +68,7 @@ class Stage : Pinned {
   virtual ~Stage() = default;
   /// False when the unit's key has left the table.
   virtual bool derive(const Unit& unit) = 0;
-  virtual void forget(const Unit& unit) = 0;
+  virtual void forget(Unit& unit) = 0;
 
  private:
   friend class Engine;

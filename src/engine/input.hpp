@@ -1,9 +1,9 @@
 // A table that is written from outside the engine: intent and observations.
 #pragma once
 
-#include <boost/unordered_map.hpp>
 #include <optional>
 
+#include "engine/node_map.hpp"
 #include "engine/table.hpp"
 
 namespace weft::engine {
@@ -16,49 +16,54 @@ class Input : public Table<K> {
 
   /// Valid until this key is set or erased.
   const V* find(const K& key) const {
-    this->note_read(key);
-    return peek(key);
+    const Topic topic = this->topic_of(key);
+    AnyTable::note_read(topic);
+    return lookup(key, topic);
   }
   bool contains(const K& key) const { return find(key) != nullptr; }
 
   /// True if that was a change.
   bool set(const K& key, V value) {
-    const auto [entry, added] = entries_.try_emplace(key);
-    if (!added && entry->second == value) return false;
-    entry->second = std::move(value);
-    this->note_change(key);
+    const Topic topic = this->topic_of(key);
+    auto* node = entries_.find(key, topic);
+    if (node != nullptr && node->entry.second == value) return false;
+    (node != nullptr ? *node : entries_.add(key, topic)).entry.second = std::move(value);
+    this->note_change(&key, topic);
     return true;
   }
   bool erase(K key) {
-    if (entries_.erase(key) == 0) return false;
-    this->note_change(key);
+    const Topic topic = this->topic_of(key);
+    auto* node = entries_.find(key, topic);
+    if (node == nullptr) return false;
+    entries_.erase(*node);
+    this->note_change(&key, topic);
     return true;
   }
   /// Sets or erases an entry, and returns what was there.
   std::optional<V> exchange(const K& key, std::optional<V> value) {
-    const auto found = entries_.find(key);
-    if (found == entries_.end()) {
-      if (value) set(key, std::move(*value));
-      return std::nullopt;
+    const V* present = peek(key);
+    std::optional<V> old = present != nullptr ? std::optional(*present) : std::nullopt;
+    if (value) {
+      set(key, std::move(*value));
+    } else {
+      erase(key);
     }
-    if (value == found->second) return value;
-    std::optional<V> old = std::exchange(found->second, std::move(value).value_or(V{}));
-    if (!value) entries_.erase(found);
-    this->note_change(key);
     return old;
   }
 
   // These record no read, so rules must not use them. The order of entries is arbitrary.
-  const V* peek(const K& key) const {
-    const auto found = entries_.find(key);
-    return found == entries_.end() ? nullptr : &found->second;
-  }
+  const V* peek(const K& key) const { return lookup(key, this->topic_of(key)); }
   auto begin() const { return entries_.begin(); }
   auto end() const { return entries_.end(); }
   size_t size() const { return entries_.size(); }
 
  private:
-  boost::unordered_map<K, V, Hash> entries_;
+  const V* lookup(const K& key, Topic topic) const {
+    const auto* node = entries_.find(key, topic);
+    return node != nullptr ? &node->entry.second : nullptr;
+  }
+
+  NodeMap<K, V> entries_;
 };
 
 }  // namespace weft::engine

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "engine/engine.hpp"
+#include "engine/node_map.hpp"
 
 namespace weft::engine {
 
@@ -12,15 +13,15 @@ class Output : RowOwner {
   explicit Output(Engine& engine) : engine_(&engine) {}
 
   void emit(const K& key, V value) {
-    auto& entries = entries_[key];
-    auto found = entries.find(value);
-    if (found == entries.end()) {
-      found =
-          entries.insert(std::make_unique<Entry>(Entry{{.owner = this}, false, false, key, std::move(value)}))
-              .first;
-      touch(**found);
+    KeyNode& keyed = entries_.find_or_add(key, hash_of(key));
+    const uint64_t hash = hash_of(value);
+    auto* node = keyed.entry.second.find(value, hash);
+    if (node == nullptr) {
+      node = &keyed.entry.second.add(std::move(value), hash);
+      node->entry.second = {{.owner = this}, false, false, &keyed, node};
+      touch(node->entry.second);
     }
-    engine_->hold(**found);
+    engine_->hold(node->entry.second);
   }
 
   struct Change {
@@ -34,19 +35,19 @@ class Output : RowOwner {
   void publish(const auto& use) {
     std::vector<Change> changes;
     for (const bool added : {false, true}) {
-      for (Entry* entry : touched_) {
-        if ((entry->holders > 0) != added || entry->published == added) continue;
-        entry->published = added;
-        changes.push_back({&entry->key, &entry->value, added});
+      for (Held* held : touched_) {
+        if ((held->holders > 0) != added || held->published == added) continue;
+        held->published = added;
+        changes.push_back({&key_node(*held).entry.first, &value_node(*held).entry.first, added});
       }
     }
     use(changes);
-    for (Entry* entry : std::exchange(touched_, {})) {
-      entry->touched = false;
-      if (entry->holders > 0) continue;
-      const auto found = entries_.find(entry->key);
-      found->second.erase(found->second.find(entry->value));
-      if (found->second.empty()) entries_.erase(found);
+    for (Held* held : std::exchange(touched_, {})) {
+      held->touched = false;
+      if (held->holders > 0) continue;
+      KeyNode& keyed = key_node(*held);
+      keyed.entry.second.erase(value_node(*held));
+      if (keyed.entry.second.size() == 0) entries_.erase(keyed);
     }
   }
 
@@ -58,42 +59,40 @@ class Output : RowOwner {
   }
   /// Visits the published values of one key, in no set order.
   void for_each(const K& key, const auto& visit) const {
-    const auto found = entries_.find(key);
-    if (found == entries_.end()) return;
-    for (const auto& entry : found->second) {
-      if (entry->published) visit(entry->value);
-    }
+    if (const KeyNode* keyed = entries_.find(key, hash_of(key))) visit_published(keyed->entry.second, visit);
   }
   void for_each(const auto& visit) const {
     for (const auto& entry : entries_) {
-      for_each(entry.first, [&](const V& value) { visit(entry.first, value); });
+      visit_published(entry.second, [&](const V& value) { visit(entry.first, value); });
     }
   }
 
  private:
-  struct Entry : Row {
-    bool published;
-    bool touched;
-    K key;
-    V value;
+  struct Held : Row {
+    bool published = false;
+    bool touched = false;
+    NodeIndex::Node* key = nullptr;
+    NodeIndex::Node* value = nullptr;
   };
-  struct ByValue {
-    using is_transparent = void;
-    using is_avalanching = void;
-    static const V& value(const V& bare) { return bare; }
-    static const V& value(const std::unique_ptr<Entry>& entry) { return entry->value; }
-    size_t operator()(const auto& item) const { return hash_of(value(item)); }
-    bool operator()(const auto& a, const auto& b) const { return value(a) == value(b); }
-  };
+  using Rows = NodeMap<V, Held>;
+  using KeyNode = typename NodeMap<K, Rows>::Node;
 
-  void abandon(Row& row) override { touch(static_cast<Entry&>(row)); }
-  void touch(Entry& entry) {
-    if (!std::exchange(entry.touched, true)) touched_.push_back(&entry);
+  static KeyNode& key_node(const Held& held) { return static_cast<KeyNode&>(*held.key); }
+  static auto& value_node(const Held& held) { return static_cast<typename Rows::Node&>(*held.value); }
+  static void visit_published(const Rows& rows, const auto& visit) {
+    for (const auto& [value, held] : rows) {
+      if (held.published) visit(value);
+    }
+  }
+
+  void abandon(Row& row) override { touch(static_cast<Held&>(row)); }
+  void touch(Held& held) {
+    if (!std::exchange(held.touched, true)) touched_.push_back(&held);
   }
 
   Engine* engine_;
-  HashMap<K, boost::unordered_flat_set<std::unique_ptr<Entry>, ByValue, ByValue>> entries_;
-  std::vector<Entry*> touched_;
+  NodeMap<K, Rows> entries_;
+  std::vector<Held*> touched_;
 };
 
 }  // namespace weft::engine

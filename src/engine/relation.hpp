@@ -2,29 +2,66 @@
 // depends on which came first. Emitting costs the size of that set: keep it to thousands.
 #pragma once
 
-#include <algorithm>
-#include <boost/iterator/indirect_iterator.hpp>
+#include <span>
 
+#include "engine/node_map.hpp"
 #include "engine/table.hpp"
 
 namespace weft::engine {
 
+/// Rows in the order of their values, without the type of those.
+class SortedRows {
+ public:
+  using Precedes = bool (*)(const Row& row, const void* value);
+
+  /// Where `value` is or would be.
+  size_t place_of(const void* value, Precedes precedes) const;
+  void insert(size_t place, Row* row);
+  void erase(size_t place);
+  std::span<Row* const> rows() const { return {rows_.data(), rows_.size()}; }
+
+ private:
+  boost::container::small_vector<Row*, 1> rows_;
+};
+
 /// The values of one key.
 template <class V>
 class Values {
+  struct Held : Row {
+    NodeIndex::Node* node;
+    V value;
+  };
+
  public:
-  auto begin() const { return boost::make_indirect_iterator(values_.begin()); }
-  auto end() const { return boost::make_indirect_iterator(values_.end()); }
-  bool empty() const { return values_.empty(); }
-  size_t size() const { return values_.size(); }
-  const V& front() const { return *values_.front(); }
-  const V& operator[](size_t index) const { return *values_[index]; }
-  bool contains(const V& value) const { return std::binary_search(begin(), end(), value); }
+  using Iterator = MemberIterator<Row* const*, Held, &Held::value>;
+
+  Values() = default;
+  Values(const Values&) = delete;
+  Values& operator=(const Values&) = delete;
+  ~Values() {
+    for (Row* row : sorted_.rows()) delete static_cast<Held*>(row);
+  }
+
+  Iterator begin() const { return Iterator(sorted_.rows().data()); }
+  Iterator end() const { return Iterator(sorted_.rows().data() + size()); }
+  bool empty() const { return size() == 0; }
+  size_t size() const { return sorted_.rows().size(); }
+  const V& front() const { return (*this)[0]; }
+  const V& operator[](size_t index) const { return static_cast<const Held*>(sorted_.rows()[index])->value; }
+  bool contains(const V& value) const { return is_at(place_of(value), value); }
 
  private:
   template <class, class>
   friend class Relation;
-  boost::container::small_vector<const V*, 1> values_;
+
+  size_t place_of(const V& value) const {
+    return sorted_.place_of(&value, [](const Row& row, const void* other) {
+      return static_cast<const Held&>(row).value < *static_cast<const V*>(other);
+    });
+  }
+  bool is_at(size_t place, const V& value) const { return place < size() && (*this)[place] == value; }
+
+  SortedRows sorted_;
 };
 
 template <class K, class V = Only>
@@ -33,27 +70,24 @@ class Relation : public Table<K>, RowOwner {
   using Value = Values<V>;
   using Table<K>::Table;
 
-  ~Relation() override {
-    for (const auto& [key, values] : entries_) {
-      for (const V* value : values.values_) delete &row_of(value);
-    }
-  }
-
   void emit(const K& key, V value = {}) {
-    auto& values = entries_[key].values_;
-    auto place = position(values, value);
-    if (place == values.end() || **place != value) {
-      place = values.insert(place, &(new Entry{{std::move(value)}, {.owner = this}, key})->value);
-      this->note_change(key);
+    const Topic topic = this->topic_of(key);
+    Node& node = entries_.find_or_add(key, topic);
+    Values<V>& values = node.entry.second;
+    const size_t place = values.place_of(value);
+    if (!values.is_at(place, value)) {
+      values.sorted_.insert(place, new Held{{.owner = this}, &node, std::move(value)});
+      this->note_change(&key, topic);
     }
-    this->engine().hold(row_of(*place));
+    this->engine().hold(*values.sorted_.rows()[place]);
   }
 
   const Values<V>& all(const K& key) const {
     static const Values<V> none;
-    this->note_read(key);
-    const Values<V>* values = peek(key);
-    return values != nullptr ? *values : none;
+    const Topic topic = this->topic_of(key);
+    AnyTable::note_read(topic);
+    const Node* node = entries_.find(key, topic);
+    return node != nullptr ? node->entry.second : none;
   }
   /// The least value, or null.
   const V* find(const K& key) const {
@@ -64,40 +98,28 @@ class Relation : public Table<K>, RowOwner {
 
   // These record no read, so rules must not use them. The order of keys is arbitrary.
   const Values<V>* peek(const K& key) const {
-    const auto found = entries_.find(key);
-    return found == entries_.end() ? nullptr : &found->second;
+    const Node* node = entries_.find(key, this->topic_of(key));
+    return node != nullptr ? &node->entry.second : nullptr;
   }
   auto begin() const { return entries_.begin(); }
   auto end() const { return entries_.end(); }
   size_t size() const { return entries_.size(); }
 
  private:
-  struct Box {
-    V value;
-  };
-  struct Entry : Box, Row {
-    K key;
-  };
-
-  // A box's address is that of its only member.
-  static Entry& row_of(const V* value) {
-    return static_cast<Entry&>(*reinterpret_cast<Box*>(const_cast<V*>(value)));
-  }
-  static auto position(auto& values, const V& value) {
-    return std::lower_bound(values.begin(), values.end(), value,
-                            [](const V* a, const V& b) { return *a < b; });
-  }
+  using Node = typename NodeMap<K, Values<V>>::Node;
+  using Held = typename Values<V>::Held;
 
   void abandon(Row& row) override {
-    const std::unique_ptr<Entry> entry(static_cast<Entry*>(&row));
-    const auto found = entries_.find(entry->key);
-    auto& values = found->second.values_;
-    values.erase(position(values, entry->value));
-    if (values.empty()) entries_.erase(found);
-    this->note_change(entry->key);
+    auto* held = static_cast<Held*>(&row);
+    auto& node = static_cast<Node&>(*held->node);
+    Values<V>& values = node.entry.second;
+    values.sorted_.erase(values.place_of(held->value));
+    delete held;
+    this->note_change(&node.entry.first, node.hash);
+    if (values.empty()) entries_.erase(node);
   }
 
-  HashMap<K, Values<V>> entries_;
+  NodeMap<K, Values<V>> entries_;
 };
 
 }  // namespace weft::engine

@@ -1,44 +1,55 @@
 // Declares rules.
 #pragma once
 
-#include <boost/unordered_map.hpp>
-
+#include "engine/node_map.hpp"
 #include "engine/table.hpp"
 
 namespace weft::engine {
 
+/// A stage with a unit for each key that its table has, or has just lost.
 template <class K>
-class Rule : public Stage {
+class KeyedStage : public Stage {
  public:
-  Rule(const Table<K>& table, std::function<bool(const K&)> body) : body_(std::move(body)) {
-    table.watch([this, &engine = table.engine()](const K& key) {
-      auto& [stored_key, unit] = *units_.try_emplace(key).first;
-      unit.stage = this;
-      unit.key = &stored_key;
-      engine.mark(unit);
+  explicit KeyedStage(const AnyTable& table) {
+    table.add_watcher([this, &table](const void* key, Topic topic) {
+      Node& node = units_.find_or_add(*static_cast<const K*>(key), topic);
+      node.entry.second.stage = this;
+      node.entry.second.node = &node;
+      table.engine().mark(node.entry.second);
     });
   }
 
-  bool derive(const Unit& unit) override { return body_(key_of(unit)); }
-  void forget(const Unit& unit) override { units_.erase(units_.find(key_of(unit))); }
+  void forget(Unit& unit) override { units_.erase(*static_cast<Node*>(unit.node)); }
+
+ protected:
+  static const K& key_of(const Unit& unit) { return static_cast<const Node*>(unit.node)->entry.first; }
 
  private:
-  static const K& key_of(const Unit& unit) { return *static_cast<const K*>(unit.key); }
+  using Node = typename NodeMap<K, Unit>::Node;
+  NodeMap<K, Unit> units_;
+};
 
-  std::function<bool(const K&)> body_;
-  boost::unordered_map<K, Unit, Hash> units_;
+template <class T, class Body>
+class Rule : public KeyedStage<typename T::Key> {
+ public:
+  Rule(const T& table, Body body) : KeyedStage<typename T::Key>(table), table_(&table), body_(body) {}
+
+  bool derive(const Unit& unit) override {
+    const auto* value = table_->peek(this->key_of(unit));
+    if (value != nullptr) body_(this->key_of(unit), *value);
+    return value != nullptr;
+  }
+
+ private:
+  const T* table_;
+  Body body_;
 };
 
 /// Keeps `body(key, value)` derived for each entry of `table`, which must still be empty. Rules rank in the
 /// order in which they are declared.
 template <class T, class Body>
 void for_each_in(const T& table, Body body) {
-  using K = typename T::Key;
-  table.engine().add(std::make_unique<Rule<K>>(table, [&table, body](const K& key) {
-    const auto* value = table.peek(key);
-    if (value != nullptr) body(key, *value);
-    return value != nullptr;
-  }));
+  table.engine().add(std::unique_ptr<Stage>(new Rule(table, body)));
 }
 
 }  // namespace weft::engine

@@ -13,30 +13,46 @@ struct Only {
   auto operator<=>(const Only&) const = default;
 };
 
-template <class K>
-class Table : Pinned {
+/// A table, without the type of its key.
+class AnyTable : Pinned {
  public:
-  using Key = K;
+  using Watcher = std::function<void(const void* key, Topic topic)>;
 
-  explicit Table(Engine& engine) : engine_(&engine), seed_(engine.new_table_seed()) {}
+  explicit AnyTable(Engine& engine);
+  ~AnyTable();
 
   Engine& engine() const { return *engine_; }
-  /// `watcher` is told each key whose entry appears, changes or goes.
-  void watch(std::function<void(const K&)> watcher) const { watchers_.push_back(std::move(watcher)); }
+  void add_watcher(Watcher watcher) const;
 
  protected:
-  void note_read(const K& key) const {
-    if (engine_->deriving()) engine_->note_read(hash_of(key, seed_));
-  }
-  void note_change(const K& key) {
-    engine_->note_change(hash_of(key, seed_));
-    for (const auto& watcher : watchers_) watcher(key);
-  }
+  uint64_t seed() const { return seed_; }
+  void note_read(Topic topic) const;
+  void note_change(const void* key, Topic topic);
 
  private:
   Engine* engine_;
   uint64_t seed_;
-  mutable std::vector<std::function<void(const K&)>> watchers_;
+  mutable std::vector<Watcher> watchers_;
+};
+
+template <class K>
+class Table : public AnyTable {
+ public:
+  using Key = K;
+  using AnyTable::AnyTable;
+
+  /// `watcher` is told each key whose entry appears, changes or goes.
+  void watch(auto watcher) const {
+    add_watcher([watcher](const void* key, Topic) { watcher(*static_cast<const K*>(key)); });
+  }
+
+ protected:
+  using AnyTable::note_change;
+  using AnyTable::note_read;
+
+  Topic topic_of(const K& key) const { return hash_of(key, seed()); }
+  void note_read(const K& key) const { note_read(topic_of(key)); }
+  void note_change(const K& key) { note_change(&key, topic_of(key)); }
 };
 
 }  // namespace weft::engine
