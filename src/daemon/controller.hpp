@@ -1,0 +1,75 @@
+// Joins state, derivation and the network: observations go in, and what is published goes out.
+#pragma once
+
+#include <set>
+
+#include "api/backend.hpp"
+#include "daemon/observer.hpp"
+#include "daemon/settings.hpp"
+#include "derive/publisher.hpp"
+#include "respond/responder.hpp"
+#include "south/bgp/speaker.hpp"
+
+namespace weft::daemon {
+
+class Controller : south::SwitchObserver, respond::Effects {
+ public:
+  /// Loads the store and starts listening. Throws std::runtime_error if it cannot.
+  Controller(io::Loop& loop, const Settings& settings, store::Store& store);
+
+  api::Backend backend();
+
+ private:
+  struct Sync {
+    explicit Sync(io::Loop& loop) : deadline(loop) {}
+    io::Timer deadline;
+    south::Switches::Wait confirmation;
+  };
+
+  model::State& loaded(store::Store& store);
+  south::Speaker::Callbacks speaker_callbacks();
+  void publish();
+  void tick();
+  void sync(Duration timeout, std::function<void(bool)> done);
+  Result<> solicit(const api::Solicitation& asked);
+
+  void host_seen(HostId id, const model::Host& host) override { observer_.see_host(id, host); }
+  void host_connected(HostId id, bool connected) override { observer_.set_connected(id, connected); }
+  void plugs_replaced(HostId id, const south::Plugs& all) override { observer_.replace_plugs(id, all); }
+  void plug_changed(HostId id, const Uuid& port, std::optional<OfPort> ofport) override {
+    observer_.set_plug(id, port, ofport);
+  }
+  void bfd_changed(HostId id, Ipv4 peer, std::optional<bool> up) override { observer_.set_bfd(id, peer, up); }
+  void packet_in(HostId id, const of::PacketIn& packet) override {
+    responder_.packet_in(id, packet, io::Loop::now());
+  }
+  bool for_each_entry(HostId id, const south::EntryVisitor& visit) override;
+  std::optional<model::HostSetup> setup_of(HostId id) override;
+
+  void packet_out(HostId id, ByteView packet, const of::Actions& actions) override {
+    switches_->packet_out(id, packet, actions);
+  }
+  void learn(const Uuid& network, const IpAddress& address, model::LearntAddress learnt) override;
+  void forget(const Uuid& network, const IpAddress& address) override {
+    observer_.set_learnt(network, address, std::nullopt);
+  }
+
+  io::Loop* loop_;
+  bool strict_dual_stack_;
+  model::State state_;
+  model::Documents documents_;
+  derive::Derivation derivation_;
+  derive::Publisher publisher_;
+  Journal journal_;
+  Settler settler_;
+  Observer observer_;
+  store::Writer writer_;
+  respond::Responder responder_;
+  south::Speaker speaker_;
+  std::unique_ptr<south::Switches> switches_;
+  io::Timer ticker_;
+  std::set<std::shared_ptr<Sync>> syncs_;
+  bool peering_changed_ = true;
+};
+
+}  // namespace weft::daemon

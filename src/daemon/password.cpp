@@ -1,0 +1,54 @@
+#include "daemon/password.hpp"
+
+#include <fcntl.h>
+#include <fmt/ranges.h>
+#include <openssl/rand.h>
+#include <unistd.h>
+
+#include <array>
+#include <cstring>
+#include <fstream>
+
+#include "base/data_dir.hpp"
+#include "base/log.hpp"
+
+namespace weft::daemon {
+namespace {
+
+/// The file appears whole or not at all, and is never readable by others.
+Result<> write_secret(const std::filesystem::path& file, const std::string& text) {
+  const std::string draft = file.string() + ".new";
+  unlink(draft.c_str());
+  const int descriptor = open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+  const bool written = descriptor >= 0 && write(descriptor, text.data(), text.size()) == std::ssize(text) &&
+                       fsync(descriptor) == 0 && rename(draft.c_str(), file.c_str()) == 0;
+  const int cause = errno;
+  if (descriptor >= 0) close(descriptor);
+  if (!written) return fail("cannot write {}: {}", file.string(), std::strerror(cause));
+  return {};
+}
+
+}  // namespace
+
+Result<std::string> obtain_password(const std::filesystem::path& data_dir) {
+  if (const char* given = std::getenv("WEFT_PASSWORD"); given != nullptr && *given != '\0') return given;
+
+  const auto file = data_dir / password_file_name;
+  std::string password;
+  if (std::filesystem::exists(file)) {
+    std::getline(std::ifstream(file), password);
+    if (password.ends_with('\r')) password.pop_back();
+    if (password.empty())
+      return fail("{} is empty or unreadable; remove it to have a new one made", file.string());
+    return password;
+  }
+  std::array<uint8_t, 16> secret{};
+  if (RAND_bytes(secret.data(), secret.size()) != 1) return fail("cannot get random bytes for a password");
+  password = fmt::format("{:02x}", fmt::join(secret, ""));
+  if (const auto written = write_secret(file, password + "\n"); !written)
+    return std::unexpected(written.error());
+  log::info("made a password for the user admin in {}", file.string());
+  return password;
+}
+
+}  // namespace weft::daemon

@@ -1,0 +1,13 @@
+// The API's password. There is no default.
+#pragma once
+
+#include <filesystem>
+
+#include "base/error.hpp"
+
+namespace weft::daemon {
+
+/// WEFT_PASSWORD, or else the one in the data directory, which is made if it is missing.
+Result<std::string> obtain_password(const std::filesystem::path& data_dir);
+
+}  // namespace weft::daemon

@@ -1,0 +1,120 @@
+#include "daemon/settings.hpp"
+
+#include <fmt/ranges.h>
+#include <yaml-cpp/yaml.h>
+
+#include <functional>
+#include <map>
+#include <ranges>
+
+namespace weft::daemon {
+namespace {
+
+using Setter = std::function<Result<>(std::string_view)>;
+
+Setter text_setter(auto& setting) {
+  return [&setting](std::string_view value) -> Result<> {
+    if (value.empty()) return fail("it is empty");
+    setting = value;
+    return {};
+  };
+}
+
+Setter endpoint_setter(Endpoint& setting) {
+  return [&setting](std::string_view value) -> Result<> {
+    const auto endpoint = Endpoint::parse(value, setting);
+    if (!endpoint) return std::unexpected(endpoint.error());
+    setting = *endpoint;
+    return {};
+  };
+}
+
+Setter choice_setter(bool& setting, std::string_view when_true, std::string_view when_false) {
+  return [&setting, when_true, when_false](std::string_view value) -> Result<> {
+    if (value != when_true && value != when_false) {
+      return fail("{} is neither {} nor {}", quote(value), when_true, when_false);
+    }
+    setting = value == when_true;
+    return {};
+  };
+}
+
+Setter bool_setter(bool& setting) {
+  return [&setting](std::string_view value) -> Result<> {
+    if (!YAML::convert<bool>::decode(YAML::Node(std::string(value)), setting)) {
+      return fail("{} is neither true nor false", quote(value));
+    }
+    return {};
+  };
+}
+
+template <class Span>
+Setter duration_setter(Span& setting, unsigned least, unsigned most) {
+  return [&setting, least, most](std::string_view value) -> Result<> {
+    const auto number = parse_number<unsigned>(value);
+    if (!number || *number < least || *number > most) {
+      return fail("{} is not a number from {} to {}", quote(value), least, most);
+    }
+    setting = Span(*number);
+    return {};
+  };
+}
+
+std::map<std::string_view, Setter> setters(Settings& s) {
+  return {
+      {"data_dir", text_setter(s.data_dir)},
+      {"api", endpoint_setter(s.api)},
+      {"ovsdb", endpoint_setter(s.ovsdb)},
+      {"openflow", endpoint_setter(s.openflow)},
+      {"bgp", endpoint_setter(s.bgp)},
+      {"log_level", text_setter(s.log_level)},
+      {"bfd_interval_ms", duration_setter(s.bfd_interval, 10, 60000)},
+      {"strict_dual_stack", bool_setter(s.strict_dual_stack)},
+      {"nd_responder", choice_setter(s.derive.nd_by_controller, "controller", "auto")},
+      {"dhcp", choice_setter(s.derive.serve_dhcp, "weft", "agent")},
+      {"export_unique_local", bool_setter(s.derive.export_unique_local)},
+      {"advertise_tenant_prefixes", bool_setter(s.derive.advertise_tenant_prefixes)},
+      {"distributed_ipv6_egress", bool_setter(s.derive.distributed_ipv6_egress)},
+      // RFC 4861 section 6.2.1 allows no longer.
+      {"ra_interval_s", duration_setter(s.derive.ra_interval, 1, 1800)},
+      {"probe_interval_s", duration_setter(s.derive.probe_interval, 1, 86400)},
+  };
+}
+
+}  // namespace
+
+Result<> set_setting(Settings& settings, std::string_view name, std::string_view value) {
+  const auto known = setters(settings);
+  const auto setter = known.find(name);
+  if (setter == known.end()) {
+    return fail("{} is not a setting; the settings are {}", quote(name),
+                fmt::join(std::views::keys(known), ", "));
+  }
+  if (const auto set = setter->second(value); !set) return fail("{}: {}", name, set.error().message);
+  return {};
+}
+
+Result<> read_settings(Settings& settings, const std::filesystem::path& file) {
+  const auto at = [&](const YAML::Mark& mark, std::string_view message) {
+    return fail("{}:{}: {}", file.string(), mark.line + 1, message);
+  };
+  try {
+    const YAML::Node root = YAML::LoadFile(file.string());
+    if (!root.IsMap() && !root.IsNull()) return at(root.Mark(), "expected lines of the form name: value");
+    for (const auto& entry : root) {
+      const std::string& name = entry.first.Scalar();
+      if (!entry.second.IsScalar())
+        return at(entry.first.Mark(), fmt::format("{} needs one value", quote(name)));
+      if (const auto set = set_setting(settings, name, entry.second.Scalar()); !set) {
+        return at(entry.first.Mark(), set.error().message);
+      }
+    }
+  } catch (const YAML::ParserException& error) {
+    return at(error.mark, error.msg);
+  } catch (const std::exception&) {
+    return fail("cannot read {}", file.string());
+  }
+  return {};
+}
+
+}  // namespace weft::daemon
