@@ -43,6 +43,11 @@ Result<Database> Database::open(const std::filesystem::path& directory) {
   Database database;
   database.path_ = std::filesystem::absolute(directory / "weft.db");
   if (const auto created = create_private(database.path_); !created) return std::unexpected(created.error());
+  // SQLite would take a file of one byte for an empty one, and overwrite it.
+  std::error_code unreadable;
+  if (std::filesystem::file_size(database.path_, unreadable) == 1) {
+    return fail("{} is damaged (cut short); restore it from a backup", database.path_);
+  }
   sqlite3* connection = nullptr;
   const int status = sqlite3_open_v2(database.path_.c_str(), &connection,
                                      SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr);

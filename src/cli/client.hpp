@@ -1,0 +1,37 @@
+// A blocking client for weftd's API. Every failure is thrown as std::runtime_error, worded for the user.
+#pragma once
+
+#include <boost/json/value.hpp>
+#include <filesystem>
+#include <string>
+
+namespace weft::cli {
+
+namespace json = boost::json;
+
+/// Percent-encodes one segment of a path, or one value of a query.
+std::string escape(std::string_view text);
+
+class Client {
+ public:
+  /// The password is $WEFT_PASSWORD, or else the one in `data_dir`.
+  Client(std::string_view url, const std::filesystem::path& data_dir);
+
+  /// Null for an answer without a body. A refusal is thrown.
+  json::value call(std::string_view method, std::string_view path, const json::value& body = {}) const;
+  json::value get(std::string_view path) const { return call("GET", path); }
+  /// Throws a soft error too.
+  void rpc(std::string_view name, json::object input) const;
+
+ private:
+  std::string exchange(std::string_view request) const;
+
+  std::string host_;
+  std::string port_;
+  std::string authority_;
+  std::string base_path_;
+  std::string token_;
+  std::string password_source_;
+};
+
+}  // namespace weft::cli

@@ -1,0 +1,187 @@
+#include "cli/tables.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <boost/json/serialize.hpp>
+#include <vector>
+
+namespace weft::cli {
+namespace {
+
+using boost::json::value;
+
+class Table {
+ public:
+  using Row = std::vector<std::string>;
+
+  explicit Table(Row heading) { add(std::move(heading)); }
+
+  void add(Row row) {
+    widths_.resize(row.size());
+    for (size_t i = 0; i < row.size(); ++i) widths_[i] = std::max(widths_[i], width_of(row[i]));
+    rows_.push_back(std::move(row));
+  }
+
+  std::string text(std::string_view when_empty) const {
+    if (rows_.size() == 1) return fmt::format("{}\n", when_empty);
+    std::string out;
+    for (const Row& row : rows_) {
+      for (size_t i = 0; i < row.size(); ++i)
+        out.append(row[i]).append(widths_[i] - width_of(row[i]) + 2, ' ');
+      out.erase(out.find_last_not_of(' ') + 1).append("\n");
+    }
+    return out;
+  }
+
+ private:
+  /// In code points.
+  static size_t width_of(std::string_view text) {
+    return std::ranges::count_if(text, [](unsigned char byte) { return (byte & 0xc0) != 0x80; });
+  }
+
+  std::vector<Row> rows_;
+  std::vector<size_t> widths_;
+};
+
+/// Names come from tenants and switches, so none may steer the terminal.
+std::string printable(const value& item) {
+  if (item.is_null()) return "";
+  if (item.is_array()) {
+    std::string joined;
+    for (const value& part : item.get_array())
+      joined.append(joined.empty() ? "" : ",").append(printable(part));
+    return joined;
+  }
+  std::string text = item.is_string() ? std::string(item.get_string()) : boost::json::serialize(item);
+  for (size_t i = 0; i < text.size(); ++i) {
+    const auto byte = static_cast<unsigned char>(text[i]);
+    const bool c1_control = byte == 0xc2 && static_cast<unsigned char>(text[i + 1]) < 0xa0;
+    if (byte < 0x20 || byte == 0x7f || c1_control) text.replace(i, c1_control ? 2 : 1, "?");
+  }
+  return text;
+}
+
+std::string cell(const value& object, std::string_view name) {
+  const value* item = object.as_object().if_contains(name);
+  const std::string text = item != nullptr ? printable(*item) : "";
+  return text.empty() ? "-" : text;
+}
+
+std::string host_state(const value& host) {
+  std::string state = "disconnected";
+  if (host.at("connected").as_bool()) {
+    state = host.at("in_sync").as_bool() ? "in sync" : "syncing";
+  } else if (host.at("ovsdb_connected").as_bool()) {
+    state = "OVSDB only";
+  }
+  for (const char* flag : {"dead", "drained"}) {
+    if (host.at(flag).as_bool()) state.append(", ").append(flag);
+  }
+  return state;
+}
+
+std::string duration_text(int64_t seconds) {
+  const int64_t days = seconds / 86400;
+  return fmt::format("{}{:02}:{:02}:{:02}", days > 0 ? fmt::format("{}d ", days) : "", seconds / 3600 % 24,
+                     seconds / 60 % 60, seconds % 60);
+}
+
+std::string counts_line(const value& counts) {
+  return fmt::format("Networks {}, subnets {}, routers {}, VPNs {}, ports {} ({} bound), routes {}\n",
+                     cell(counts, "networks"), cell(counts, "subnets"), cell(counts, "routers"),
+                     cell(counts, "vpns"), cell(counts, "ports"), cell(counts, "bound_ports"),
+                     cell(counts, "routes"));
+}
+
+std::string problem_table(const value& answer) {
+  Table table({"SEVERITY", "KIND", "ID", "PROBLEM"});
+  for (const value& problem : answer.at("problems").as_array()) {
+    table.add(
+        {cell(problem, "severity"), cell(problem, "kind"), cell(problem, "id"), cell(problem, "message")});
+  }
+  return table.text("No problems.");
+}
+
+std::string targets_of(const value& vpn, std::string_view own) {
+  boost::json::array targets;
+  for (const std::string_view name : {std::string_view("route_targets"), own}) {
+    if (cell(vpn, name) != "-") targets.push_back(vpn.at(name));
+  }
+  return targets.empty() ? "-" : printable(targets);
+}
+
+}  // namespace
+
+std::string status_tables(const value& answer) {
+  const value& bgp = answer.at("bgp");
+  std::string sessions = "BGP is not configured.\n";
+  if (!bgp.at("as").is_null()) {
+    sessions = fmt::format("BGP AS {}, router id {}\n{}", cell(bgp, "as"), cell(bgp, "router_id"),
+                           neighbor_table(bgp));
+  }
+  return fmt::format("{}\n{}\n{}\n{}", counts_line(answer.at("counts")), host_table(answer), sessions,
+                     problem_table(answer));
+}
+
+std::string host_table(const value& answer) {
+  Table table({"HOST", "ID", "TEP", "STATE", "PORTS", "FLOWS"});
+  for (const value& host : answer.at("hosts").as_array()) {
+    table.add({cell(host, "name"), cell(host, "id"), cell(host, "tep"), host_state(host), cell(host, "ports"),
+               cell(host, "flows")});
+  }
+  return table.text("No host has joined.");
+}
+
+std::string fib_table(const value& answer) {
+  Table table({"VRF", "PREFIX", "NEXT HOP", "LABEL", "ORIGIN"});
+  for (const value& route : answer.at("routes").as_array()) {
+    const auto add = [&](const value& path) {
+      const bool evpn = path.as_object().contains("vni");
+      table.add({cell(route, "vrf"), cell(route, "prefix"), cell(path, "next_hop"),
+                 evpn ? "VNI " + cell(path, "vni") : cell(path, "label"), cell(route, "origin")});
+    };
+    for (const value& path : route.at("paths").as_array()) add(path);
+    if (route.at("paths").as_array().empty()) add(boost::json::object());
+  }
+  return table.text("No routes.");
+}
+
+std::string neighbor_table(const value& answer) {
+  Table table({"NEIGHBOR", "AS", "STATE", "UPTIME", "FAMILIES", "RECEIVED", "ADVERTISED", "LAST ERROR"});
+  for (const value& neighbor : answer.at("neighbors").as_array()) {
+    const bool up = cell(neighbor, "state") == "Established";
+    const bool stale = cell(neighbor, "stale") != "0";
+    table.add(
+        {cell(neighbor, "address"), cell(neighbor, "as"), cell(neighbor, "state"),
+         up ? duration_text(neighbor.at("uptime").as_int64()) : "-", cell(neighbor, "families"),
+         cell(neighbor, "received") + (stale ? fmt::format(" ({} stale)", cell(neighbor, "stale")) : ""),
+         cell(neighbor, "advertised"), cell(neighbor, "last_error")});
+  }
+  return table.text("No BGP neighbours.");
+}
+
+std::string vpn_table(const value& answer) {
+  Table table({"ID", "NAME", "TYPE", "RD", "IMPORT", "EXPORT", "VNI", "ROUTERS", "NETWORKS"});
+  for (const value& vpn : answer.at("bgpvpns").as_array()) {
+    table.add({cell(vpn, "id"), cell(vpn, "name"), cell(vpn, "type"), cell(vpn, "route_distinguishers"),
+               targets_of(vpn, "import_targets"), targets_of(vpn, "export_targets"), cell(vpn, "vni"),
+               cell(vpn, "routers"), cell(vpn, "networks")});
+  }
+  return table.text("No VPNs.");
+}
+
+std::string tunnel_endpoint_table(const value& answer) {
+  constexpr std::string_view marker = "tunnel-type-";
+  Table table({"ADDRESS", "TYPE"});
+  if (const value* gateways = answer.at("dc-gateway-ip-list").as_object().if_contains("dc-gateway-ip")) {
+    for (const value& gateway : gateways->as_array()) {
+      std::string type = cell(gateway, "tunnnel-type");
+      if (type.contains(marker)) type.erase(0, type.find(marker) + marker.size());
+      table.add({cell(gateway, "ip-address"), type});
+    }
+  }
+  return table.text("No tunnel endpoints.");
+}
+
+}  // namespace weft::cli
