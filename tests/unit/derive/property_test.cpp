@@ -1,0 +1,96 @@
+// Any sequence of changes ends in the same outputs as deriving from scratch.
+#include "random_site.hpp"
+#include "world.hpp"
+
+namespace weft::derive {
+namespace {
+
+Options options_for(unsigned seed) {
+  return {.nd_by_controller = seed % 3 == 0,
+          .export_unique_local = seed % 5 == 0,
+          .advertise_tenant_prefixes = seed % 2 == 0,
+          .distributed_ipv6_egress = seed % 4 < 2};
+}
+
+/// What the runs have reached, so that the test cannot pass by deriving nothing.
+struct Reached {
+  std::set<Origin> origins;
+  std::set<size_t> hop_kinds;
+  bool groups = false;
+  bool conflicts = false;
+
+  void note(const World& world) {
+    for (const auto& [key, route] : world.fib()) {
+      origins.insert(route.origin);
+      hop_kinds.insert(route.paths.front().hop.index());
+      groups |= route.paths.size() > 1;
+    }
+    conflicts |= world.derivation.facts.conflicts.size() > 0;
+  }
+};
+
+void expect_same_from_scratch(World& lived, const std::map<uint64_t, Edit>& latest, std::mt19937& random) {
+  std::vector<const Edit*> edits;
+  edits.reserve(latest.size());
+  for (const auto& [target, edit] : latest) edits.push_back(&edit);
+  std::ranges::shuffle(edits, random);
+  World fresh(lived.derivation.options, lived.stored);
+  for (const Edit* edit : edits) edit->apply(fresh.state);
+  fresh.settle();
+
+  EXPECT_EQ(lived.problems(), fresh.problems());
+  EXPECT_TRUE(lived.fib() == fresh.fib());
+  EXPECT_TRUE(lived.switches == fresh.switches);
+  EXPECT_TRUE(lived.advertised() == fresh.advertised());
+  EXPECT_TRUE(lived.other_outputs() == fresh.other_outputs());
+  EXPECT_EQ(lived.stored, fresh.stored) << "a restart changed an allocation";
+}
+
+void expect_nothing_left(World& world, const std::map<uint64_t, Edit>& latest) {
+  for (const auto& [target, edit] : latest) edit.erase(world.state);
+  world.settle();
+  EXPECT_TRUE(world.switches.empty());
+  EXPECT_TRUE(world.other_outputs().empty());
+  EXPECT_TRUE(world.fib().empty());
+  EXPECT_EQ(world.problems(), std::set<std::string>{});
+  for (const auto& [key, value] : world.stored) EXPECT_EQ(key.second, "#next") << key.first;
+}
+
+void run_seed(unsigned seed, Reached& reached) {
+  SCOPED_TRACE(fmt::format("seed {}", seed));
+  std::mt19937 random(seed);
+  World world(options_for(seed));
+  std::map<uint64_t, Edit> latest;
+  for (unsigned step = 1; step <= 600 && !testing::Test::HasFailure(); ++step) {
+    Edit edit = random_edit(random);
+    edit.apply(world.state);
+    latest[edit.target] = std::move(edit);
+    // Changes also arrive while the engine is part of the way through.
+    switch (random() % 8) {
+      case 0: world.state.engine.run(random() % 50); break;
+      case 1: world.derivation.conflicts(); break;
+      case 2:
+      case 3: world.settle(); break;
+      default: break;
+    }
+    if (step % 150 != 0) continue;
+    world.settle();
+    reached.note(world);
+    expect_same_from_scratch(world, latest, random);
+  }
+  expect_nothing_left(world, latest);
+}
+
+TEST(Property, AnyHistoryEndsAsIfDerivedFromScratch) {
+  const char* asked = std::getenv("WEFT_PROPERTY_SEEDS");
+  const unsigned seeds = parse_number<unsigned>(asked != nullptr ? asked : "").value_or(60);
+  Reached reached;
+  for (unsigned seed = 1; seed <= seeds && !HasFailure(); ++seed) run_seed(seed, reached);
+  EXPECT_EQ(reached.origins.size(), static_cast<size_t>(Origin::bgp) + 1);
+  EXPECT_EQ(reached.hop_kinds.size(), std::variant_size_v<Hop>);
+  EXPECT_TRUE(reached.groups);
+  EXPECT_TRUE(reached.conflicts);
+}
+
+}  // namespace
+}  // namespace weft::derive
