@@ -65,6 +65,11 @@ class Router(Resource):
     def __init__(self, fields: dict[str, Any]) -> None:
         super().__init__("router", fields)
         self.interfaces: dict[Subnet, Port] = {}
+        self.gateway: Port | None = None
+
+    def gateway_address(self, version: int) -> str:
+        assert self.gateway
+        return next(address for subnet, address in self.gateway.addresses if subnet.cidr.version == version)
 
 
 R = TypeVar("R", bound=Resource)
@@ -82,6 +87,7 @@ class Neutron:
         self.resources: list[Resource] = []
         self._macs = (f"fa:16:3e:{number:02x}:{n.to_bytes(2).hex(':')}" for n in itertools.count(1))
         self._vnis = itertools.count(1001)
+        self._external_hosts = itertools.count(100)
 
     def create(self, resource: R) -> R:
         self.api.call("POST", resource.collection, {resource.kind: resource.fields})
@@ -145,6 +151,25 @@ class Neutron:
     def set_routes(self, router: Router, *routes: tuple[str, str]) -> None:
         """Replaces its extra routes, given as (destination, next hop)."""
         self.update(router, routes=[{"destination": prefix, "nexthop": via} for prefix, via in routes])
+
+    def set_gateway(self, router: Router, network: Network, snat: bool = True) -> None:
+        """Its port gets an address from each subnet, from .100 upward."""
+        number = next(self._external_hosts)
+        router.gateway = self.port(network, *(str(subnet.cidr[number]) for subnet in network.subnets),
+                                   device_id=router.id, device_owner="network:router_gateway")
+        self.update(router, gw_port_id=router.gateway.id, external_gateway_info={
+            "network_id": network.id, "enable_snat": snat, "external_fixed_ips": router.gateway["fixed_ips"]})
+
+    def clear_gateway(self, router: Router) -> None:
+        assert router.gateway
+        self.delete(router.gateway)
+        router.gateway = None
+        self.update(router, gw_port_id=None, external_gateway_info=None)
+
+    def floating_ip(self, network: Network, port: Port) -> Resource:
+        address = network.subnet(4).cidr[next(self._external_hosts)]
+        return self.create(Resource("floatingip", {"floating_network_id": network.id, "port_id": port.id,
+                                                   "floating_ip_address": str(address)}))
 
     def bgpvpn(self, *members: Router | Network, rds: Sequence[str], targets: Sequence[str],
                **fields: Any) -> Resource:

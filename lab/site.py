@@ -71,6 +71,16 @@ class Site:
 
         wait_until(lambda: set(states()) == {"up"}, f"BFD between the hosts of {self.name}")
 
+    def host_status(self, host: Hypervisor) -> Any:
+        return next(entry for entry in self.weftd.status()["hosts"] if entry["name"] == host.name)
+
+    def gateway_hosts(self) -> dict[str, Hypervisor]:
+        """The host that is elected for each router, by the router's id."""
+        by_id = {int(self.host_status(host)["id"]): host for host in self.hosts}
+        elected = self.api.get("/restconf/config/odl-nat:napt-switches")["napt-switches"]
+        return {entry["router-name"]: by_id[entry["primary-switch-id"]]
+                for entry in elected.get("router-to-napt-switch", [])}
+
     def sync(self) -> None:
         """Returns once packets obey all that Weft has acknowledged."""
         self.api.get(f"/v1/sync?timeout={PATIENCE - 5:g}")

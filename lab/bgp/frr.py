@@ -1,4 +1,4 @@
-"""FRR's bgpd, without zebra."""
+"""FRR's bgpd, by default without zebra."""
 
 import json
 import re
@@ -38,11 +38,24 @@ def _targets(path: Any) -> tuple[str, ...]:
 class Frr(Speaker):
     """It announces its own address as next hop, also when it passes a route between eBGP and iBGP."""
 
+    _zebra: tuple[object, ...] = ("--no_zebra",)
+
+    def start_with_zebra(self) -> None:
+        """Lets it see the kernel's interfaces and install routes there."""
+        directory = self.node.directory
+        self._zebra = ("--socket", directory / "zserv")
+        zebra = self.node.spawn(
+            "zebra", *_PRIVATE_TMP, "/usr/lib/frr/zebra", *self._zebra, "--user", "root", "--group", "frrvty",
+            "--vty_port", 0, "--config_file", "/dev/null", "--pid_file", directory / "zebra.pid",
+            "--vty_socket", directory, "--log", "stdout")
+        zebra.wait_ready((directory / "zserv").exists)
+        self.start()
+
     def start(self, restarting: bool = False) -> None:
         directory = self.node.directory
         (directory / "bgpd.conf").write_text("\n".join(self._configuration(restarting)) + "\n")
         self.process = self.node.spawn(
-            "bgpd", *_PRIVATE_TMP, "/usr/lib/frr/bgpd", "--no_zebra", "--skip_runas", "--vty_port", 0,
+            "bgpd", *_PRIVATE_TMP, "/usr/lib/frr/bgpd", *self._zebra, "--skip_runas", "--vty_port", 0,
             "--config_file", directory / "bgpd.conf", "--pid_file", directory / "bgpd.pid",
             "--vty_socket", directory, "--log", "stdout")
         self.process.wait_ready(lambda: "router bgp" in self.command("show running-config"))

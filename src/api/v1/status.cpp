@@ -172,6 +172,11 @@ json::array hosts(const Backend& backend) {
     const derive::Chassis* chassis = peek_first(facts.chassis, id);
     const json::value name = host_name(backend.state, id);
     const bool reachable = link.ovsdb_connected || link.openflow_connected;
+    json::array physical_networks;
+    if (const model::Host* host = backend.state.hosts.peek(id)) {
+      for (const auto& [mapped, port] : host->provider_ports)
+        physical_networks.push_back(foreign_text(mapped));
+    }
     by_name.emplace(plain_text(name),
                     json::object{{"name", name},
                                  {"id", text_of(id)},
@@ -182,6 +187,7 @@ json::array hosts(const Backend& backend) {
                                  {"in_sync", link.in_sync},
                                  {"drained", backend.state.drained_hosts.peek(id) != nullptr},
                                  {"dead", facts.dead_hosts.peek(id) != nullptr},
+                                 {"physical_networks", std::move(physical_networks)},
                                  {"ports", ports[id]},
                                  {"flows", link.flows},
                                  {"last_error", foreign_text(link.last_error)}});

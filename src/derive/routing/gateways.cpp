@@ -4,24 +4,46 @@
 namespace weft::derive::routing {
 namespace {
 
-const model::Port* gateway_port(Derivation& d, const Uuid& router, const Uuid& network) {
-  for (const Uuid& id : d.facts.gateway_ports.all(router)) {
-    const model::Port* port = d.state.ports.find(id);
-    if (port->network == network) return port;
+bool is_outside(Derivation& d, const Outside& outside, const IpAddress& address) {
+  return std::ranges::any_of(d.facts.network_memberships.all(outside.network), [&](const Membership& member) {
+    return member.vrf == outside.vrf && member.cidr.contains(address);
+  });
+}
+
+bool has_address(Derivation& d, const Uuid& port, const Uuid& network, const IpAddress& address) {
+  const AddressClaim* first = d.facts.address_claims.find({network, address});
+  if (first != nullptr && first->port != port) {
+    d.facts.waiting.emit(subject("port", port),
+                         fmt::format("port {} has its address, {}", first->port.value_or(Uuid{}), address));
   }
-  return nullptr;
+  return first != nullptr && first->port == port;
+}
+
+/// Fills in the MAC and the addresses. False if the router has no usable gateway port.
+bool read_gateway_port(Derivation& d, const Uuid& router, Gateway& gateway) {
+  const Uuid& network = gateway.outside.network;
+  for (const Uuid& id : d.facts.gateway_ports.all(router)) {
+    const model::Port& port = *d.state.ports.find(id);
+    if (port.network != network || !has_address(d, id, network, IpAddress::link_local(port.mac))) continue;
+    gateway.mac = port.mac;
+    for (const auto& [subnet, address] : port.fixed_ips) {
+      if (is_outside(d, gateway.outside, address) && has_address(d, id, network, address)) {
+        gateway.addresses.push_back(address);
+      }
+    }
+    return true;
+  }
+  return false;
 }
 
 void elect_gateway(Derivation& d, const Uuid& id, const ActiveRouter& router, const Outside& outside) {
   const auto wait = [&](std::string why) { d.facts.waiting.emit(subject("router", id), std::move(why)); };
   Gateway gateway{.router = router, .outside = outside, .segment = *d.facts.segments.find(outside.network)};
-  const model::Port* port = gateway_port(d, id, outside.network);
-  if (port == nullptr) {
+  if (!read_gateway_port(d, id, gateway)) {
     // IPv6 through an Internet VPN needs no port.
     if (!outside.via_vpn) wait("it has no gateway port on its external network");
     return;
   }
-  for (const model::FixedIp& fixed : port->fixed_ips) gateway.addresses.push_back(fixed.address);
   if (outside.via_vpn && !gateway.address(IpFamily::v4)) return;
 
   const std::string physical_network = outside.via_vpn ? "" : gateway.segment.physical_network;
@@ -37,7 +59,6 @@ void elect_gateway(Derivation& d, const Uuid& id, const ActiveRouter& router, co
     return;
   }
   gateway.host = *d.facts.chassis.find({*winner});
-  gateway.mac = port->mac;
   gateway.snat = d.state.routers.find(id)->snat && gateway.address(IpFamily::v4);
   gateway.nat_zone = static_cast<uint16_t>(*zone);
   d.facts.gateways.emit(id, std::move(gateway));
@@ -127,8 +148,12 @@ void claim_floating(Derivation& d, const Uuid& id, const model::FloatingIp& floa
   if (gateway.outside.via_vpn && neighbor != nullptr && neighbor->at && neighbor->at->on_host()) {
     translation.host = {neighbor->at->host, neighbor->at->tep};
   }
-  if (std::ranges::find(gateway.addresses, floating.address) != gateway.addresses.end()) {
-    return wait("its router's gateway has that address");
+  if (!is_outside(d, gateway.outside, floating.address))
+    return wait("it is in no active subnet of its network");
+  for (const AddressClaim& claim : d.facts.address_claims.all({floating.network, floating.address})) {
+    if (claim.origin == AddressClaim::Origin::learnt) continue;
+    if (d.state.ports.find(*claim.port)->role == model::PortRole::floating_ip) continue;
+    return wait(fmt::format("port {} has its address", *claim.port));
   }
   d.facts.floating_claims.emit({gateway.outside.vrf, Prefix::host(floating.address)},
                                {seniority(d, fmt::format("floatingip {}", id)), {*router, translation}});

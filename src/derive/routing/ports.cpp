@@ -75,8 +75,12 @@ void reserve_port(Derivation& d, const Uuid& id, const model::Port& port) {
   if (of_router && port.admin_up && !active) {
     d.facts.waiting.emit(subject("port", id), "its device_id names no router");
   }
+  const AddressClaim claim{AddressClaim::Origin::reserved, seniority(d, fmt::format("port {}", id)), port.mac,
+                           id};
+  // The link-local address stands for the MAC, which two gateways must not share either.
+  if (of_router) d.facts.address_claims.emit({port.network, IpAddress::link_local(port.mac)}, claim);
   for (const auto& [subnet, address] : resolve_addresses(d, id, port)) {
-    d.facts.address_claims.emit({port.network, address}, {AddressClaim::Origin::reserved, 0, port.mac, id});
+    d.facts.address_claims.emit({port.network, address}, claim);
     if (active && port.role == PortRole::router_interface) {
       d.facts.interfaces_of.emit(subnet, {*port.device, id, port.mac, address});
     }
