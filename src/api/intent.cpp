@@ -4,6 +4,10 @@
 
 namespace weft::api {
 
+void show(const Backend& backend, const Reply& reply, std::function<Response()> view) {
+  backend.when_settled([reply, make = std::move(view)] { guarded(reply, [&] { reply(make()); }); });
+}
+
 void write(const Backend& backend, const Reply& reply, std::function<Response(Transaction&)> operation) {
   const auto response = std::make_shared<Response>();
   backend.writer.submit(

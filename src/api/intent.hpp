@@ -1,4 +1,4 @@
-// Reading and writing the intent's documents, for every API.
+// How every API reads the state and writes the intent.
 #pragma once
 
 #include "api/backend.hpp"
@@ -10,6 +10,8 @@ using model::Door;
 using model::Kind;
 using store::Transaction;
 
+/// Replies with the view once the derived tables have settled.
+void show(const Backend& backend, const Reply& reply, std::function<Response()> view);
 /// Replies with the operation's response once its changes are durable. A refusal changes nothing.
 void write(const Backend& backend, const Reply& reply, std::function<Response(Transaction&)> operation);
 

@@ -37,13 +37,15 @@ std::string plain_text(const json::value& value) {
   return value.is_string() ? std::string(value.get_string()) : json::serialize(value);
 }
 
-json::value foreign_text(std::string_view text) {
-  json::value value = json::string(text);
-  if (std::ranges::all_of(text, [](unsigned char byte) { return byte < 0x80; })) return value;
-  json::parser parser;
+bool is_utf8(std::string_view text) {
+  if (std::ranges::all_of(text, [](unsigned char byte) { return byte < 0x80; })) return true;
   json::error_code error;
-  parser.write(json::serialize(value), error);
-  return error ? json::value(json::string(quote(text))) : value;
+  json::parser().write(json::serialize(json::string_view(text)), error);
+  return !error;
+}
+
+json::value foreign_text(std::string_view text) {
+  return is_utf8(text) ? json::string(text) : json::string(quote(text));
 }
 
 }  // namespace weft::api

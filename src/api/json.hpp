@@ -39,6 +39,7 @@ json::array texts_of(const auto& values) {
 /// A string as it is, and any other value as JSON.
 std::string plain_text(const json::value& value);
 
+bool is_utf8(std::string_view text);
 /// Text that a switch or a peer chose, which may not be UTF-8, as a valid JSON string.
 json::value foreign_text(std::string_view text);
 

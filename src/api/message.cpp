@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include "api/json.hpp"
+#include "base/log.hpp"
 
 namespace weft::api {
 namespace {
@@ -38,6 +39,15 @@ Response refuse_method(std::string_view allowed) {
 
 Response refuse_path(const Request& request) {
   return refuse(404, "there is nothing at " + quote(fmt::format("/{}", fmt::join(request.path, "/"))));
+}
+
+void guarded(const Reply& reply, const std::function<void()>& work) {
+  try {
+    work();
+  } catch (const std::exception& fault) {
+    log::error("a request failed: {}", fault.what());
+    reply(refuse(500, "the request failed inside Weft; see its log"));
+  }
 }
 
 std::string refusal_body(Segments path, const Response& refusal) {

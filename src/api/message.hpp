@@ -43,6 +43,9 @@ Response refuse(unsigned status, std::string message);
 Response refuse_method(std::string_view allowed);
 Response refuse_path(const Request& request);
 
+/// Runs `work`, and answers 500 if it throws, so that a fault in one request does not end the daemon.
+void guarded(const Reply& reply, const std::function<void()>& work);
+
 /// A refusal's body, in the shape of the API that `path` belongs to.
 std::string refusal_body(Segments path, const Response& refusal);
 

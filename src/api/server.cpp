@@ -5,7 +5,6 @@
 
 #include "api/handlers.hpp"
 #include "api/http.hpp"
-#include "base/log.hpp"
 #include "io/basic_auth.hpp"
 
 namespace weft::api {
@@ -65,12 +64,7 @@ Server::Server(io::Loop& loop, const Endpoint& endpoint, std::string_view passwo
     return admit(request, credentials, token);
   };
   handlers.serve = [this](const Request& request, const Reply& reply) {
-    try {
-      route(backend_, request, reply);
-    } catch (const std::exception& fault) {
-      log::error("a request failed: {}", fault.what());
-      reply(refuse(500, "the request failed inside Weft; see its log"));
-    }
+    guarded(reply, [&] { route(backend_, request, reply); });
   };
   auto listener = HttpListener::open(loop, endpoint, std::move(handlers));
   if (!listener) throw std::runtime_error(listener.error().message);

@@ -3,6 +3,7 @@
 #include <boost/json/monotonic_resource.hpp>
 #include <boost/json/parse.hpp>
 #include <boost/json/serialize.hpp>
+#include <cmath>
 
 #include "model/change.hpp"
 #include "model/keys.hpp"
@@ -99,6 +100,25 @@ Result<Change> decode(Kind kind, std::string_view key, const boost::json::value*
   return change;
 }
 
+/// What is stored must parse again at the next start.
+Result<> check_storable(const boost::json::value& value, size_t depth = 0) {
+  if (value.is_double() && !std::isfinite(value.get_double())) return fail("a number is too large");
+  if (!value.is_structured()) return {};
+  const size_t deepest = boost::json::parse_options().max_depth;
+  if (depth == deepest) return fail("it nests deeper than {} levels", deepest);
+  Result<> result;
+  if (const auto* members = value.if_object()) {
+    for (const auto& member : *members) {
+      if (result) result = check_storable(member.value(), depth + 1);
+    }
+  } else {
+    for (const auto& item : value.get_array()) {
+      if (result) result = check_storable(item, depth + 1);
+    }
+  }
+  return result;
+}
+
 Result<> restore_allocation(State& state, const Record& record) {
   const auto [name, key] = key_halves(record.key);
   const auto value = parse_number<uint64_t>(record.text.value_or(""));
@@ -166,6 +186,7 @@ std::vector<Record> take_allocation_records(State& state) {
 }
 
 Result<Change> Change::set(Kind kind, std::string_view key, const boost::json::value& value, Door door) {
+  if (const auto storable = check_storable(value); !storable) return std::unexpected(storable.error());
   auto change = decode(kind, key, &value);
   if (change) {
     change->record.text = boost::json::serialize(value);

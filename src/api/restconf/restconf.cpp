@@ -61,12 +61,12 @@ void serve_read(const Backend& backend, const Request& request, Segments segment
   std::string prefix = request.path.front() == "rests" ? segments.front() : "";
   prefix.resize(prefix.find(':') + 1);
   const bool in_container = segments.back().ends_with(container_suffix);
-  backend.when_settled([&backend, path, view, prefix, in_container, reply, missing = refuse_path(request)] {
+  show(backend, reply, [&backend, path, view, prefix, in_container, missing = refuse_path(request)] {
     auto node = take_node(wrap(path.front().name, view(backend, path)), path);
-    if (!node) return reply(missing);
+    if (!node) return missing;
     const std::string& name = path.back().name;
-    if (!in_container) return reply(respond(wrap(prefix + name, std::move(*node))));
-    reply(respond(wrap(prefix + name + std::string(container_suffix), wrap(name, std::move(*node)))));
+    if (!in_container) return respond(wrap(prefix + name, std::move(*node)));
+    return respond(wrap(prefix + name + std::string(container_suffix), wrap(name, std::move(*node))));
   });
 }
 

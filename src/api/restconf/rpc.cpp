@@ -317,7 +317,7 @@ json::array router_entries(std::span<const Uuid> routers) {
 
 bool call_rpc(const Backend& backend, std::string_view name, json::value input, const Reply& reply) {
   if (name == "send-neighbor-solicitation") {
-    backend.when_settled([&backend, given = std::move(input), reply] { reply(solicit(backend, given)); });
+    show(backend, reply, [&backend, given = std::move(input)] { return solicit(backend, given); });
     return true;
   }
   const auto* found = std::ranges::find(rpcs, name, &std::pair<std::string_view, Rpc>::first);

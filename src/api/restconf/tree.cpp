@@ -131,6 +131,9 @@ Result<> post_to(json::object& parent, const Step& step, const json::object& bod
 std::string_view bare_name(std::string_view name) { return name.substr(name.find(':') + 1); }
 
 Result<Path> parse_path(Segments segments) {
+  if (segments.size() > deepest_nesting) return fail("the path has more than {} segments", deepest_nesting);
+  // Keys and names from the path can end up in a document.
+  if (!std::ranges::all_of(segments, is_utf8)) return fail("the path is not UTF-8");
   Path path;
   for (size_t i = 0; i < segments.size(); ++i) {
     const std::string_view segment = segments[i];
@@ -149,7 +152,8 @@ Result<Path> parse_path(Segments segments) {
     } else {
       for (const std::string_view key : split(segment.substr(equals + 1), ',')) step.keys.emplace_back(key);
     }
-    if (!step.keys.empty() && step.keys.size() != leaves.size()) {
+    const bool keyed = equals != std::string_view::npos || !step.keys.empty();
+    if (keyed && step.keys.size() != leaves.size()) {
       return fail("{} takes these keys: [{}]", quote(name), fmt::join(leaves, ", "));
     }
     path.push_back(std::move(step));

@@ -109,7 +109,7 @@ void serve_v1(const Backend& backend, const Request& request, Segments path, con
     serve();
   };
   const auto view = [&](const std::function<Response()>& make) {
-    only(Method::get, [&] { backend.when_settled([make, reply] { reply(make()); }); });
+    only(Method::get, [&] { show(backend, reply, make); });
   };
 
   if (at({"sync"})) return only(Method::get, [&] { serve_sync(backend, request, reply); });
