@@ -179,7 +179,12 @@ void ChangeWriter::replace(const Entry& entry) {
     ByteWriter(out).patch_u16(out.size() - entry.body.size(), modify_meter);
 }
 
-void ChangeWriter::remove(EntryKey key) { write_removal(removals(key.kind), key); }
+void ChangeWriter::remove(EntryKey key) {
+  // Open vSwitch's own read-only flows have cookie 0, like hand-made ones, and it refuses a delete that finds
+  // only those. So this one goes ahead of the new flows, which might replace all the hand-made.
+  const bool hand_made = key == EntryKey{Entry::Kind::flow, 0};
+  write_removal(hand_made ? additions(Entry::Kind::group) : removals(key.kind), key);
+}
 
 Bytes ChangeWriter::finish() && {
   using enum Entry::Kind;

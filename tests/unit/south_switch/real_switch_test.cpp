@@ -117,12 +117,12 @@ TEST_F(RealSwitch, PlugsSurviveRestartsOfBothDaemons) {
 
   database.reset();
   until([&] { return !status().ovsdb_connected; });
+  // Without its database, ovs-vswitchd does not read OpenFlow either.
   change({}, {plain(2)});
-  sync();
-  EXPECT_THAT(flows(), HasSubstr("priority=2"));
   start_database();
   until([&] { return status().ovsdb_connected; });
   sync();
+  EXPECT_THAT(flows(), HasSubstr("priority=2"));
   EXPECT_EQ(unplugs, 0U);
 
   vsctl("del-port tap");
@@ -197,6 +197,7 @@ TEST_F(RealSwitch, DriftIsRepaired) {
   }
   ofctl("mod-group br-int group_id=5,type=select,bucket=output:9");
   until([&] { return ofctl("dump-groups br-int").contains("output:1"); });
+  EXPECT_EQ(status().last_error, "");
 }
 
 TEST_F(RealSwitch, ARefusedEntryIsReportedAndBlocksNothingElse) {

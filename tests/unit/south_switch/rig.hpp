@@ -16,6 +16,7 @@ class Daemon {
   explicit Daemon(const std::string& script) : pid_(fork()) {
     if (pid_ != 0) return;
     prctl(PR_SET_PDEATHSIG, SIGKILL);
+    close_range(3, ~0U, 0);
     execl("/bin/sh", "sh", "-c", script.c_str(), nullptr);
     _exit(127);
   }
@@ -54,7 +55,7 @@ class RealSwitch : public testing::Test, public SwitchObserver {
     return run("ovs-vsctl --retry -t 60 " + arguments);
   }
   std::string ofctl(const std::string& arguments) const {
-    return run("ovs-ofctl -O OpenFlow15 " + arguments);
+    return run("ovs-ofctl -t 60 -O OpenFlow15 " + arguments);
   }
   std::string flows() const {
     return ofctl("--no-stats --rsort dump-flows br-int | sed 's/^ *cookie=[^ ]*//; s/^ *//'");
