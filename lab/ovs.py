@@ -19,7 +19,7 @@ class Flow:
 
     @property
     def from_bgp(self) -> bool:
-        return self.cookie >> 63 == 1
+        return self.cookie & 1 == 1
 
 
 def _parse_flow(line: str) -> Flow:

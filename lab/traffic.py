@@ -46,9 +46,10 @@ def expect_reachable(source: Node, target: Machine | str, *options: object) -> N
 def expect_unreachable(source: Node, target: Machine | str, *options: object) -> None:
     """Fails if ping is answered now, so call Site.sync or wait for a withdrawal first."""
     command = ("ping", "-n", "-c", 3, "-i", 0.02, "-W", SILENCE, *options)
-    pings = {address: source.spawn("ping", *command, address) for address in _addresses(target)}
+    pings = {address: source.spawn(f"ping-{source.lab.next('ping')}", *command, address)
+             for address in _addresses(target)}
     for address, process in pings.items():
-        if process.wait() != 1:
+        if process.wait() != 1 and "Network is unreachable" not in process.log():
             raise LabError(f"{address} should be silent to {source}:\n{process.log()}")
 
 

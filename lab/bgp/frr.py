@@ -66,7 +66,8 @@ class Frr(Speaker):
                   "no bgp network import-check", "no bgp ebgp-requires-policy", "bgp log-neighbor-changes",
                   "bgp disable-ebgp-connected-route-check", "coalesce-time 0"]
         if restarting:
-            lines.append("bgp graceful-restart preserve-fw-state")
+            # FRR 8.4 never chooses a best path for a VPN route whose selection it has deferred.
+            lines += ["bgp graceful-restart preserve-fw-state", "bgp graceful-restart select-defer-time 0"]
         for neighbor in self.neighbors:
             options = [f"remote-as {neighbor.asn}", "timers connect 1", "advertisement-interval 0",
                        "graceful-restart" if neighbor.graceful_restart else "graceful-restart-disable"]
