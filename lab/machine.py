@@ -40,7 +40,9 @@ class Machine(Node):
         """A bare address gets a host prefix. It is a source address only if it is the first or asked for."""
         parsed = ip_interface(address)
         deprecated = "preferred_lft 0" if parsed.version in self.address else ""
-        self.ip(f"address add {parsed} dev {interface} {deprecated}")
+        # Even with detection off, an IPv6 address is otherwise tentative for a moment.
+        at_once = "nodad" if parsed.version == 6 else ""
+        self.ip(f"address add {parsed} dev {interface} {deprecated} {at_once}")
         self.address.setdefault(parsed.version, str(parsed.ip))
 
     def remove_address(self, address: str, interface: str = "eth0") -> None:
