@@ -114,7 +114,7 @@ def udp_spread(source: Node, address: str, receivers: Sequence[Node], flows: int
 
 
 class PingStream:
-    """Pings while its block runs. Afterwards `lost` lists the requests that got no answer."""
+    """Pings while its block runs, which starts at the first answer. `lost` lists the later ones missed."""
 
     def __init__(self, source: Node, address: str, interval: float = 0.01, limit: int = 30_000) -> None:
         self.sent = 0
@@ -135,7 +135,7 @@ class PingStream:
         self._process.stop()
         answered = self._answers()
         self.sent = max(answered)
-        self.lost = [number for number in range(1, self.sent) if number not in answered]
+        self.lost = [number for number in range(min(answered), self.sent) if number not in answered]
 
     def _answers(self) -> dict[int, float]:
         """When each answered request was sent."""

@@ -59,6 +59,10 @@ class Frr(Speaker):
             "--config_file", directory / "bgpd.conf", "--pid_file", directory / "bgpd.pid",
             "--vty_socket", directory, "--log", "stdout")
         self.process.wait_ready(lambda: "router bgp" in self.command("show running-config"))
+        if restarting:
+            # Given the chance, FRR 8.4 sends End-of-RIB before its own routes.
+            self.process.wait_ready(lambda: len(self.table()) == len(self.announced))
+            self.configure(*(f"no neighbor {neighbor.address} shutdown" for neighbor in self.neighbors))
 
     def _configuration(self, restarting: bool) -> list[str]:
         lines = [line for route in self.announced for line in _route_map(route)]
@@ -72,6 +76,7 @@ class Frr(Speaker):
             options = [f"remote-as {neighbor.asn}", "timers connect 1", "advertisement-interval 0",
                        "graceful-restart" if neighbor.graceful_restart else "graceful-restart-disable"]
             options += [f"password {neighbor.password}"] if neighbor.password else []
+            options += ["shutdown"] if restarting else []
             options += ["ebgp-multihop"] if neighbor.multihop else []
             lines += [f"neighbor {neighbor.address} {option}" for option in options]
         for version in (4, 6):
