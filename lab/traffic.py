@@ -8,6 +8,7 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from itertools import pairwise
 from typing import Self
 
 from lab.machine import Machine, version
@@ -119,6 +120,8 @@ class PingStream:
     def __init__(self, source: Node, address: str, interval: float = 0.01, limit: int = 30_000) -> None:
         self.sent = 0
         self.lost: list[int] = []
+        # Seconds between the two answered requests that were sent furthest apart.
+        self.longest_gap = 0.0
         self._what = f"{address} to answer {source}"
         self._process = source.spawn(f"ping-{source.lab.next('ping')}", "ping", "-n", "-D", "-i", interval,
                                      "-c", limit, address)
@@ -136,6 +139,7 @@ class PingStream:
         answered = self._answers()
         self.sent = max(answered)
         self.lost = [number for number in range(min(answered), self.sent) if number not in answered]
+        self.longest_gap = max((b - a for a, b in pairwise(sorted(answered.values()))), default=0.0)
 
     def _answers(self) -> dict[int, float]:
         """When each answered request was sent."""

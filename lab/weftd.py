@@ -29,7 +29,7 @@ class Weftd(Node):
         self.manager = f"tcp:{self.management_address}:6640"
         self.api = Api(self)
         self.data_directory = self.directory / "data"
-        # These three are read at each start.
+        # These three are read at each start. A setting of None leaves weftd its own default.
         self.settings = {**DEFAULT_SETTINGS, **settings}
         self.options = {"--data-dir": str(self.data_directory), "--bgp": "0.0.0.0:179",
                         "--ovsdb": f"{self.management_address}:6640",
@@ -38,7 +38,8 @@ class Weftd(Node):
 
     def start(self) -> None:
         config = self.directory / "weftd.yaml"
-        config.write_text("".join(f"{key}: {json.dumps(value)}\n" for key, value in self.settings.items()))
+        config.write_text("".join(f"{key}: {json.dumps(value)}\n" for key, value in self.settings.items()
+                                  if value is not None))
         options = [word for option in self.options.items() for word in option]
         self.process = self.spawn("weftd", BINARIES / "weftd", "--config", config, *options)
         self.process.wait_ready(lambda: self.api.request("GET", "/healthz").status == 200)

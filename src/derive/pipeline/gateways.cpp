@@ -27,7 +27,8 @@ Actions cross_out(const Outside& outside) {
 Actions cross_in(const ActiveRouter& router) {
   return mark(flag::crossed | flag::inbound, flag::local_only | flag::prefer_local)
       .set(reg::vrf, router.vrf)
-      .set(reg::router, router.id);
+      .set(reg::router, router.id)
+      .set(reg::floating, 0U);
 }
 
 Actions translate(const Gateway& gateway, Nat nat, const IpAddress& address) {
@@ -72,9 +73,13 @@ void add_snat(Derivation& d, const Gateway& gateway, const IpAddress& address) {
   send_out(d, gateway, gateway.host, 10, Match{}.ip(IpFamily::v4), translate(gateway, Nat::source, address));
   // The router's own replies already have the right source.
   send_out(d, gateway, gateway.host, 20, Match{}.ip_src(Prefix::host(address)), go(table::fib));
-  Program(d, Scope::of(gateway.host.id))
-      .add(table::nat_in, 100, in_vrf(gateway.outside.vrf).ip_dst(Prefix::host(address)),
-           cross_in(gateway.router).append(translate(gateway, Nat::existing, {})));
+  const Program own(d, Scope::of(gateway.host.id));
+  own.add(table::nat_in, 100, in_vrf(gateway.outside.vrf).ip_dst(Prefix::host(address)),
+          cross_in(gateway.router).append(translate(gateway, Nat::existing, {})));
+  // What belongs to no connection is for the router itself.
+  own.add(table::after_nat, 20,
+          at_router(gateway.router.id, flags(flag::inbound)).ip_dst(Prefix::host(address)),
+          go(table::router_echo));
 }
 
 void add_translations(Derivation& d, const Gateway& gateway, const Values<Translation>& translations) {
@@ -87,7 +92,14 @@ void add_translations(Derivation& d, const Gateway& gateway, const Values<Transl
     }
     const Program own(d, Scope::of(host.id));
     own.add(table::nat_in, 110, in_vrf(gateway.outside.vrf).ip_dst(Prefix::host(floating)),
-            cross_in(gateway.router).append(translate(gateway, Nat::destination, fixed)));
+            cross_in(gateway.router)
+                .set(reg::floating, floating)
+                .append(translate(gateway, Nat::destination, fixed)));
+    // Conntrack still has the connections of the address's last owner, who must get no more of them.
+    const Match translated_in =
+        at_router(gateway.router.id, flags(flag::inbound)).is(reg::floating, floating);
+    own.add(table::after_nat, 40, Match(translated_in).ip_dst(Prefix::host(fixed)), go(table::fib));
+    own.add(table::after_nat, 30, translated_in, {});
     if (gateway.outside.via_vpn) continue;
     answer_for(own, on_network(gateway.segment.id), floating, gateway.mac);
     d.outputs.services.emit(host.id, Announcement{gateway.segment.id, floating, gateway.mac});

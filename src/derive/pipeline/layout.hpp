@@ -72,6 +72,8 @@ constexpr of::Field tep = of::Field::reg3;
 /// The guest port that the packet came from, since routing clears in_port.
 constexpr of::Field in_port = of::Field::reg4;
 constexpr of::Field vni = of::Field::reg5;
+/// Between nat_in and after_nat: the floating IP that the packet was sent to.
+constexpr of::Field floating = of::Field::reg5;
 constexpr of::Field out_port = of::Field::reg6;
 constexpr of::Field punt_reason = of::Field::reg7;
 /// The VRF that the packet entered, from which its sender can be reached.

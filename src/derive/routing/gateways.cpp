@@ -92,12 +92,12 @@ void route_gateway(Derivation& d, const Uuid& router, const Gateway& gateway) {
   const InternalId outside = gateway.outside.vrf;
   for (const IpAddress& address : gateway.addresses) {
     const Prefix prefix = Prefix::host(address);
-    d.facts.candidates.emit({gateway.router.vrf, prefix},
-                            {.preference = {Origin::router}, .path = {ToRouter{}}});
     if (gateway.snat && address == gateway.address(IpFamily::v4)) {
       offer(d, outside, prefix, Origin::nat, {ToNat{outside, gateway.host.tep}, gateway.host.tep});
     } else {
       offer(d, outside, prefix, Origin::router, {ToRouter{}});
+      d.facts.candidates.emit({gateway.router.vrf, prefix},
+                              {.preference = {Origin::router}, .path = {ToRouter{}}});
     }
   }
   if (gateway.outside.via_vpn) return;
