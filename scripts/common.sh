@@ -21,6 +21,7 @@ lab_packages=(python3 util-linux mount iproute2 iputils-ping ethtool openvswitch
 unit_test_packages=(libgtest-dev libgmock-dev librapidcheck-dev)
 system_test_packages=(python3-pytest python3-pytest-xdist python3-scapy tshark gobgpd bird2 isc-dhcp-client)
 lint_packages=(clang-19 clang-format-19 clang-tidy-19 flake8 mypy shellcheck)
+bench_packages=(ovn-central ovn-host gobgpd bird2)
 
 as_root() {
   if ((EUID == 0)); then "$@"; else sudo "$@"; fi
@@ -72,7 +73,7 @@ install_packages() (
 
 # Runs Python as root, which the lab needs, leaving no root-owned files in the checkout.
 python_as_root() {
-  as_root env PYTHONDONTWRITEBYTECODE=1 WEFT_BIN="$PWD/build/bin" "$python" "$@"
+  as_root env PYTHONDONTWRITEBYTECODE=1 WEFT_BIN="${WEFT_BIN:-$PWD/build/bin}" "$python" "$@"
 }
 
 # As many compilers as there are cores, but each may need 1.5 GiB.

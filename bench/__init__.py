@@ -1,0 +1,1 @@
+"""Benchmarks. docs/performance.md gives their methods and the current figures."""
