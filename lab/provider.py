@@ -43,7 +43,7 @@ class ProviderSwitch(Switch):
         mapping = f"{PHYSICAL_NETWORK}:{'br-ex' if by_bridge else UPLINK}"
         host.vsctl("set", "Open_vSwitch", ".", f'other_config:provider_mappings="{mapping}"')
         wait_until(lambda: PHYSICAL_NETWORK in self.site.host_status(host)["physical_networks"],
-                  , f"{host}'s mapping")
+                   f"{host}'s mapping")
         self.site.sync()
 
     def capture_from(self, host: Hypervisor) -> Capture:
