@@ -62,17 +62,17 @@ def test_omitted_fields_take_defaults(site):
     assert len(listed(site, "port")) == 2
 
 
-def test_put_keeps_only_what_networking_odl_omits(site):
+def test_put_keeps_what_it_omits_except_a_floating_ips_port(site):
     network = new_id()
     subnet = post(site, "subnet", network_id=network, cidr="10.0.0.0/24", project_id="p", name="old",
                   dns_nameservers=["192.0.2.53"])
     site.api.call("PUT", f"{BASE}/subnets/{subnet['id']}", {"subnet": {"name": "new"}})
-    assert get(site, "subnet", subnet["id"]) == {**subnet, "name": "new", "dns_nameservers": []}
-    site.api.call("PATCH", f"{BASE}/subnets/{subnet['id']}", {"subnet": {"dns_nameservers": ["192.0.2.53"]}})
     assert get(site, "subnet", subnet["id"]) == {**subnet, "name": "new"}
 
     fields = {"floating_ip_address": "198.51.100.5", "floating_network_id": network}
     floating = post(site, "floatingip", port_id=new_id(), fixed_ip_address="10.0.0.5", **fields)
+    site.api.call("PATCH", f"{BASE}/floatingips/{floating['id']}", {"floatingip": fields})
+    assert get(site, "floatingip", floating["id"]) == floating
     site.api.call("PUT", f"{BASE}/floatingips/{floating['id']}", {"floatingip": fields})
     assert get(site, "floatingip", floating["id"]) == {**floating, "port_id": None, "fixed_ip_address": None}
 

@@ -95,8 +95,7 @@ Response update_object(Transaction& transaction, const Collection& collection, c
   const auto old = find_object(transaction.documents(), collection.kind, id.to_string());
   if (!old) return no_such_object(collection, id.to_string());
   for (const auto& [name, kept] : *old) {
-    if (keep_all || name == "id" || name == "tenant_id" || name == "project_id" ||
-        std::ranges::count(collection.kept, std::string_view(name)) != 0) {
+    if (keep_all || std::ranges::count(collection.cleared, std::string_view(name)) == 0) {
       object.emplace(name, kept);
     }
   }

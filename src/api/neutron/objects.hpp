@@ -9,8 +9,8 @@ struct Collection {
   Kind kind;
   /// Also the path, where dashes may stand for its underscores.
   std::string_view plural;
-  /// What a PUT that omits it leaves as it was, beside the project. networking-odl omits these on purpose.
-  std::vector<std::string_view> kept;
+  /// What a PUT clears by omitting it: networking-odl drops the null fields of a floating IP.
+  std::vector<std::string_view> cleared;
   json::object defaults;
 
   std::string_view singular() const { return plural.substr(0, plural.size() - 1); }
