@@ -3,6 +3,7 @@
 from scapy.layers.l2 import ARP, Ether
 
 from lab import Site, expect_reachable, expect_unreachable, host_prefix, wait_for_value, wait_until
+from lab.provider import ProviderSwitch
 
 RD = "65001:1"
 MOST_PER_PORT = 256
@@ -165,3 +166,20 @@ def test_vrrp_behind_a_plain_router_moves_an_allowed_address_with_its_mac(site):
         expect_reachable(client, VIRTUAL[4])
         server.remove_address(VIRTUAL[4])
         server.ip(f"link set eth0 address {server.mac}")
+
+
+def test_a_host_on_the_wire_is_followed_when_another_takes_its_address(site):
+    switch = ProviderSwitch(site, site.hosts)
+    external = switch.network("203.0.113.0/24", "2001:db8:0:1::/64")
+    network = site.neutron.network("10.1.0.0/24", "2001:db8:1::/64")
+    router = site.neutron.router(network)
+    site.neutron.set_gateway(router, external)
+    guest = site.boot(network, site.hosts[0])
+    shared = ("203.0.113.50/24", "2001:db8:0:1::50/64")
+    for _ in ("master", "backup"):
+        machine = switch.add_machine(external, *shared)
+        machine.set_default_route(router.gateway_address(6))
+        for address in machine.address.values():
+            machine.announce(address)
+        expect_reachable(guest, machine)
+        machine.ip("link set eth0 down")
