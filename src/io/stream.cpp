@@ -10,6 +10,7 @@
 #include <cstring>
 
 #include "base/log.hpp"
+#include "io/tls.hpp"
 
 namespace weft::io {
 
@@ -93,7 +94,12 @@ class Connection : public std::enable_shared_from_this<Connection> {
   size_t queued() const { return output_.size(); }
 
   void start(Stream::Handlers handlers) {
-    handlers_ = std::move(handlers);
+    handlers_ = std::make_shared<Stream::Handlers>(std::move(handlers));
+    pause_input(false);
+  }
+
+  void pause_input(bool paused) {
+    paused_ = paused && phase_ == Phase::open;
     await_input();
   }
 
@@ -110,7 +116,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     if (phase_ != Phase::open) return;
     phase_ = Phase::lingering;
     linger_.after(linger_time, [this] { close(); });
-    await_input();
+    pause_input(false);
     if (writing_) {
       write_now();
     } else {
@@ -138,10 +144,10 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   /// Waiting without a buffer lets all connections share one.
   void await_input() {
-    if (phase_ == Phase::closed || input_ended_ || std::exchange(reading_, true)) return;
+    if (phase_ == Phase::closed || paused_ || input_ended_ || std::exchange(reading_, true)) return;
     socket_.async_wait(tcp::socket::wait_read, [self = shared_from_this()](const error_code& /*error*/) {
       self->reading_ = false;
-      if (self->phase_ != Phase::closed) self->read();
+      if (self->phase_ != Phase::closed && !self->paused_) self->read();
     });
   }
 
@@ -151,9 +157,10 @@ class Connection : public std::enable_shared_from_this<Connection> {
     const size_t count = socket_.read_some(asio::buffer(buffer), error);
     if (error && error != asio::error::would_block) {
       input_ended_ = true;
-      if (phase_ != Phase::open || !handlers_.on_close) return;
+      if (phase_ != Phase::open || !handlers_->on_close) return;
       if (write_error_) error = write_error_;
-      handlers_.on_close({error == asio::error::eof ? "closed by the other end" : error.message()});
+      std::shared_ptr(handlers_)->on_close(
+          {error == asio::error::eof ? "closed by the other end" : error.message()});
       return;
     }
     if (count > 0 && phase_ == Phase::open) deliver(ByteView(buffer).first(count));
@@ -161,11 +168,12 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   void deliver(ByteView fresh) {
+    const auto handlers = handlers_;
     if (input_.size() == 0) {
-      input_.push(fresh.subspan(handlers_.on_input(fresh)));
+      input_.push(fresh.subspan(handlers->on_input(fresh)));
     } else {
       input_.push(fresh);
-      input_.pop(handlers_.on_input(input_.view()));
+      input_.pop(handlers->on_input(input_.view()));
     }
   }
 
@@ -190,18 +198,20 @@ class Connection : public std::enable_shared_from_this<Connection> {
     writing_ = false;
     if (phase_ == Phase::lingering) {
       end_output();
-    } else if (!write_error_ && handlers_.on_drained) {
-      handlers_.on_drained();
+    } else if (!write_error_ && handlers_->on_drained) {
+      std::shared_ptr(handlers_)->on_drained();
     }
   }
 
   tcp::socket socket_;
   Timer linger_;
-  Stream::Handlers handlers_;
+  /// Shared, since a handler may replace them.
+  std::shared_ptr<Stream::Handlers> handlers_ = std::make_shared<Stream::Handlers>();
   ByteQueue input_;
   ByteQueue output_;
   error_code write_error_;
   Phase phase_ = Phase::open;
+  bool paused_ = false;
   bool reading_ = false;
   bool writing_ = false;
   bool input_ended_ = false;
@@ -218,6 +228,7 @@ class TcpStream final : public Stream {
   ~TcpStream() override { connection_->abandon(); }
 
   void start(Handlers handlers) override { connection_->start(std::move(handlers)); }
+  void pause_input(bool paused) override { connection_->pause_input(paused); }
   void send(ByteView data) override { connection_->send(data); }
   size_t queued() const override { return connection_->queued(); }
   void finish() override { connection_->finish(); }
@@ -294,14 +305,14 @@ class TcpDial final : public Dial {
       });
       return;
     }
-    socket_.async_connect(to_asio(remote), [this, weak, &loop, remote](const error_code& error) {
+    socket_.async_connect(to_asio(remote), [this, weak, &loop, remote, options](const error_code& error) {
       const auto done = weak.lock();
       if (!done) return;
-      if (error) {
-        (*done)(fail("cannot connect to {}: {}", remote, error.message()));
-      } else {
-        (*done)(std::make_unique<TcpStream>(loop, std::move(socket_)));
-      }
+      if (error) return (*done)(fail("cannot connect to {}: {}", remote, error.message()));
+      auto stream = std::make_unique<TcpStream>(loop, std::move(socket_));
+      if (!options.tls) return (*done)(std::move(stream));
+      const std::string name = options.server_name.empty() ? remote.address.to_string() : options.server_name;
+      handshake_ = options.tls->secure(loop, std::move(stream), name, *done);
     });
   }
 
@@ -319,11 +330,14 @@ class TcpDial final : public Dial {
 
   tcp::socket socket_;
   std::shared_ptr<OnDone> on_done_;
+  std::unique_ptr<Dial> handshake_;
 };
 
 }  // namespace
 
-Result<std::unique_ptr<Listener>> Listener::open(Loop& loop, const Endpoint& endpoint, OnAccept on_accept) {
+Result<std::unique_ptr<Listener>> Listener::open(Loop& loop, const Endpoint& endpoint, OnAccept on_accept,
+                                                 std::shared_ptr<const Tls> tls) {
+  if (tls) on_accept = Tls::accepting(loop, std::move(tls), std::move(on_accept));
   auto listener = std::make_unique<TcpListener>(loop, std::move(on_accept));
   if (const error_code error = listener->listen(to_asio(endpoint))) {
     return fail("cannot listen on {}: {}", endpoint, error.message());

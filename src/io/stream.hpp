@@ -1,10 +1,12 @@
-// TCP connections as byte streams.
+// TCP connections, plain or with TLS, as byte streams.
 #pragma once
 
 #include "base/address.hpp"
 #include "io/loop.hpp"
 
 namespace weft::io {
+
+class Tls;
 
 /// Abstract so that tests can stand in for the other end.
 class Stream {
@@ -19,7 +21,10 @@ class Stream {
   };
 
   virtual ~Stream() = default;
+  /// A later call replaces the handlers, and ends a pause.
   virtual void start(Handlers handlers) = 0;
+  /// While paused, input and the news of a close wait in the kernel, which slows the sender.
+  virtual void pause_input(bool /*paused*/) {}
   /// Never blocks. The caller bounds the queue by watching queued().
   virtual void send(ByteView data) = 0;
   virtual size_t queued() const = 0;
@@ -28,6 +33,8 @@ class Stream {
   virtual void set_hop_limit(uint8_t hops) = 0;
   virtual Endpoint local() const = 0;
   virtual Endpoint remote() const = 0;
+  /// The DNS names in the peer's verified certificate, or else its common name. None without a certificate.
+  virtual std::span<const std::string> peer_names() const { return {}; }
 };
 
 class Listener {
@@ -35,7 +42,9 @@ class Listener {
   using OnAccept = std::function<void(std::unique_ptr<Stream>)>;
 
   /// The unspecified IPv6 address takes both families; IPv4 peers are then reported as plain IPv4.
-  static Result<std::unique_ptr<Listener>> open(Loop& loop, const Endpoint& endpoint, OnAccept on_accept);
+  /// With `tls`, a stream is handed over after its handshake.
+  static Result<std::unique_ptr<Listener>> open(Loop& loop, const Endpoint& endpoint, OnAccept on_accept,
+                                                std::shared_ptr<const Tls> tls = {});
   virtual ~Listener() = default;
   virtual Endpoint local() const = 0;
   /// TCP MD5 for one peer (RFC 2385). An empty key removes it.
@@ -49,6 +58,9 @@ class Dial {
     std::optional<IpAddress> source;
     std::string md5_key;
     std::optional<uint8_t> hop_limit;
+    std::shared_ptr<const Tls> tls;
+    /// What the server's certificate must name, if not the address that is dialled.
+    std::string server_name;
   };
   /// Never called from inside start().
   using OnDone = std::function<void(Result<std::unique_ptr<Stream>>)>;

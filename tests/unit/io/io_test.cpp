@@ -5,7 +5,8 @@
 #include <csignal>
 #include <thread>
 
-#include "io/stream.hpp"
+#include "io/tls.hpp"
+#include "support/ovs_tools.hpp"
 
 namespace weft::io {
 namespace {
@@ -34,9 +35,10 @@ class Io : public testing::Test {
   }
 
   void listen() {
-    listener = Listener::open(loop, any_port("127.0.0.1"), [this](auto stream) {
-                 server = std::move(stream);
-               }).value();
+    listener =
+        Listener::open(
+            loop, any_port("127.0.0.1"), [this](auto stream) { server = std::move(stream); }, server_tls)
+            .value();
   }
 
   void dial(const Endpoint& remote, const Dial::Options& options = {}) {
@@ -68,6 +70,7 @@ class Io : public testing::Test {
   }
 
   Loop loop;
+  std::shared_ptr<const Tls> server_tls;
   std::unique_ptr<Listener> listener;
   std::unique_ptr<Dial> attempt;
   std::unique_ptr<Stream> client;
@@ -173,6 +176,147 @@ TEST_F(Io, HearsOtherThreadsAndSignals) {
   loop.on_termination([&] { terminated = true; });
   const std::jthread other([&] { loop.post([] { std::raise(SIGTERM); }); });
   run_until([&] { return terminated; });
+}
+
+TEST_F(Io, PausedInputWaits) {
+  connect();
+  receive(1);
+  server->pause_input(true);
+  client->send(pattern(10));
+  run_until([&, turns = 0]() mutable { return ++turns > 20; });
+  EXPECT_TRUE(received.empty());
+  server->pause_input(false);
+  run_until([&] { return received.size() == 10; });
+}
+
+class Secured : public Io {
+ protected:
+  Secured() {
+    issue("ca", "");
+    issue("weft", "-CA ca.pem -CAkey ca.key -addext subjectAltName=DNS:weft.example,IP:127.0.0.1");
+    issue("host", "-CA ca.pem -CAkey ca.key -addext subjectAltName=DNS:a.example,DNS:b");
+    server_tls = Tls::server(files("weft")).value();
+  }
+
+  void openssl(const std::string& arguments) const {
+    testing_ovs::shell(fmt::format("cd {} && openssl {}", folder.path(), arguments));
+  }
+
+  void issue(std::string_view name, std::string_view more) const {
+    openssl(fmt::format("req -x509 -newkey ed25519 -nodes -subj /CN={0} -keyout {0}.key -out {0}.pem {1}",
+                        name, more));
+  }
+
+  TlsOptions files(std::string_view name, std::string_view ca = "ca") const {
+    const auto file = [&](std::string_view stem, std::string_view type) {
+      return stem.empty() ? "" : fmt::format("{}/{}.{}", folder.path(), stem, type);
+    };
+    return {file(name, "pem"), file(name, "key"), file(ca, "pem")};
+  }
+
+  /// In TLS 1.3 a client hears only after its handshake that it is refused.
+  std::string refusal(const TlsOptions& options, const std::string& server_name = "") {
+    failure.clear();
+    client.reset();
+    listen();
+    dial(listener->local(), {.tls = Tls::client(options).value(), .server_name = server_name});
+    run_until([&] { return client || !failure.empty(); });
+    if (client) client->start({.on_close = [this](const Error& why) { failure = why.message; }});
+    run_until([&] { return server || !failure.empty(); });
+    EXPECT_EQ(server, nullptr);
+    return failure;
+  }
+
+  testing_ovs::ScratchFolder folder;
+};
+
+TEST_F(Secured, CarriesDataAndNamesBothEnds) {
+  connect({.tls = Tls::client(files("host")).value(), .server_name = "weft.example"});
+  EXPECT_THAT(server->peer_names(), testing::ElementsAre("a.example", "b"));
+  EXPECT_THAT(client->peer_names(), testing::ElementsAre("weft.example"));
+  receive(1000);
+  const Bytes data = pattern(6'000'000);
+  client->send(data);
+  client->finish();
+  client.reset();
+  run_until([&] { return !failure.empty(); });
+  EXPECT_EQ(failure, "closed by the other end");
+  EXPECT_TRUE(received == data);
+}
+
+TEST_F(Secured, KeepsWhatArrivesWithTheHandshakeAndCanBeDestroyedInACallback) {
+  issue("old", "-CA ca.pem -CAkey ca.key");
+  listen();
+  attempt =
+      Dial::start(loop, listener->local(), {.tls = Tls::client(files("old")).value()}, [&](auto stream) {
+        stream.value()->send(pattern(10));
+        stream.value()->finish();
+      });
+  run_until([&] { return server != nullptr; });
+  EXPECT_THAT(server->peer_names(), testing::ElementsAre("old"));
+  server->start({.on_input =
+                     [&](ByteView input) {
+                       server.reset();
+                       received.assign(input.begin(), input.end());
+                       return input.size();
+                     },
+                 .on_close = [](const Error&) { ADD_FAILURE(); }});
+  run_until([&] { return server == nullptr; });
+  EXPECT_EQ(received, pattern(10));
+}
+
+TEST_F(Secured, RefusesStrangersOnBothSides) {
+  issue("stranger", "");
+  EXPECT_THAT(refusal(files("stranger")), HasSubstr("unknown ca"));
+  EXPECT_THAT(refusal(files("")), HasSubstr("certificate required"));
+  EXPECT_THAT(refusal(files("host", "stranger")), HasSubstr("its certificate is refused"));
+  EXPECT_THAT(refusal(files("host"), "other.example"), HasSubstr("hostname mismatch"));
+  EXPECT_THAT(refusal(files("host"), "127.0.0.2"), HasSubstr("IP address mismatch"));
+}
+
+TEST_F(Secured, RefusesARevokedCertificate) {
+  std::ofstream(folder.path() + "/index").flush();
+  std::ofstream(folder.path() + "/ca.conf")
+      << "[ca]\ndatabase=index\ndefault_md=default\ndefault_crl_days=1\n";
+  const std::string authority = "ca -config ca.conf -name ca -cert ca.pem -keyfile ca.key ";
+  openssl(authority + "-revoke host.pem");
+  openssl(authority + "-gencrl | cat ca.pem - > both.pem");
+  server_tls = Tls::server(files("weft", "both")).value();
+  EXPECT_THAT(refusal(files("host")), HasSubstr("revoked"));
+  client.reset();
+  connect({.tls = Tls::client(files("weft")).value()});
+}
+
+TEST_F(Secured, HandshakesAreLimitedInTimeAndNumber) {
+  TlsOptions hasty = files("weft");
+  hasty.handshake_timeout = 50ms;
+  TlsOptions narrow = files("weft");
+  narrow.handshake_timeout = 1h;
+  narrow.max_handshakes = 1;
+  for (const TlsOptions& options : {hasty, narrow}) {
+    server_tls = Tls::server(options).value();
+    listen();
+    dial(listener->local());
+    run_until([&] { return client != nullptr; });
+    bool closed = false;
+    const auto silent = std::move(client);
+    silent->start({.on_close = [&](const Error&) { closed = true; }});
+    if (options.max_handshakes == 1) dial(listener->local());
+    run_until([&] { return closed && !attempt; });
+    client.reset();
+  }
+  server_tls.reset();
+  listen();
+  dial(listener->local(), {.tls = Tls::client(hasty).value()});
+  run_until([&] { return !failure.empty(); });
+  EXPECT_THAT(failure, HasSubstr("timed out"));
+}
+
+TEST_F(Secured, BadFilesAreNamed) {
+  EXPECT_THAT(Tls::server(files("absent")).error().message, HasSubstr("absent.pem: No such file"));
+  EXPECT_THAT(Tls::client(files("", "absent")).error().message, HasSubstr("absent.pem: No such file"));
+  EXPECT_THAT(Tls::server({files("weft").certificate, files("host").key}).error().message,
+              HasSubstr("host.key: key values mismatch"));
 }
 
 }  // namespace
