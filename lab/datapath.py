@@ -1,7 +1,8 @@
-"""All that the lab does because Open vSwitch runs on its userspace datapath."""
+"""All that differs between Open vSwitch's userspace datapath and the kernel's (WEFT_DATAPATH=kernel)."""
 
 from __future__ import annotations
 
+import os
 from typing import TYPE_CHECKING
 
 from lab.sandbox import Node
@@ -10,18 +11,26 @@ if TYPE_CHECKING:
     from lab.ovs import Switch
     from lab.segment import Attachment
 
-BRIDGE_TYPE = "netdev"
-VSWITCHD_OPTIONS = ("--disable-system",)
+KERNEL = os.environ.get("WEFT_DATAPATH") == "kernel"
+BRIDGE_TYPE = "system" if KERNEL else "netdev"
+VSWITCHD_OPTIONS = () if KERNEL else ("--disable-system",)
 
 
-def prepare_sender(node: Node, interface: str) -> None:
-    """For an interface whose packets reach a switch, which would not finish offloaded checksums."""
+def finish_offloads(node: Node, interface: str) -> None:
+    """Makes it send what a wire would carry: complete checksums, and no frame over the MTU."""
     node.run("ethtool", "-K", interface, "tx", "off")
 
 
+def prepare_sender(node: Node, interface: str) -> None:
+    """For an interface whose packets reach a switch. Only the kernel datapath copes with offloads."""
+    if not KERNEL:
+        finish_offloads(node, interface)
+
+
 def prepare_port(node: Node, interface: str) -> None:
-    """For an interface given to a switch. The node's kernel still sees its packets, and must not answer."""
-    node.sysctl({f"ipv4/conf/{interface}/arp_ignore": 8, f"ipv4/conf/{interface}/rp_filter": 1})
+    """For an interface given to a switch. A kernel that still sees its packets must not answer."""
+    if not KERNEL:
+        node.sysctl({f"ipv4/conf/{interface}/arp_ignore": 8, f"ipv4/conf/{interface}/rp_filter": 1})
 
 
 def _underlay_bridge(attachment: Attachment) -> str:
@@ -29,7 +38,11 @@ def _underlay_bridge(attachment: Attachment) -> str:
 
 
 def prepare_tunnel_endpoint(switch: Switch, attachment: Attachment) -> str:
-    """Returns the interface that must hold the endpoint's address: tunnels end only on a bridge."""
+    """Returns the interface that must hold the endpoint's address. In userspace, only a bridge can."""
+    if KERNEL:
+        switch.ip(f"link set {attachment.interface} address {attachment.mac}")
+        finish_offloads(switch, attachment.interface)
+        return attachment.interface
     bridge = _underlay_bridge(attachment)
     prepare_port(switch, attachment.interface)
     switch.vsctl("add-br", bridge, "--", "add-port", bridge, attachment.interface, "--", "set", "bridge",
@@ -39,5 +52,12 @@ def prepare_tunnel_endpoint(switch: Switch, attachment: Attachment) -> str:
 
 
 def introduce_neighbor(switch: Switch, own: Attachment, neighbor: Attachment) -> None:
-    """The switch drops the first packet to an unresolved endpoint, and may never ask a second time."""
-    switch.appctl("tnl/neigh/set", _underlay_bridge(own), neighbor.address, neighbor.mac)
+    """Userspace drops the first packet to an unresolved endpoint, and may never ask a second time."""
+    if not KERNEL:
+        switch.appctl("tnl/neigh/set", _underlay_bridge(own), neighbor.address, neighbor.mac)
+
+
+def stop_forwarding(switch: Switch) -> None:
+    """The kernel keeps its cached flows when ovs-vswitchd dies, but not when the power fails."""
+    if KERNEL:
+        switch.run("ovs-dpctl", "del-dp", "ovs-system")

@@ -24,10 +24,17 @@ class Customer:
     """A machine cabled to the gateway, in the VRF that has this RD and imports these targets."""
 
     port: int
+    interface: str
     mac: str
     rd: str
     targets: tuple[str, ...]
     prefixes: tuple[str, ...]
+
+    def owns(self, route: Route) -> bool:
+        return self.rd == route.rd and route.prefix in self.prefixes
+
+    def imports(self, route: Route) -> bool:
+        return bool(set(route.targets) & set(self.targets))
 
 
 @dataclass
@@ -36,12 +43,16 @@ class Forwarding:
     groups: set[str] = field(default_factory=set)
 
 
+def offered_on(link: IPv4Interface, route: Route) -> bool:
+    return not route.next_hop or ip_address(route.next_hop) not in link.network
+
+
 def _action(route: Route, customers: Sequence[Customer]) -> str | None:
     if route.next_hop:
         return (f"push_mpls:0x8847,set_field:{route.label}->mpls_label,set_field:{route.next_hop}->tun_dst,"
                 f"set_field:0->in_port,output:{TUNNEL_PORT}")
     for customer in customers:
-        if customer.rd == route.rd and route.prefix in customer.prefixes:
+        if customer.owns(route):
             return f"set_field:{ROUTER_MAC}->eth_src,set_field:{customer.mac}->eth_dst,output:{customer.port}"
     return None
 
@@ -71,12 +82,11 @@ def derive(table: Sequence[Route], customers: Sequence[Customer],
     for customer in customers:
         result.flows.add(f"table=0,in_port={customer.port},dl_dst={ROUTER_MAC},"
                          f"actions=set_field:{customer.port}->metadata,goto_table:1")
-        imported = (route for route in table if set(route.targets) & set(customer.targets))
-        _add_routes(result, customer.port, imported, customers)
+        _add_routes(result, customer.port, filter(customer.imports, table), customers)
     for link in links:
         offered = defaultdict(list)
         for route in table:
-            if not route.next_hop or ip_address(route.next_hop) not in link.network:
+            if offered_on(link, route):
                 offered[route.label, route.version].append(route)
         for (label, version), routes in offered.items():
             context = int(link.ip) << 32 | label

@@ -72,6 +72,7 @@ class Switch(Node):
         """Kills the switch and its database."""
         self.vswitchd.stop()
         self.database.stop()
+        datapath.stop_forwarding(self)
 
     def vsctl(self, *arguments: object) -> str:
         return self.run("ovs-vsctl", "-vsyslog:off", *arguments).strip()

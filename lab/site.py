@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from lab.bgp.speaker import Neighbor, Speaker
-from lab.gateway import Gateway
+from lab.gateway import Gateway, new_gateway
 from lab.guest import Guest
 from lab.hypervisor import Hypervisor
 from lab.neutron import Network, Neutron, Port
@@ -159,7 +159,7 @@ class Site:
 
     def new_gateway(self, asn: int | None = None) -> Gateway:
         """A gateway on the underlay. `connect(gateway.bgp)` starts it."""
-        return Gateway(self.new_name("gw"), self.underlay, asn or self.asn)
+        return new_gateway(self.new_name("gw"), self.underlay, asn or self.asn)
 
     def add_gateway(self, asn: int | None = None) -> Gateway:
         """A gateway in session with Weft."""

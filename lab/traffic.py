@@ -13,10 +13,10 @@ from typing import Self
 
 from lab.machine import Machine, version
 from lab.sandbox import Node
-from lab.waiting import LabError, wait_until
+from lab.waiting import SLOWDOWN, LabError, wait_until
 
 # Seconds of silence after which a packet counts as dropped. A round trip takes about a millisecond.
-SILENCE = 0.3
+SILENCE = 0.3 * SLOWDOWN
 
 
 def _family(address: str) -> socket.AddressFamily:

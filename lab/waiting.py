@@ -1,13 +1,16 @@
 """Waiting on conditions."""
 
+import os
 import time
 from collections.abc import Callable
 from typing import TypeVar
 
 T = TypeVar("T")
 
+# How many times slower than usual this machine is.
+SLOWDOWN = float(os.environ.get("WEFT_SLOWDOWN", 1))
 # Seconds. Generous, because only a failing test waits this long.
-PATIENCE = 30.0
+PATIENCE = 30.0 * SLOWDOWN
 
 
 class LabError(Exception):

@@ -20,6 +20,7 @@ build_packages=(
 lab_packages=(python3 util-linux mount iproute2 iputils-ping ethtool openvswitch-switch frr)
 unit_test_packages=(libgtest-dev libgmock-dev librapidcheck-dev)
 system_test_packages=(python3-pytest python3-pytest-xdist python3-scapy tshark gobgpd bird2 isc-dhcp-client)
+kernel_test_packages=(qemu-system-x86 kmod)
 lint_packages=(clang-19 clang-format-19 clang-tidy-19 flake8 mypy shellcheck)
 bench_packages=(ovn-central ovn-host gobgpd bird2)
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from lab import (Bird, Capture, Frr, Gateway, GoBgp, LabError, Neighbor, Node, PingStream, Route,
-                 expect_reachable, expect_unreachable, join_by_wan, tcp_echo, udp_spread, wait_for_value,
-                 wait_until)
+from lab import (Bird, Capture, Frr, GoBgp, LabError, Neighbor, Node, PingStream, Route, expect_reachable,
+                 expect_unreachable, join_by_wan, tcp_echo, udp_spread, wait_for_value, wait_until)
+from lab.gateway import new_gateway
 from lab.segment import Segment
 
 RED, BLUE = ["65000:1"], ["65000:2"]
@@ -59,8 +59,8 @@ def test_gateways_carry_a_vpn_across_a_wan(lab):
     edges, borders = [], []
     for number in (1, 2):
         segment = underlay(lab, number)
-        edges.append(Gateway(f"edge{number}", segment, 65000 + number))
-        borders.append(Gateway(f"border{number}", segment, 65000 + number))
+        edges.append(new_gateway(f"edge{number}", segment, 65000 + number))
+        borders.append(new_gateway(f"border{number}", segment, 65000 + number))
         pair(edges[-1].bgp, borders[-1].bgp)
     wan = join_by_wan(*borders)
     for gateway in edges + borders:
@@ -90,7 +90,7 @@ def test_gateways_carry_a_vpn_across_a_wan(lab):
 
 def test_gateway_spreads_flows_and_restarts_gracefully(lab):
     segment = underlay(lab, 1)
-    first, second = (Gateway(name, segment, 65000) for name in ("first", "second"))
+    first, second = (new_gateway(name, segment, 65000) for name in ("first", "second"))
     pair(first.bgp, second.bgp)
     first.bgp.start()
     second.bgp.start()
