@@ -18,33 +18,49 @@ class Allocations : RowOwner {
     std::optional<uint64_t> value;
   };
 
-  explicit Allocations(Engine& engine) : engine_(&engine) {}
+  explicit Allocations(Engine& engine);
 
-  /// Takes back a stored choice, before the engine first runs.
-  virtual void restore(const std::string& key, uint64_t value);
+  /// Takes a stored choice or its erasure: before the engine first runs, or while following.
+  virtual void restore(const std::string& key, std::optional<uint64_t> value);
+  /// While following, another process chooses. A rule gets only what was restored, and nothing is given up.
+  void follow(bool following);
+  /// A rule has asked for a choice that the other process has yet to make.
+  bool is_waiting() const { return wanted_.holders > 0; }
   /// Gives up the choices that no rule holds.
   virtual void collect();
   /// What must be stored since the last call.
   virtual std::vector<Change> take_changes();
+  /// All that must be stored.
+  virtual std::vector<Change> all() const;
 
  protected:
   Engine& engine() const { return *engine_; }
-  std::optional<uint64_t> current(const std::string& key) const;
+  bool is_following() const { return following_; }
+  /// The present choice, for a rule.
+  std::optional<uint64_t> ask(const std::string& key);
+  /// The rule runs again when following starts or ends.
+  void depend_on_role();
+  void wait();
   void choose(const std::string& key, uint64_t value);
   size_t users_of(uint64_t value) const;
-  size_t size() const { return choices_.size(); }
+  size_t values_in_use() const { return users_.size(); }
 
  private:
   struct Choice : Row {
     const std::string* key = nullptr;
-    uint64_t value = 0;
+    /// Nothing once its erasure was restored, until the rules have let go of it.
+    std::optional<uint64_t> value;
   };
 
-  Choice& assign(const std::string& key, uint64_t value);
-  void drop_user(uint64_t value);
+  std::optional<uint64_t> current(const std::string& key) const;
+  Choice& assign(const std::string& key, std::optional<uint64_t> value);
   void abandon(Row& row) override;
 
   Engine* engine_;
+  /// The topic of the role, and the seed of the keys' topics.
+  Topic topic_;
+  bool following_ = false;
+  Row wanted_{.owner = this};
   std::map<std::string, Choice> choices_;
   HashMap<uint64_t, size_t> users_;
   HashSet<std::string> unheld_;
@@ -59,11 +75,14 @@ class Pool : public Allocations {
   /// Nothing when the range is used up; the rule then runs again when a number is freed.
   std::optional<uint64_t> number_for(const std::string& key);
 
-  void restore(const std::string& key, uint64_t value) override;
+  void restore(const std::string& key, std::optional<uint64_t> value) override;
   void collect() override;
   std::vector<Change> take_changes() override;
+  std::vector<Change> all() const override;
 
  private:
+  bool is_used_up() const { return values_in_use() > last_ - first_; }
+
   uint64_t first_;
   uint64_t last_;
   uint64_t next_;

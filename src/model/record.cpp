@@ -122,10 +122,10 @@ Result<> check_storable(const boost::json::value& value, size_t depth = 0) {
 Result<> restore_allocation(State& state, const Record& record) {
   const auto [name, key] = key_halves(record.key);
   const auto value = parse_number<uint64_t>(record.text.value_or(""));
-  if (!value) return fail("its value is not a number");
+  if (record.text && !value) return fail("its value is not a number");
   for (const auto& [known, allocations] : state.allocations()) {
     if (known != name) continue;
-    allocations->restore(std::string(key), *value);
+    allocations->restore(std::string(key), value);
     return {};
   }
   return fail("there is no such table");

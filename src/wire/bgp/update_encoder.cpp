@@ -44,15 +44,20 @@ Bytes other_attributes(const Dialect& dialect, Family family, const Forwarding& 
   write_attribute(out, AttributeType::origin, std::array{igp_origin});
   // RFC 6793 section 4.2.2.
   const bool as_hidden = !dialect.internal && !dialect.four_byte_as && dialect.local_as > UINT16_MAX;
+  const auto write_number = [&](AttributeType type, uint32_t number) {
+    Bytes value;
+    ByteWriter(value).u32(number);
+    write_attribute(out, type, value);
+  };
   if (dialect.internal) {
-    Bytes preference;
-    ByteWriter(preference).u32(default_local_pref);
     write_attribute(out, AttributeType::as_path, {});
-    write_attribute(out, AttributeType::local_pref, preference);
   } else {
     write_attribute(out, AttributeType::as_path,
                     path_of_one(as_hidden ? as_trans : dialect.local_as, dialect.four_byte_as ? 4 : 2));
   }
+  // Some routers take the very highest MED to mean unreachable.
+  if (forwarding.last_resort) write_number(AttributeType::med, UINT32_MAX - 1);
+  if (dialect.internal) write_number(AttributeType::local_pref, default_local_pref);
   if (const Bytes communities = extended_communities(family, forwarding); !communities.empty()) {
     write_attribute(out, AttributeType::extended_communities, communities);
   }

@@ -92,5 +92,68 @@ TEST(Property, AnyHistoryEndsAsIfDerivedFromScratch) {
   EXPECT_TRUE(reached.conflicts);
 }
 
+/// Hands over the leader's allocations one at a time, which is harder than any store's batches.
+void replicate(const World& leader, World& follower, std::mt19937& random) {
+  std::vector<World::Stored::key_type> keys;
+  for (const World::Stored* stored : {&leader.stored, &std::as_const(follower.stored)}) {
+    for (const auto& [key, value] : *stored) keys.push_back(key);
+  }
+  std::ranges::shuffle(keys, random);
+  for (const auto& key : keys) {
+    const auto found = leader.stored.find(key);
+    for (const auto& [name, allocations] : follower.state.allocations()) {
+      if (name != key.first) continue;
+      allocations->restore(key.second,
+                           found == leader.stored.end() ? std::nullopt : std::optional(found->second));
+    }
+    if (random() % 8 == 0) follower.state.engine.run();
+  }
+  follower.stored = leader.stored;
+}
+
+bool is_waiting(World& world) {
+  return std::ranges::any_of(world.state.allocations(),
+                             [](const auto& named) { return named.second->is_waiting(); });
+}
+
+void set_following(World& world, bool following) {
+  for (const auto& [name, allocations] : world.state.allocations()) allocations->follow(following);
+}
+
+TEST(Property, AFollowerDerivesWhatItsLeaderDoesAndCanTakeOver) {
+  unsigned waits = 0;
+  for (unsigned seed = 1; seed <= 20 && !HasFailure(); ++seed) {
+    SCOPED_TRACE(fmt::format("seed {}", seed));
+    std::mt19937 random(seed);
+    World first(options_for(seed));
+    World second(options_for(seed));
+    World* leader = &first;
+    World* follower = &second;
+    set_following(*follower, true);
+    for (unsigned step = 1; step <= 400 && !HasFailure(); ++step) {
+      const Edit edit = random_edit(random);
+      edit.apply(leader->state);
+      edit.apply(follower->state);
+      if (random() % 4 != 0) continue;
+      leader->settle();
+      follower->state.engine.run();
+      if (is_waiting(*follower)) ++waits;
+      replicate(*leader, *follower, random);
+      if (random() % 8 == 0) {
+        set_following(*leader, true);
+        set_following(*follower, false);
+        std::swap(leader, follower);
+      }
+      leader->settle();
+      follower->settle();
+      EXPECT_FALSE(is_waiting(*follower));
+      EXPECT_EQ(leader->stored, follower->stored);
+      EXPECT_TRUE(leader->switches == follower->switches);
+      EXPECT_TRUE(leader->advertised() == follower->advertised());
+    }
+  }
+  EXPECT_GT(waits, 0U);
+}
+
 }  // namespace
 }  // namespace weft::derive
