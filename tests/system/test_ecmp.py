@@ -1,13 +1,14 @@
 """Equal-cost paths: from the gateway to hosts, from a host to gateways, and between hosts."""
 
 from support import (RD, REMOTE_PREFIXES, TARGET, Tenant, add_remote, prefixes_of, remote_routes,
-                     wait_for_imports)
+                     wait_for_imports, wait_for_problem)
 
 from lab import Bird, Route, Site, expect_reachable, udp_spread, wait_for_value
 from lab.site import BGP
 
 FLOWS = 200
 SERVICE = {4: ("10.50.0.0/24", "10.50.0.9"), 6: ("2001:db8:50::/64", "2001:db8:50::9")}
+SERVICE_PREFIXES = {prefix for prefix, _ in SERVICE.values()}
 SERVICE_ADDRESSES = [address for _, address in SERVICE.values()]
 
 
@@ -54,7 +55,7 @@ def test_gateway_to_hosts(lab):
     wait_for_imports(site, REMOTE_PREFIXES)
     for active, idle in ((servers, []), (servers[1:], servers[:1])):
         route_through(tenant, active)
-        for prefix, _ in SERVICE.values():
+        for prefix in SERVICE_PREFIXES:
             wait_for_value(lambda: sorted(route.next_hop for route in gateway.bgp.received()
                                           if route.prefix == prefix),
                            sorted(server.host.tep for server in active))
@@ -124,4 +125,34 @@ def test_host_to_hosts(lab):
     site.neutron.delete(*(server.port for server in servers))
     site.sync()
     assert [host.groups() for host in site.hosts[:2]] == groups
-    assert not set(site.weftd.fib(RD)) & {prefix for prefix, _ in SERVICE.values()}
+    assert not set(site.weftd.fib(RD)) & SERVICE_PREFIXES
+
+
+def test_a_dead_hosts_path_is_dropped(lab):
+    site = Site(lab, hosts=3, settings={"bfd_interval_ms": 500})
+    gateway = site.add_gateway()
+    tenant = Tenant(site, rds=[RD, "65001:2"])
+    servers = boot_servers(tenant, site.hosts[1:])
+    route_through(tenant, servers)
+    wait_for_paths(site, SERVICE_PREFIXES, 2)
+    site.wait_for_bfd()
+    servers[0].host.power_off()
+    for prefix in SERVICE_PREFIXES:
+        wait_for_value(lambda: gateway.bgp.next_hops(prefix), {servers[1].host.tep})
+    wait_for_paths(site, SERVICE_PREFIXES, 1)
+    expect_spread(tenant.a, SERVICE_ADDRESSES, servers[1:])
+
+
+def test_a_vpn_with_too_few_rds_advertises_what_it_can_and_says_so(site):
+    gateway = site.add_gateway()
+    tenant = Tenant(site)
+    servers = boot_servers(tenant, site.hosts)
+    route_through(tenant, servers)
+    assert "RDs" in wait_for_problem(site, tenant.vpn)[0]
+    for prefix in SERVICE_PREFIXES:
+        wait_for_value(lambda: len(gateway.bgp.next_hops(prefix)), 1)
+    expect_spread(tenant.a, SERVICE_ADDRESSES, servers)
+
+    site.neutron.update(tenant.vpn, route_distinguishers=[RD, "65001:2"])
+    for prefix in SERVICE_PREFIXES:
+        wait_for_value(lambda: gateway.bgp.next_hops(prefix), {host.tep for host in site.hosts})

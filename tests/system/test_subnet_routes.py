@@ -112,6 +112,17 @@ def test_hidden_addresses_follow_the_router_interface_and_the_vpn(site):
     expect_hidden_reachable(remote, tenant.a)
 
 
+def test_a_plain_router_has_no_subnet_routes(site):
+    tenant = Tenant(site)
+    hide_addresses(tenant.b)
+    expect_hidden_reachable(tenant.a)
+    site.neutron.update(tenant.vpn, routers=[])
+    site.sync()
+    expect_reachable(tenant.a, tenant.b)
+    for address in HIDDEN:
+        expect_unreachable(tenant.a, address)
+
+
 def replug(site, gateway, guest):
     site.unplug(guest)
     site.plug(guest)

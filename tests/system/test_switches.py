@@ -6,11 +6,17 @@ import time
 from support import (FIB_TABLE, REMOTE_PREFIXES, Tenant, add_remote, dual_stack, expect_connected, programmed,
                      wait_for_exports, wait_for_imports)
 
-from lab import PingStream, expect_reachable, wait_for_value, wait_until
+from lab import PingStream, expect_reachable, expect_unreachable, wait_for_value, wait_until
 
 
 def host_status(site, host):
     return next(entry for entry in site.weftd.status()["hosts"] if entry["name"] == host.name)
+
+
+def expect_no_flow_added_since(host, moment):
+    """Catches a flow that was deleted and added again. The switch reports ages in whole milliseconds."""
+    elapsed = time.monotonic() - moment - 0.002
+    assert min(map(float, re.findall(r"duration=([\d.]+)s", host.ofctl("dump-flows")))) >= elapsed
 
 
 def test_a_host_that_joins_gets_its_controller_and_tunnels(site):
@@ -20,6 +26,19 @@ def test_a_host_that_joins_gets_its_controller_and_tunnels(site):
     assert host.vsctl("get-fail-mode", "br-int") == "secure"
     kinds = host.vsctl("--bare", "--columns=type", "find", "interface", "options:remote_ip=flow")
     assert sorted(kinds.split()) == ["gre", "vxlan"]
+
+
+def test_a_transport_zone_gives_a_host_its_tunnel_address(site):
+    tenant = Tenant(site)
+    host = tenant.b.host
+    host.vsctl("remove", "Open_vSwitch", ".", "other_config", "local_ip")
+    wait_for_value(lambda: host_status(site, host)["tep"], None)
+    site.sync()
+    expect_unreachable(tenant.a, tenant.b)
+    members = [{"dpn-id": host_status(site, each)["id"], "ip-address": each.tep} for each in site.hosts]
+    site.api.call("POST", "/restconf/config/itm:transport-zones", {"transport-zone": [
+        {"zone-name": "zone", "tunnel-type": "odl-interface:tunnel-type-vxlan", "vteps": members}]})
+    expect_connected(tenant.a, tenant.b)
 
 
 def test_deleting_everything_leaves_only_the_base_flows(site):
@@ -50,10 +69,8 @@ def test_restarting_weftd_touches_no_flow(site):
     site.wait_for_hosts()
     wait_for_imports(site, REMOTE_PREFIXES)
     assert programmed(site) == before
-    # A flow that was deleted and added again would be younger than the restart.
-    elapsed = time.monotonic() - killed
     for host in site.hosts:
-        assert min(map(float, re.findall(r"duration=([\d.]+)s", host.ofctl("dump-flows")))) >= elapsed
+        expect_no_flow_added_since(host, killed)
     expect_connected(tenant.a, remote)
 
 
@@ -86,12 +103,15 @@ def test_a_restarted_switch_and_database_are_programmed_again(site):
     wait_for_value(host.flows, before)
     expect_connected(tenant.a, tenant.b)
 
-    with PingStream(tenant.a, tenant.b.address[4]) as stream:
-        host.database.stop()
-        host.start_database()
-        newcomer = site.boot(tenant.networks[0], host)
-    assert stream.lost == []
-    expect_reachable(newcomer, tenant.b)
+    killed = time.monotonic()
+    host.database.stop()
+    wait_until(lambda: not host_status(site, host)["ovsdb_connected"], "the database to go")
+    host.start_database()
+    wait_until(lambda: host_status(site, host)["ovsdb_connected"], "the database to return")
+    site.sync()
+    assert host.flows() == before
+    expect_no_flow_added_since(host, killed)
+    expect_reachable(site.boot(tenant.networks[0], host), tenant.b)
 
 
 def test_a_host_without_its_control_connection_keeps_its_routes_and_catches_up(site):
