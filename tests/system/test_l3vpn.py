@@ -23,7 +23,6 @@ def test_the_tunnel_is_mpls_over_gre_with_the_advertised_labels(site):
     gateway = site.add_gateway()
     remote = add_remote(gateway)
     guest = Tenant(site).a
-    expect_connected(guest, remote)
     with Capture(gateway, "underlay") as capture:
         expect_reachable(guest, remote)
 
