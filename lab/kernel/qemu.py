@@ -43,7 +43,7 @@ def _job(name: str, arguments: Sequence[str]) -> str:
               "-p", "xdist.plugin", "--verbose", "--color=no",
               f"--junitxml=/tmp/results/{name}.xml", *arguments]
     return f"""
-export PATH=/usr/sbin:/usr/bin:/sbin:/bin HOME=/tmp LANG=C.UTF-8 PYTHONDONTWRITEBYTECODE=1
+export PATH=/usr/sbin:/usr/bin:/sbin:/bin HOME=/tmp LC_ALL=C PYTHONDONTWRITEBYTECODE=1
 export PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 WEFT_BIN=/tmp/binaries WEFT_DATAPATH=kernel WEFT_SLOWDOWN={_SLOWDOWN}
 cd /tmp/checkout
 ({shlex.join(pytest)}; echo $? >/tmp/results/{name}.status) 2>&1 | cat
