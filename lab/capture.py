@@ -4,6 +4,7 @@ import socket
 import struct
 from typing import Self
 
+from lab import datapath
 from lab.sandbox import Node
 
 _ALL_PROTOCOLS = 3
@@ -34,6 +35,7 @@ class Capture:
 
     def frames(self) -> list[bytes]:
         """All so far."""
+        datapath.wait_for_upcalls()
         while self._open:
             try:
                 frame, (_, _, direction, _, _) = self._socket.recvfrom(65535)

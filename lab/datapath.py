@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import os
+import time
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lab.sandbox import Node
+from lab.waiting import wait_until
 
 if TYPE_CHECKING:
     from lab.ovs import Switch
@@ -14,6 +17,12 @@ if TYPE_CHECKING:
 KERNEL = os.environ.get("WEFT_DATAPATH") == "kernel"
 BRIDGE_TYPE = "system" if KERNEL else "netdev"
 VSWITCHD_OPTIONS = () if KERNEL else ("--disable-system",)
+
+
+def wait_for_uptime() -> None:
+    """Started sooner after boot, ovs-vswitchd 3.1 has no handler threads and loses every packet."""
+    if KERNEL:
+        wait_until(lambda: time.monotonic() > 10, "10 s of uptime")
 
 
 def finish_offloads(node: Node, interface: str) -> None:
@@ -55,6 +64,16 @@ def introduce_neighbor(switch: Switch, own: Attachment, neighbor: Attachment) ->
     """Userspace drops the first packet to an unresolved endpoint, and may never ask a second time."""
     if not KERNEL:
         switch.appctl("tnl/neigh/set", _underlay_bridge(own), neighbor.address, neighbor.mac)
+
+
+def wait_for_upcalls() -> None:
+    """Returns once no packet is under way.
+
+    In the kernel, a packet with a cached flow overtakes one that is waiting for ovs-vswitchd, so a later
+    packet's arrival proves nothing. That mode has a machine to itself, and can wait until all else sleeps.
+    """
+    if KERNEL:
+        wait_until(lambda: " 1/" in Path("/proc/loadavg").read_text(), "the machine to fall idle")
 
 
 def stop_forwarding(switch: Switch) -> None:

@@ -56,6 +56,7 @@ class Switch(Node):
         self.database.wait_ready(path.exists)
 
     def _start_vswitchd(self) -> None:
+        datapath.wait_for_uptime()
         self.vswitchd = self.spawn("ovs-vswitchd", "ovs-vswitchd", "--pidfile", "-vsyslog:off",
                                    *datapath.VSWITCHD_OPTIONS)
 

@@ -117,7 +117,8 @@ def udp_spread(source: Node, address: str, receivers: Sequence[Node], flows: int
 class PingStream:
     """Pings while its block runs, which starts at the first answer. `lost` lists the later ones missed."""
 
-    def __init__(self, source: Node, address: str, interval: float = 0.01, limit: int = 30_000) -> None:
+    def __init__(self, source: Node, address: str, interval: float = 0.01 * SLOWDOWN,
+                 limit: int = 30_000) -> None:
         self.sent = 0
         self.lost: list[int] = []
         # Seconds between the two answered requests that were sent furthest apart.

@@ -38,9 +38,7 @@ def _share(tag: str, path: Path, writable: bool = False) -> list[str]:
 
 
 def _job(name: str, arguments: Sequence[str]) -> str:
-    # Open vSwitch 3.1 starts no handler threads in the first 10 s of the monotonic clock.
-    pytest = ["unshare", "--time", "--monotonic", "10", "--fork", "/usr/bin/python3", "-m", "pytest",
-              "-p", "xdist.plugin", "--verbose", "--color=no",
+    pytest = ["/usr/bin/python3", "-m", "pytest", "-p", "xdist.plugin", "--verbose", "--color=no",
               f"--junitxml=/tmp/results/{name}.xml", *arguments]
     return f"""
 export PATH=/usr/sbin:/usr/bin:/sbin:/bin HOME=/tmp LC_ALL=C PYTHONDONTWRITEBYTECODE=1
