@@ -1,5 +1,7 @@
 #include "api/fib.hpp"
 
+#include "derive/received.hpp"
+
 namespace weft::api {
 namespace {
 
@@ -20,13 +22,18 @@ ShownPath show_path(const derive::Vrf& advertiser, IpFamily family, const derive
 
 }  // namespace
 
-std::multimap<std::string, ShownVrf> shown_vrfs(const derive::Facts& facts,
+std::multimap<std::string, ShownVrf> shown_vrfs(const derive::Derivation& derivation,
                                                 const std::function<bool(const derive::Vrf&)>& wanted) {
+  const derive::Facts& facts = derivation.facts;
   std::multimap<std::string, ShownVrf> vrfs;
   HashMap<derive::InternalId, ShownVrf*> by_id;
   for (const auto& [id, values] : facts.vrfs) {
     const derive::Vrf& vrf = values.front();
-    if (wanted(vrf)) by_id[id] = &vrfs.emplace(vrf.name(), ShownVrf{&vrf, {}})->second;
+    if (!wanted(vrf)) continue;
+    ShownVrf& shown = vrfs.emplace(vrf.name(), ShownVrf{&vrf})->second;
+    by_id[id] = &shown;
+    if (facts.placed.peek(id) == nullptr) shown.received = derive::received_routes(derivation, id);
+    for (const auto& [prefix, route] : shown.received) shown.routes.emplace_back(prefix, &route);
   }
   for (const auto& [key, values] : facts.fib) {
     const auto found = by_id.find(key.first);

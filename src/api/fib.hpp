@@ -32,10 +32,12 @@ struct ShownVrf {
   const derive::Vrf* vrf = nullptr;
   /// In the order of their prefixes.
   std::vector<std::pair<Prefix, const derive::Route*>> routes;
+  /// Owns those of them that the FIB's table does not hold.
+  std::vector<std::pair<Prefix, derive::Route>> received;
 };
 
 /// By name. Valid until the engine next runs.
-std::multimap<std::string, ShownVrf> shown_vrfs(const derive::Facts& facts,
+std::multimap<std::string, ShownVrf> shown_vrfs(const derive::Derivation& derivation,
                                                 const std::function<bool(const derive::Vrf&)>& wanted);
 
 /// A local path has the label or VNI that it is advertised with.

@@ -74,8 +74,7 @@ api::Backend Controller::backend() {
 void Controller::publish() {
   derive::Outputs& outputs = derivation_.outputs;
   const Time now = io::Loop::now();
-  publisher_.publish(
-      [this](HostId host, const auto& delta) { switches_->update(host, delta.removed, delta.added); });
+  for (const HostId host : publisher_.publish()) send_changes(host);
   outputs.setups.publish([this](const auto& changes) {
     for (const auto& change : changes) switches_->setup_changed(*change.key);
   });
@@ -92,6 +91,25 @@ void Controller::publish() {
   }
   outputs.services.publish([&](const auto& changes) { responder_.services_changed(changes, now); });
   responder_.tick(now);
+}
+
+void Controller::send_changes(HostId host) {
+  constexpr size_t sent_at_once = 100;
+  const auto send = [this, host] {
+    publisher_.pay(host, [&](const auto& delta) { switches_->update(host, delta.removed, delta.added); });
+  };
+  if (!state_.connected_hosts.contains(host)) {
+    publisher_.write_off(host);
+  } else if (publisher_.owed(host) <= sent_at_once) {
+    send();
+  } else {
+    switches_->update_in_turn(host, send);
+  }
+}
+
+void Controller::host_connected(HostId id, bool connected) {
+  publisher_.write_off(id);
+  observer_.set_connected(id, connected);
 }
 
 void Controller::tick() {
@@ -130,6 +148,7 @@ Result<> Controller::solicit(const api::Solicitation& asked) {
 
 bool Controller::for_each_entry(HostId id, const south::EntryVisitor& visit) {
   if (!observer_.is_derived(id)) return false;
+  publisher_.write_off(id);
   publisher_.for_each_entry(id, visit);
   return true;
 }

@@ -29,12 +29,13 @@ class Controller : south::SwitchObserver, respond::Effects {
   model::State& loaded(store::Store& store);
   south::Speaker::Callbacks speaker_callbacks();
   void publish();
+  void send_changes(HostId host);
   void tick();
   void sync(Duration timeout, std::function<void(bool)> done);
   Result<> solicit(const api::Solicitation& asked);
 
   void host_seen(HostId id, const model::Host& host) override { observer_.see_host(id, host); }
-  void host_connected(HostId id, bool connected) override { observer_.set_connected(id, connected); }
+  void host_connected(HostId id, bool connected) override;
   void plugs_replaced(HostId id, const south::Plugs& all) override { observer_.replace_plugs(id, all); }
   void plug_changed(HostId id, const Uuid& port, std::optional<OfPort> ofport) override {
     observer_.set_plug(id, port, ofport);

@@ -17,10 +17,10 @@ Derivation::Derivation(model::State& inputs, const Options& chosen)
   routing::addresses(*this);
   routing::extra_routes(*this);
   routing::gateways(*this);
+  pipeline::placement(*this);
   routing::imports(*this);
   routing::fib(*this);
 
-  pipeline::placement(*this);
   pipeline::tunnels(*this);
   pipeline::switching(*this);
   pipeline::providers(*this);

@@ -113,6 +113,8 @@ struct Facts {
   Relation<Rd, InternalId> vrf_with_rd{engine};
   /// Each VRF that imports a target into a family, and whether it uses EVPN.
   Relation<std::pair<Rt, IpFamily>, std::pair<InternalId, bool>> importers{engine};
+  /// Those of them that some host needs. Received routes become candidates only there; see received.hpp.
+  Relation<std::pair<Rt, IpFamily>, std::pair<InternalId, bool>> placed_importers{engine};
   /// Each Internet VPN that uses a target.
   Relation<Rt, Ref> internet_targets{engine};
   Relation<RouteKey, Candidate> candidates{engine};
@@ -121,6 +123,8 @@ struct Facts {
   Relation<std::pair<Ipv4, model::TunnelType>, bool> tunnel_sources{engine};
 
   // Placement.
+  /// The networks and VRFs that some host needs.
+  Relation<InternalId> placed{engine};
   /// The networks that each host takes part in.
   Relation<std::pair<HostId, Uuid>> presence{engine};
   /// Each host, other than its gateway host, that sends a router's IPv6 straight to the provider network.

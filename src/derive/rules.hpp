@@ -1,4 +1,4 @@
-// What rules share, and the functions that declare them. Derivation calls these in the order given here,
+// What rules share, and the functions that declare them. Derivation calls these in a fixed order,
 // because a rule may read only what earlier rules write.
 #pragma once
 

@@ -57,6 +57,11 @@ class Output : RowOwner {
     for_each(key, [&](const V& value) { found = &value; });
     return found;
   }
+  /// Includes the values that are about to come or go.
+  size_t size(const K& key) const {
+    const KeyNode* keyed = entries_.find(key, hash_of(key));
+    return keyed != nullptr ? keyed->entry.second.size() : 0;
+  }
   /// Visits the published values of one key, in no set order.
   void for_each(const K& key, const auto& visit) const {
     if (const KeyNode* keyed = entries_.find(key, hash_of(key))) visit_published(keyed->entry.second, visit);

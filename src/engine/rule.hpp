@@ -10,8 +10,11 @@ namespace weft::engine {
 template <class K>
 class KeyedStage : public Stage {
  public:
-  explicit KeyedStage(const AnyTable& table) {
-    table.add_watcher([this, &table](const void* key, Topic topic) {
+  using Filter = bool (*)(const K& key);
+
+  KeyedStage(const AnyTable& table, Filter filter) {
+    table.add_watcher([this, &table, filter](const void* key, Topic topic) {
+      if (filter != nullptr && !filter(*static_cast<const K*>(key))) return;
       Node& node = units_.find_or_add(*static_cast<const K*>(key), topic);
       node.entry.second.stage = this;
       node.entry.second.node = &node;
@@ -32,7 +35,8 @@ class KeyedStage : public Stage {
 template <class T, class Body>
 class Rule : public KeyedStage<typename T::Key> {
  public:
-  Rule(const T& table, Body body) : KeyedStage<typename T::Key>(table), table_(&table), body_(body) {}
+  Rule(const T& table, Body body, bool (*filter)(const typename T::Key&))
+      : KeyedStage<typename T::Key>(table, filter), table_(&table), body_(body) {}
 
   bool derive(const Unit& unit) override {
     const auto* value = table_->peek(this->key_of(unit));
@@ -46,10 +50,10 @@ class Rule : public KeyedStage<typename T::Key> {
 };
 
 /// Keeps `body(key, value)` derived for each entry of `table`, which must still be empty. Rules rank in the
-/// order in which they are declared.
+/// order in which they are declared. A key that `filter` refuses costs nothing.
 template <class T, class Body>
-void for_each_in(const T& table, Body body) {
-  table.engine().add(std::unique_ptr<Stage>(new Rule(table, body)));
+void for_each_in(const T& table, Body body, bool (*filter)(const typename T::Key&) = nullptr) {
+  table.engine().add(std::unique_ptr<Stage>(new Rule<T, Body>(table, body, filter)));
 }
 
 }  // namespace weft::engine

@@ -57,11 +57,13 @@ void Rib::announce(const PathAttributes& attributes, std::span<const bgp::Route>
       const Path old = std::exchange(*path, fresh);
       const bool same = old.shared_ == fresh.shared_ && old.labels == labels;
       uncount(old, count);
+      if (!same) by_target.remove(key, old.forwarding());
       release(*old.shared_);
       if (same) continue;
     } else {
       paths.add(fresh);
     }
+    by_target.add(key, attributes.forwarding);
     ++version_;
     note_change(key);
   }
@@ -128,6 +130,7 @@ void Rib::remove(Entry& entry, const Path& path) {
   const bgp::RouteKey key = entry.key;
   Path::Shared& shared = *path.shared_;
   uncount(path, counts_[path.peer()][std::to_underlying(key.family())]);
+  by_target.remove(key, path.forwarding());
   entry.paths.remove(path);
   release(shared);
   if (entry.paths.empty()) {

@@ -6,7 +6,7 @@
 #include <map>
 
 #include "engine/table.hpp"
-#include "wire/bgp/route.hpp"
+#include "model/target_index.hpp"
 
 namespace weft::model {
 
@@ -127,6 +127,8 @@ class Rib : public engine::Table<bgp::RouteKey> {
   /// Looks at up to `budget` entries, and removes the condemned paths that were not announced again.
   void sweep(size_t budget);
   bool needs_sweep() const { return condemned_ != 0; }
+
+  TargetIndex by_target{engine()};
 
  private:
   /// Where an entry is. It carries the key's hash, so that the index grows without reading any entry.

@@ -56,7 +56,7 @@ json::object fib_entries(const Backend& backend, const Path& path) {
     return path.size() < 2 || path[1].keys.empty() || path[1].keys.front() == vrf.name();
   };
   json::array tables;
-  for (const auto& [name, shown] : shown_vrfs(facts, wanted)) {
+  for (const auto& [name, shown] : shown_vrfs(backend.derivation, wanted)) {
     json::array entries;
     for (const auto& [prefix, route] : shown.routes) {
       entries.push_back(fib_entry(prefix, *route, shown_paths(facts, *shown.vrf, prefix, *route)));

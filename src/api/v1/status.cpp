@@ -203,8 +203,8 @@ Response fib(const Backend& backend, const Request& request) {
   const auto filter = FibFilter::from(request);
   if (!filter) return refuse(400, filter.error().message);
   const derive::Facts& facts = backend.derivation.facts;
-  const auto vrfs =
-      shown_vrfs(facts, [&](const derive::Vrf& vrf) { return filter->takes(backend.state, vrf); });
+  const auto vrfs = shown_vrfs(backend.derivation,
+                               [&](const derive::Vrf& vrf) { return filter->takes(backend.state, vrf); });
   if (vrfs.empty() && !filter->vrf.empty()) {
     return refuse(404, fmt::format("no VRF has the RD, id or name {}", quote(filter->vrf)));
   }

@@ -4,8 +4,13 @@
 namespace weft::derive::pipeline {
 namespace {
 
+void place_on(Derivation& d, HostId host, InternalId id) {
+  d.outputs.placements.emit(host, Scope::of(id));
+  d.facts.placed.emit(id);
+}
+
 void place_network(Derivation& d, HostId host, const Uuid& network) {
-  const auto place = [&](InternalId id) { d.outputs.placements.emit(host, Scope::of(id)); };
+  const auto place = [&](InternalId id) { place_on(d, host, id); };
   place(d.facts.segments.find(network)->id);
   for (const Membership& member : d.facts.network_memberships.all(network)) {
     if (member.role != Membership::Role::external) place(member.vrf);
@@ -17,8 +22,8 @@ void place_network(Derivation& d, HostId host, const Uuid& network) {
 }
 
 void place_gateway(Derivation& d, HostId host, const Gateway& gateway) {
-  d.outputs.placements.emit(host, Scope::of(gateway.router.vrf));
-  d.outputs.placements.emit(host, Scope::of(gateway.outside.vrf));
+  place_on(d, host, gateway.router.vrf);
+  place_on(d, host, gateway.outside.vrf);
   if (!gateway.outside.via_vpn) d.facts.presence.emit({host, gateway.outside.network});
 }
 

@@ -1,36 +1,9 @@
 // Chooses each prefix's best paths, and advertises those that are the VRF's own.
+#include "derive/routing/best_paths.hpp"
 #include "derive/rules.hpp"
 
 namespace weft::derive::routing {
 namespace {
-
-size_t path_limit(Derivation& d, const RouteKey& key, Origin origin) {
-  if (origin != Origin::bgp) return model::most_paths;
-  const Vrf& vrf = *d.facts.vrfs.find(key.first);
-  const bool v4 = key.second.family() == IpFamily::v4;
-  const bgp::Family mpls = v4 ? bgp::Family::vpnv4 : bgp::Family::vpnv6;
-  const bool* multipath = d.state.multipath.find(vrf.l3vni ? bgp::Family::evpn : mpls);
-  if (multipath == nullptr || !*multipath) return 1;
-  for (const Rd& rd : vrf.rds) {
-    if (const unsigned* limit = d.state.max_paths.find(rd)) return *limit;
-  }
-  return model::most_paths;
-}
-
-Route choose_paths(Derivation& d, const RouteKey& key, const Values<Candidate>& candidates) {
-  const Candidate::Preference& best = candidates.front().preference;
-  const size_t limit = candidates.size() > 1 ? path_limit(d, key, best.origin) : 1;
-  Route route{.origin = best.origin, .exporter = best.exporter};
-  for (const Candidate& candidate : candidates) {
-    if (candidate.preference != best || route.paths.size() >= limit) break;
-    // Two route reflectors give the same path twice.
-    if (std::ranges::find(route.paths, candidate.path) == route.paths.end())
-      route.paths.push_back(candidate.path);
-  }
-  // The same paths then make the same group, whichever peer they came from.
-  std::ranges::sort(route.paths);
-  return route;
-}
 
 void advertise_path(Derivation& d, const Vrf& vrf, const Rd& rd, const Prefix& prefix, const Path& path,
                     Ipv4 via) {
@@ -72,7 +45,7 @@ void advertise_route(Derivation& d, const RouteKey& key, const Route& route) {
 
 void fib(Derivation& d) {
   for_each_in(d.facts.candidates, [&d](const RouteKey& key, const Values<Candidate>& candidates) {
-    Route route = choose_paths(d, key, candidates);
+    Route route = best_paths(d, key, candidates);
     advertise_route(d, key, route);
     d.facts.fib.emit(key, std::move(route));
   });

@@ -1,40 +1,69 @@
 // Routes that lead out of the site: those received by BGP, and those the operator configured.
+#include "derive/received.hpp"
+#include "derive/routing/best_paths.hpp"
 #include "derive/rules.hpp"
 
 namespace weft::derive::routing {
 namespace {
 
-/// The VNI of an EVPN route that can be routed along: type 5, or type 2 with an address and a second label.
+/// The VNI of an EVPN route that can be routed along: type 5, or type 2 with a second label.
 std::optional<Vni> routed_vni(const bgp::RouteKey& key, const model::Path& path) {
   if (key.type == bgp::RouteType::evpn_prefix) return Vni{path.labels.first};
-  if (key.type == bgp::RouteType::evpn_mac && key.prefix.is_host() && path.labels.second != 0) {
-    return Vni{path.labels.second};
-  }
-  return std::nullopt;
+  return key.type == bgp::RouteType::evpn_mac && path.labels.second != 0
+             ? std::optional(Vni{path.labels.second})
+             : std::nullopt;
 }
 
-void import_path(Derivation& d, const bgp::RouteKey& key, const model::Path& path) {
+/// Or why the path is of no use.
+std::expected<Candidate, std::string_view> candidate_from(const model::Path& path, std::optional<Vni> vni) {
+  // RFC 3032 section 2.1. Popping any of these would not select a VPN at the gateway.
+  constexpr uint32_t first_unreserved_label = 16;
   const bgp::Forwarding& forwarding = path.forwarding();
-  const auto vni = routed_vni(key, path);
-  if (key.type != bgp::RouteType::vpn && !vni) return;
+  const auto gateway = forwarding.next_hop.to_v4();
+  if (!gateway) return std::unexpected("routes with an IPv6 next hop are ignored: tunnels run over IPv4");
+  if (vni && !forwarding.router_mac) return std::unexpected("EVPN routes without a router MAC are ignored");
+  if (!vni && path.labels.first < first_unreserved_label)
+    return std::unexpected("routes with a reserved label are ignored");
+  const Hop hop =
+      vni ? Hop(ToVxlan{*gateway, *vni, *forwarding.router_mac}) : Hop(ToMpls{*gateway, {path.labels.first}});
+  return Candidate{{.origin = Origin::bgp, .rank = path.rank()}, path.tie_break(), {hop}};
+}
 
-  for (const Rt& target : forwarding.targets) {
-    for (const auto& [vrf, evpn] : d.facts.importers.all({target, key.prefix.family()})) {
-      if (evpn != vni.has_value()) continue;
-      const auto gateway = forwarding.next_hop.to_v4();
-      if (!gateway || (vni && !forwarding.router_mac)) {
-        d.facts.warnings.emit(subject("neighbor", path.peer()),
-                              gateway ? "EVPN routes without a router MAC are ignored"
-                                      : "routes with an IPv6 next hop are ignored: tunnels run over IPv4");
-        return;
-      }
-      const Hop hop = vni ? Hop(ToVxlan{*gateway, *vni, forwarding.router_mac.value_or(Mac{})})
-                          : Hop(ToMpls{*gateway, {path.labels.first}});
-      d.facts.candidates.emit({vrf, key.prefix},
-                              {{.origin = Origin::bgp, .rank = path.rank()}, path.tie_break(), {hop}});
-      d.facts.tunnel_sources.emit(
-          {*gateway, vni ? model::TunnelType::vxlan : model::TunnelType::mpls_over_gre}, true);
+/// Visits each path to `prefix` that has the target, and is for a VRF that uses EVPN or for one that does
+/// not.
+void for_each_offer(const model::Rib& rib, const Rt& target, const Prefix& prefix, bool evpn,
+                    const auto& visit) {
+  for (const bgp::RouteKey& key : rib.by_target.routes_with(target)->keys_of(prefix)) {
+    // No read is recorded, since the index wakes its readers for every change to a path.
+    for (const model::Path& path : *rib.peek(key)) {
+      const auto vni = routed_vni(key, path);
+      const bool fits = evpn ? vni.has_value() : key.type == bgp::RouteType::vpn;
+      if (fits && std::ranges::count(path.forwarding().targets, target) > 0)
+        visit(path, candidate_from(path, vni));
     }
+  }
+}
+
+void import_prefix(Derivation& d, const Rt& target, const Prefix& prefix) {
+  for (const auto& importer : d.facts.placed_importers.all({target, prefix.family()})) {
+    const auto type = importer.second ? model::TunnelType::vxlan : model::TunnelType::mpls_over_gre;
+    for_each_offer(
+        d.state.rib, target, prefix, importer.second, [&](const model::Path& path, const auto& candidate) {
+          if (!candidate)
+            return d.facts.warnings.emit(subject("neighbor", path.peer()), std::string(candidate.error()));
+          d.facts.candidates.emit({importer.first, prefix}, *candidate);
+          d.facts.tunnel_sources.emit({path.forwarding().next_hop.to_v4().value_or(Ipv4{}), type}, true);
+        });
+  }
+}
+
+void want_targets(Derivation& d, InternalId id) {
+  const Vrf* vrf = d.facts.vrfs.find(id);
+  if (vrf == nullptr) return;
+  for (const Rt& target : vrf->import_targets) {
+    d.state.rib.by_target.want(target);
+    for (const IpFamily family : vrf->families)
+      d.facts.placed_importers.emit({target, family}, {id, vrf->l3vni.has_value()});
   }
 }
 
@@ -51,9 +80,9 @@ void add_configured(Derivation& d, const Rd& rd, const Prefix& prefix, const mod
 }  // namespace
 
 void imports(Derivation& d) {
-  for_each_in(d.state.rib, [&d](const bgp::RouteKey& key, const model::Paths& paths) {
-    for (const model::Path& path : paths) import_path(d, key, path);
-  });
+  for_each_in(d.facts.placed, [&d](InternalId id, const auto&) { want_targets(d, id); });
+  for_each_in(d.state.rib.by_target,
+              [&d](const auto& key, const auto&) { import_prefix(d, key.first, key.second); });
   for_each_in(d.state.bgp_networks, [&d](const auto& key, const auto& network) {
     add_configured(d, key.first, key.second, network);
   });
@@ -62,3 +91,31 @@ void imports(Derivation& d) {
 }
 
 }  // namespace weft::derive::routing
+
+namespace weft::derive {
+
+std::vector<std::pair<Prefix, Route>> received_routes(const Derivation& d, InternalId vrf) {
+  const Vrf& importer = *d.facts.vrfs.find(vrf);
+  HashMap<Prefix, std::vector<Candidate>> offers;
+  for (const Rt& target : importer.import_targets) {
+    const model::TargetRoutes* routes = d.state.rib.by_target.routes_with(target);
+    if (routes == nullptr) continue;
+    routes->for_each_prefix([&](const Prefix& prefix) {
+      const Route* own = d.facts.fib.find({vrf, prefix});
+      if (!importer.has(prefix.family()) || (own != nullptr && own->origin != Origin::bgp)) return;
+      routing::for_each_offer(d.state.rib, target, prefix, importer.l3vni.has_value(),
+                              [&](const auto&, const auto& candidate) {
+                                if (candidate) offers[prefix].push_back(*candidate);
+                              });
+    });
+  }
+  std::vector<std::pair<Prefix, Route>> routes;
+  routes.reserve(offers.size());
+  for (auto& [prefix, candidates] : offers) {
+    std::ranges::sort(candidates);
+    routes.emplace_back(prefix, routing::best_paths(d, {vrf, prefix}, candidates));
+  }
+  return routes;
+}
+
+}  // namespace weft::derive

@@ -51,6 +51,24 @@ void Channel::update(Switches::Entries removed, Switches::Entries added, Serial 
   if (!difference.oversize.empty()) refresh();
 }
 
+void Channel::in_turn(std::function<void()> task, Serial serial) {
+  waiting_->push_back(serial);
+  context_.pacer().add([this, alive = std::weak_ptr(waiting_), run = std::move(task)]() -> size_t {
+    if (alive.expired() || closed_) return 0;
+    const size_t before = bytes_sent_;
+    const Serial promised = waiting_->front();
+    const size_t barriers = unanswered_.size();
+    waiting_->pop_front();
+    run();
+    // Whoever waits for the promised update must now wait for the one that stands for it.
+    if (unanswered_.size() > barriers && promised != reconciliation) {
+      for (Serial& sent : unanswered_) sent = std::min(sent, promised);
+    }
+    context_.progressed(id_);
+    return bytes_sent_ - before;
+  });
+}
+
 void Channel::refresh() {
   if (!is_active() || phase_ == Phase::reading || phase_ == Phase::deriving) return;
   retry_.cancel();
@@ -78,7 +96,10 @@ void Channel::close(Error why) {
 }
 
 bool Channel::has_answered(Serial serial) const {
-  return phase_ == Phase::streaming && (unanswered_.empty() || unanswered_.front() > serial);
+  const auto all_later = [serial](const std::deque<Serial>& open) {
+    return open.empty() || open.front() > serial;
+  };
+  return phase_ == Phase::streaming && all_later(unanswered_) && all_later(*waiting_);
 }
 
 size_t Channel::receive(ByteView input) {
@@ -172,7 +193,10 @@ Result<> Channel::on_dump(ByteView body) {
   if (phase_ != Phase::reading) return fail("it sent a dump that was not asked for");
   for (const of::Held& held : part->entries) holdings_.add(held);
   if (holdings_.items.size() > max_held_entries) return fail("it has more than {} flows", max_held_entries);
-  if (part->dump == of::Dump::flows && !part->more) send_difference();
+  if (part->dump == of::Dump::flows && !part->more) {
+    phase_ = Phase::deriving;
+    in_turn([this] { send_difference(); }, reconciliation);
+  }
   return {};
 }
 
@@ -193,14 +217,13 @@ void Channel::read_tables() {
 }
 
 void Channel::send_difference() {
-  phase_ = Phase::deriving;
   one_by_one_ = bundle_failed_ || !refused_.empty();
   const auto difference = reconcile(
       holdings_,
       [this](const EntryVisitor& visit) { return context_.observer().for_each_entry(*id_, visit); },
       {.atomic = !one_by_one_, .hold_learnt = context_.holds_learnt()}, ++last_xid_);
   if (!difference) {
-    retry_.after(derivation_poll, [this] { send_difference(); });
+    retry_.after(derivation_poll, [this] { in_turn([this] { send_difference(); }, reconciliation); });
     return;
   }
   phase_ = Phase::streaming;
@@ -215,6 +238,7 @@ void Channel::send_difference() {
 
 void Channel::send_changes(const Difference& difference, Serial serial) {
   stream_->send(difference.messages);
+  bytes_sent_ += difference.messages.size();
   unanswered_.push_back(serial);
   send(of::Type::barrier_request, last_xid_);
 }

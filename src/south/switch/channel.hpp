@@ -21,6 +21,9 @@ class Channel {
   void activate();
   bool is_active() const { return phase_ > Phase::unannounced; }
   void update(Switches::Entries removed, Switches::Entries added, Serial serial);
+  /// Runs `task` when the pacer has room. The update `serial` is unanswered until then.
+  void in_turn(std::function<void()> task, Serial serial);
+  size_t queued() const { return stream_->queued(); }
   void refresh();
   void packet_out(ByteView packet, const of::Actions& actions);
   void close(Error why);
@@ -76,6 +79,9 @@ class Channel {
   Holdings holdings_;
   /// One for each barrier in flight. A reconciliation's is 0.
   std::deque<Serial> unanswered_;
+  /// One for each task that waits for its turn. The tasks hold it weakly, and so end with the channel.
+  std::shared_ptr<std::deque<Serial>> waiting_ = std::make_shared<std::deque<Serial>>();
+  size_t bytes_sent_ = 0;
   int64_t flows_ = 0;
   int64_t flows_at_audit_ = 0;
   unsigned audits_ = 0;

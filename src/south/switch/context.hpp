@@ -1,6 +1,7 @@
 // What the connections of all switches share, and how they report to their owner.
 #pragma once
 
+#include "south/switch/pacer.hpp"
 #include "south/switch/switches.hpp"
 
 namespace weft::south {
@@ -28,6 +29,7 @@ class SwitchContext {
   virtual io::Loop& loop() = 0;
   virtual const SwitchOptions& options() const = 0;
   virtual SwitchObserver& observer() = 0;
+  virtual Pacer& pacer() = 0;
   virtual bool holds_learnt() const = 0;
   /// Where a host that reached our OVSDB port at `local` should send OpenFlow.
   virtual Endpoint controller_for(const IpAddress& local) const = 0;

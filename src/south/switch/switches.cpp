@@ -44,6 +44,7 @@ class SwitchSet final : public Switches, private SwitchContext {
       : loop_(loop),
         options_(options),
         observer_(observer),
+        pacer_(loop, [this] { return queued_bytes(); }),
         checking_(loop),
         ovsdb_(loop, options.probe_interval) {}
 
@@ -63,6 +64,10 @@ class SwitchSet final : public Switches, private SwitchContext {
   void update(HostId id, Entries removed, Entries added) override {
     if (removed.empty() && added.empty()) return;
     if (Channel* channel = channel_of(id)) channel->update(removed, added, ++serial_);
+  }
+
+  void update_in_turn(HostId id, std::function<void()> produce) override {
+    if (Channel* channel = channel_of(id)) channel->in_turn(std::move(produce), ++serial_);
   }
 
   void setup_changed(HostId id) override {
@@ -113,7 +118,14 @@ class SwitchSet final : public Switches, private SwitchContext {
   io::Loop& loop() override { return loop_; }
   const SwitchOptions& options() const override { return options_; }
   SwitchObserver& observer() override { return observer_; }
+  Pacer& pacer() override { return pacer_; }
   bool holds_learnt() const override { return hold_learnt_; }
+
+  size_t queued_bytes() const {
+    size_t total = 0;
+    for (const auto& [key, channel] : channels_) total += channel->queued();
+    return total;
+  }
 
   Endpoint controller_for(const IpAddress& local) const override {
     const Endpoint listening = openflow_->local();
@@ -308,6 +320,7 @@ class SwitchSet final : public Switches, private SwitchContext {
   SwitchObserver& observer_;
   bool hold_learnt_ = false;
   Serial serial_ = 0;
+  Pacer pacer_;
 
   std::map<HostId, Switch> switches_;
   /// Managers that have no host id yet, or no longer.

@@ -76,6 +76,9 @@ class Switches {
 
   /// One atomic change. The pointers need only live during the call. Ignored for a switch that is away.
   virtual void update(HostId id, Entries removed, Entries added) = 0;
+  /// Calls `produce`, which may call update(), when there is room for a large change. Until then the switch
+  /// has not confirmed. If the switch goes first, it is not called.
+  virtual void update_in_turn(HostId id, std::function<void()> produce) = 0;
   /// setup_of() has a new answer.
   virtual void setup_changed(HostId id) = 0;
   /// Reads what the switch holds and sends the difference.

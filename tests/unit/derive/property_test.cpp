@@ -1,4 +1,5 @@
 // Any sequence of changes ends in the same outputs as deriving from scratch.
+#include "derive/received.hpp"
 #include "random_site.hpp"
 #include "world.hpp"
 
@@ -46,6 +47,18 @@ void expect_same_from_scratch(World& lived, const std::map<uint64_t, Edit>& late
   EXPECT_EQ(lived.stored, fresh.stored) << "a restart changed an allocation";
 }
 
+/// Views work out for themselves what rules derive only for a VRF that a host needs.
+void expect_views_to_agree(const World& world) {
+  std::map<RouteKey, Route> viewed;
+  for (const auto& [id, vrf] : world.derivation.facts.vrfs) {
+    if (!world.derivation.facts.placed.contains(id)) continue;
+    for (const auto& [prefix, route] : received_routes(world.derivation, id)) viewed[{id, prefix}] = route;
+  }
+  auto derived = world.fib();
+  std::erase_if(derived, [](const auto& entry) { return entry.second.origin != Origin::bgp; });
+  EXPECT_TRUE(viewed == derived);
+}
+
 void expect_nothing_left(World& world, const std::map<uint64_t, Edit>& latest) {
   for (const auto& [target, edit] : latest) edit.erase(world.state);
   world.settle();
@@ -69,13 +82,14 @@ void run_seed(unsigned seed, Reached& reached) {
     switch (random() % 8) {
       case 0: world.state.engine.run(random() % 50); break;
       case 1: world.derivation.conflicts(); break;
-      case 2:
+      case 2: world.settle(HostId{1}); break;
       case 3: world.settle(); break;
       default: break;
     }
     if (step % 150 != 0) continue;
     world.settle();
     reached.note(world);
+    expect_views_to_agree(world);
     expect_same_from_scratch(world, latest, random);
   }
   expect_nothing_left(world, latest);

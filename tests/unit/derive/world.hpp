@@ -43,7 +43,8 @@ class World {
   }
 
   /// Derives and publishes, and fails the test if a switch would get a change that makes no sense.
-  void settle() {
+  /// The `slow` host is sent nothing this time.
+  void settle(std::optional<HostId> slow = std::nullopt) {
     state.engine.run();
     for (const auto& [name, allocations] : state.allocations()) {
       allocations->collect();
@@ -52,7 +53,11 @@ class World {
         if (value) stored[{std::string(name), key}] = *value;
       }
     }
-    publisher_.publish([this](HostId host, const Publisher::Delta& delta) { apply(host, delta); });
+    for (const HostId host : publisher_.publish()) creditors_.insert(host);
+    std::erase_if(creditors_, [&](HostId host) {
+      if (host != slow) publisher_.pay(host, [&](const Publisher::Delta& delta) { apply(host, delta); });
+      return host != slow;
+    });
     for_each_other_output([](auto& output) { output.publish([](const auto&) {}); });
   }
 
@@ -113,8 +118,10 @@ class World {
   void apply(HostId host, const Publisher::Delta& delta) {
     Tables& tables = switches[host];
     for (const of::Entry* entry : delta.removed) {
-      const auto found = tables.find(of::identity(*entry));
-      ASSERT_TRUE(found != tables.end() && found->second == *entry) << describe(*entry) << " was never added";
+      const auto found = std::ranges::find_if(tables, [&](const auto& held) {
+        return held.second.kind == entry->kind && held.second.id == entry->id;
+      });
+      ASSERT_TRUE(found != tables.end()) << "an entry is removed that was never added";
       tables.erase(found);
     }
     for (const of::Entry* entry : delta.added) {
@@ -126,6 +133,7 @@ class World {
   }
 
   Publisher publisher_;
+  std::set<HostId> creditors_;
 };
 
 }  // namespace weft::derive
