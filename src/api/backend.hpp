@@ -34,6 +34,9 @@ struct Backend {
   /// Calls back with true once every connected switch has confirmed all that was acknowledged before the
   /// call, or with false after the time-out.
   std::function<void(Duration timeout, std::function<void(bool)> done)> sync;
+  /// Calls back, never at once, when the host has confirmed all that the state now asks of it. A host that is
+  /// away is waited for. Dropping the result cancels.
+  std::function<std::shared_ptr<void>(HostId, std::function<void()> task)> when_host_confirms;
   /// Drops a known host with its plugs. Fails if it is connected.
   std::function<Result<>(HostId)> forget_host;
   std::function<Result<>(const Solicitation&)> send_solicitation;

@@ -50,7 +50,7 @@ bool read_target(std::string_view target, Request& request) {
 }
 
 /// Lives for as long as an operation on its socket, or a Reply, is outstanding. Only read() and write() touch
-/// the stream, so TLS or an upgrade would go there.
+/// the stream, so TLS would go there.
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
   Connection(std::shared_ptr<Site> site, Socket socket)
@@ -122,12 +122,19 @@ class Connection : public std::enable_shared_from_this<Connection> {
     deadline_.cancel();
     Request request{request_.method, request_.path, std::move(request_.query),
                     std::move(parser_->get().body())};
+    const auto& head = parser_->get();
+    request.host = head[http::field::host];
+    if (boost::beast::iequals(head[http::field::upgrade], "websocket") &&
+        head[http::field::sec_websocket_version] == "13") {
+      request.websocket_key = head[http::field::sec_websocket_key];
+    }
     site_->handlers.serve(std::move(request), [self = shared_from_this()](Response response) {
       self->respond(std::move(response));
     });
   }
 
   void respond(Response response) {
+    if (response.take_socket) return response.take_socket(socket_.release());
     const bool keep = parser_ && parser_->is_done() && parser_->keep_alive();
     if (response.is_refusal()) response.body = refusal_body(request_.path, response);
     const std::string_view reason = http::obsolete_reason(http::int_to_status(response.status));
@@ -135,6 +142,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
                           keep ? "keep-alive" : "close");
     if (response.status == 401) output_ += "WWW-Authenticate: Basic realm=\"weft\"\r\n";
     if (!response.allowed.empty()) output_ += fmt::format("Allow: {}\r\n", response.allowed);
+    if (!response.location.empty()) output_ += fmt::format("Location: {}\r\n", response.location);
     if (!response.body.empty()) {
       output_ +=
           fmt::format("Content-Type: {}\r\nX-Content-Type-Options: nosniff\r\n", response.content_type);

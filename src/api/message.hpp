@@ -18,6 +18,10 @@ struct Request {
   std::vector<std::string> path;
   std::map<std::string, std::string, std::less<>> query;
   std::string body;
+  /// The Host header.
+  std::string host;
+  /// Empty unless it asks for a WebSocket.
+  std::string websocket_key;
 };
 
 /// What is left of a request's path for a handler.
@@ -32,6 +36,10 @@ struct Response {
   std::string_view tag;
   /// For 405: the methods that would do.
   std::string_view allowed;
+  /// The Location header. It must hold no control character.
+  std::string location;
+  /// If set, nothing is sent, and this gets the connection.
+  std::function<void(int descriptor)> take_socket;
 
   bool is_refusal() const { return status >= 400; }
 };

@@ -5,6 +5,7 @@
 
 #include "api/handlers.hpp"
 #include "api/http.hpp"
+#include "api/openstack/openstack.hpp"
 #include "io/basic_auth.hpp"
 
 namespace weft::api {
@@ -40,13 +41,20 @@ std::optional<Response> admit(const Request& request, const Credentials& credent
   return std::nullopt;
 }
 
-void route(const Backend& backend, const Request& request, const Reply& reply) {
+void route(const Backend& backend, OpenStack& openstack, const Request& request, const Reply& reply) {
   const Segments path = request.path;
   const auto under = [&](std::initializer_list<std::string_view> prefix) {
     return path.size() >= prefix.size() && std::equal(prefix.begin(), prefix.end(), path.begin());
   };
-  if (under({"controller", "nb", "v2", "neutron"}))
-    return serve_neutron(backend, request, path.subspan(4), reply);
+  if (openstack.serve(request, reply)) return;
+  if (under({"controller", "nb", "v2", "neutron"})) {
+    if (request.method != Method::put) return serve_neutron(backend, request, path.subspan(4), reply);
+    return serve_neutron(backend, request, path.subspan(4),
+                         [&openstack, reply, written = request.path](Response response) {
+                           openstack.note_write(Segments(written).subspan(4));
+                           reply(std::move(response));
+                         });
+  }
   if (under({"restconf"}) || under({"rests"}))
     return serve_restconf(backend, request, path.subspan(1), reply);
   if (under({"v1"})) return serve_v1(backend, request, path.subspan(1), reply);
@@ -57,14 +65,14 @@ void route(const Backend& backend, const Request& request, const Reply& reply) {
 }  // namespace
 
 Server::Server(io::Loop& loop, const Endpoint& endpoint, std::string_view password, Backend backend)
-    : backend_(std::move(backend)) {
+    : backend_(std::move(backend)), openstack_(std::make_unique<OpenStack>(loop, backend_)) {
   HttpListener::Handlers handlers;
-  handlers.admit = [token = io::basic_token(password)](const Request& request,
-                                                       const Credentials& credentials) {
-    return admit(request, credentials, token);
+  handlers.admit = [this, token = io::basic_token(password)](const Request& request,
+                                                             const Credentials& credentials) {
+    return openstack_->has_ticket(request) ? std::nullopt : admit(request, credentials, token);
   };
   handlers.serve = [this](const Request& request, const Reply& reply) {
-    guarded(reply, [&] { route(backend_, request, reply); });
+    guarded(reply, [&] { route(backend_, *openstack_, request, reply); });
   };
   auto listener = HttpListener::open(loop, endpoint, std::move(handlers));
   if (!listener) throw std::runtime_error(listener.error().message);

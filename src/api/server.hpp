@@ -6,6 +6,7 @@
 namespace weft::api {
 
 class HttpListener;
+class OpenStack;
 
 class Server {
  public:
@@ -17,6 +18,7 @@ class Server {
 
  private:
   Backend backend_;
+  std::unique_ptr<OpenStack> openstack_;
   std::unique_ptr<HttpListener> listener_;
 };
 

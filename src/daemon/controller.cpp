@@ -65,6 +65,14 @@ api::Backend Controller::backend() {
       .speaker = speaker_,
       .when_settled = [this](Settler::Task task) { settler_.when_settled(std::move(task)); },
       .sync = [this](Duration timeout, std::function<void(bool)> done) { sync(timeout, std::move(done)); },
+      .when_host_confirms =
+          [this](HostId id, Settler::Task task) {
+            auto wait = std::make_shared<south::Switches::Wait>();
+            settler_.when_published([this, id, weak = std::weak_ptr(wait), confirmed = std::move(task)] {
+              if (const auto held = weak.lock()) *held = switches_->when_confirmed(id, confirmed);
+            });
+            return wait;
+          },
       .forget_host = [this](HostId id) { return observer_.forget_host(id); },
       .send_solicitation = [this](const api::Solicitation& asked) { return solicit(asked); },
       .strict_dual_stack = strict_dual_stack_,

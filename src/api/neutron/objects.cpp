@@ -122,13 +122,16 @@ const Collection* collection_at(std::string path) {
   return found == collections.end() ? nullptr : &*found;
 }
 
-Result<> stage_object(Transaction& transaction, const Collection& collection, json::value& object) {
+Result<> stage_object(Transaction& transaction, const Collection& collection, json::value& object,
+                      std::string_view hash) {
   if (!object.is_object()) return fail("must be an object");
   const auto given = Field::read(object, [](Field in) { return in["id"].optional<Uuid>(); });
   if (!given) return std::unexpected(given.error());
   const Uuid id = *given ? **given : Uuid::random();
   const std::string key = id.to_string();
   object.as_object()["id"] = key;
+  object.as_object().erase(driver_hash_field);
+  if (!hash.empty()) object.as_object()[driver_hash_field] = hash;
   for (const auto& [name, value] : collection.defaults) object.as_object().emplace(name, value);
   add_computed_defaults(collection.kind, id, object);
   switch (collection.kind) {

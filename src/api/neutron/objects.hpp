@@ -19,8 +19,12 @@ struct Collection {
 /// Null if there is none.
 const Collection* collection_at(std::string path);
 
+/// Where an object keeps the hash that Weft's Neutron driver gave it. Any other write removes it.
+inline constexpr std::string_view driver_hash_field = "weft:hash";
+
 /// Creates or replaces an object. Completes `object` with its id and its defaults.
-Result<> stage_object(Transaction& transaction, const Collection& collection, json::value& object);
+Result<> stage_object(Transaction& transaction, const Collection& collection, json::value& object,
+                      std::string_view hash = {});
 void erase_object(Transaction& transaction, Kind kind, const Uuid& id);
 
 }  // namespace weft::api

@@ -1,0 +1,98 @@
+// /v1/openstack, which the driver in neutron/ speaks.
+#include "api/openstack/openstack.hpp"
+#include "model/state.hpp"
+
+namespace weft::api {
+namespace {
+
+constexpr size_t statuses_per_page = 500;
+constexpr unsigned longest_poll_seconds = 60;
+
+std::string_view parameter_or(const Request& request, std::string_view name, std::string_view otherwise) {
+  const auto found = request.query.find(name);
+  return found != request.query.end() ? std::string_view(found->second) : otherwise;
+}
+
+Response host_capabilities(const model::State& state, const std::string& name) {
+  const auto found = hosts_called(state, name);
+  if (found.empty()) return refuse(404, fmt::format("no host has the name {}", quote(name)));
+  // A host that was reinstalled is known twice until the old one is forgotten.
+  bool tunnels = false;
+  std::set<std::string_view> physical_networks;
+  for (const model::Host* host : found) {
+    tunnels |= host->tep.has_value();
+    for (const auto& [network, port] : host->provider_ports) physical_networks.insert(network);
+  }
+  json::array networks;
+  for (const std::string_view network : physical_networks) networks.push_back(foreign_text(network));
+  return respond(wrap("host", json::object{{"tunnels", tunnels}, {"physical_networks", networks}}));
+}
+
+}  // namespace
+
+void OpenStack::serve_driver(const Request& request, Segments path, const Reply& reply) {
+  const std::string_view name = path.empty() ? std::string_view() : path.front();
+  if (path.size() == 1 && name == "changes") return serve_changes(request, reply);
+  if (request.method != Method::get) return reply(refuse_method("GET"));
+  if (path.size() == 1 && name == "statuses") return serve_statuses(request, reply);
+  if (path.size() == 2 && name == "hosts") return reply(host_capabilities(backend_->state, path[1]));
+  const Collection* collection = path.size() == 2 && name == "inventory" ? collection_at(path[1]) : nullptr;
+  if (collection == nullptr) return reply(refuse_path(request));
+  reply(inventory(backend_->documents, *collection, parameter_or(request, "after", "")));
+}
+
+void OpenStack::serve_changes(const Request& request, const Reply& reply) {
+  if (request.method != Method::post) return reply(refuse_method("POST"));
+  auto parsed = parse_body(request.body);
+  if (!parsed) return reply(refuse(400, parsed.error().message));
+  const auto body = std::make_shared<json::object>(std::move(*parsed));
+  const Reply touch_and_reply = [this, body, reply](Response response) {
+    if (!response.is_refusal()) {
+      for (const json::value& change : body->at("changes").get_array()) {
+        note_write(std::array{plain_text(change.at("collection")), plain_text(change.at("id"))});
+      }
+    }
+    reply(std::move(response));
+  };
+  write(*backend_, touch_and_reply, [this, body](Transaction& transaction) {
+    return mirror_.apply(transaction, *body, io::Loop::now());
+  });
+}
+
+void OpenStack::serve_statuses(const Request& request, const Reply& reply) {
+  const auto after = parse_number<StatusBoard::Position>(parameter_or(request, "after", "0"));
+  if (!after) return reply(refuse(400, "after: must be a position from an earlier answer"));
+  const auto seconds = parse_number<unsigned>(parameter_or(request, "timeout", "0"));
+  if (!seconds || *seconds > longest_poll_seconds) {
+    return reply(
+        refuse(400, fmt::format("timeout: must be whole seconds from 0 to {}", longest_poll_seconds)));
+  }
+  if (parameter_or(request, "instance", "") != instance_) return reply(statuses_after(0));
+  if (!board().after(*after, 1).empty()) return reply(statuses_after(*after));
+
+  const std::weak_ptr<Poll> pending = *polls_.insert(std::make_shared<Poll>(*loop_)).first;
+  const auto end = [this, pending, position = *after, reply] {
+    const auto poll = pending.lock();
+    polls_.erase(poll);
+    reply(statuses_after(position));
+  };
+  pending.lock()->deadline.after(std::chrono::seconds(*seconds), end);
+  pending.lock()->report = board().when_reported(end);
+}
+
+Response OpenStack::statuses_after(StatusBoard::Position position) {
+  json::array ports;
+  json::array floating_ips;
+  for (const StatusBoard::Report& report : board().after(position, statuses_per_page)) {
+    const auto& [kind, id] = report.key;
+    json::object shown{{"id", id.to_string()}, {"status", report.active ? "ACTIVE" : "DOWN"}};
+    // The driver ignores a report about a binding that Neutron has since replaced.
+    if (kind == Kind::port) shown["binding:host_id"] = backend_->state.ports.peek(id)->host;
+    (kind == Kind::port ? ports : floating_ips).push_back(std::move(shown));
+    position = report.position;
+  }
+  return respond(
+      {{"instance", instance_}, {"position", position}, {"ports", ports}, {"floatingips", floating_ips}});
+}
+
+}  // namespace weft::api

@@ -1,0 +1,61 @@
+// What a neutron-server needs beyond the collections: /v1/openstack for Weft's driver, and the parts of
+// OpenDaylight that networking-odl reads.
+#pragma once
+
+#include <set>
+
+#include "api/openstack/board.hpp"
+#include "api/openstack/mirror.hpp"
+
+namespace weft::api {
+
+class OpenStack {
+ public:
+  OpenStack(io::Loop& loop, const Backend& backend) : loop_(&loop), backend_(&backend) {}
+
+  /// False if the path is not one of these.
+  bool serve(const Request& request, const Reply& reply);
+  /// networking-odl opens its WebSocket without credentials, so the URL that it is given carries a ticket.
+  bool has_ticket(const Request& request) const;
+  /// For a write to a collection. `path` starts at the collection.
+  void note_write(Segments path);
+
+ private:
+  struct Poll {
+    explicit Poll(io::Loop& loop) : deadline(loop) {}
+    io::Timer deadline;
+    StatusBoard::Wait report;
+  };
+
+  // In driver.cpp.
+  void serve_driver(const Request& request, Segments path, const Reply& reply);
+  void serve_changes(const Request& request, const Reply& reply);
+  void serve_statuses(const Request& request, const Reply& reply);
+  Response statuses_after(StatusBoard::Position position);
+
+  // In networking_odl.cpp.
+  void serve_operational(const Request& request, Segments path, const Reply& reply);
+  static Response subscribe(const Request& request);
+  Response locate_stream(const Request& request);
+  Response open_stream(const Request& request);
+
+  /// Made on first use, so that a site without Neutron pays nothing for it.
+  StatusBoard& board();
+
+  io::Loop* loop_;
+  const Backend* backend_;
+  /// New at each start, which covers data that was lost and data that was restored from a backup alike.
+  std::string instance_ = Uuid::random().to_string();
+  Mirror mirror_;
+  std::shared_ptr<StatusBoard> board_;
+  std::set<std::shared_ptr<Poll>> polls_;
+  /// Each with its expiry, oldest first.
+  std::deque<std::pair<std::string, Time>> tickets_;
+  /// Each open WebSocket holds a copy.
+  std::shared_ptr<void> streams_ = std::make_shared<bool>();
+};
+
+/// The hosts that a binding:host_id may mean.
+std::vector<const model::Host*> hosts_called(const model::State& state, std::string_view name);
+
+}  // namespace weft::api
