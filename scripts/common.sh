@@ -21,7 +21,11 @@ lab_packages=(python3 util-linux mount iproute2 iputils-ping ethtool openvswitch
 unit_test_packages=(libgtest-dev libgmock-dev librapidcheck-dev)
 system_test_packages=(python3-pytest python3-pytest-xdist python3-scapy tshark gobgpd bird2 isc-dhcp-client)
 kernel_test_packages=(qemu-system-x86 kmod)
-lint_packages=(clang-19 clang-format-19 clang-tidy-19 flake8 mypy shellcheck)
+openstack_packages=(
+  python3-neutron python3-networking-bgpvpn python3-networking-l2gw python3-openstackclient
+  python3-neutronclient python3-websocket isc-dhcp-client
+)
+lint_packages=(clang-19 clang-format-19 clang-tidy-19 flake8 mypy python3-typeshed shellcheck)
 bench_packages=(ovn-central ovn-host gobgpd bird2)
 
 as_root() {
