@@ -29,7 +29,7 @@ class Process:
         """Its output, after that of earlier processes of the same name."""
         return self._log_file.read_text(errors="replace")
 
-    def wait_ready(self, probe: Callable[[], object]) -> None:
+    def wait_ready(self, probe: Callable[[], object], timeout: float = PATIENCE) -> None:
         """Waits until the probe is true, counting a refused connection as false."""
         def ready() -> object:
             if not self.running:
@@ -39,7 +39,7 @@ class Process:
             except (ConnectionError, FileNotFoundError):
                 return False
 
-        wait_until(ready, f"{self.name} to start")
+        wait_until(ready, f"{self.name} to start", timeout)
 
     def send(self, number: signal.Signals) -> None:
         self._child.send_signal(number)

@@ -4,7 +4,7 @@ import pytest
 
 from lab import Lab, Site
 
-LOG_LINES = {"weftd": 60, "bgpd": 5, "gobgpd": 5, "bird": 5, "ovs-vswitchd": 4}
+LOG_LINES = {"weftd": 60, "bgpd": 5, "gobgpd": 5, "bird": 5, "ovs-vswitchd": 4, "neutron-server": 40}
 
 open_labs = []
 

@@ -1,0 +1,109 @@
+"""Weft's /v1/openstack."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import quote
+
+import requests
+
+from networking_weft.config import CONF
+
+LOG = logging.getLogger(__name__)
+
+Json = dict[str, Any]
+
+_CHANGES_PER_REQUEST = 500
+
+
+class WeftError(Exception):
+    """Weft cannot be reached, or did not take a request."""
+
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+@dataclass(frozen=True)
+class Host:
+    tunnels: bool
+    physical_networks: Sequence[str]
+
+
+def _call(method: str, path: str, body: Json | None = None, query: Mapping[str, str] | None = None,
+          wait: int = 0) -> Any:
+    url = f"{CONF.url.rstrip('/')}/v1/openstack/{path}"
+    try:
+        with requests.Session() as session:
+            # A proxy from the environment would be shown the password.
+            session.trust_env = False
+            answer = session.request(method, url, params=query, json=body, timeout=CONF.timeout + wait,
+                                     auth=(b"admin", CONF.password.encode()), verify=CONF.ca_file or True)
+            if answer.status_code == 200:
+                return answer.json()
+    except requests.RequestException as error:
+        raise WeftError(f"{method} {url}: {error}") from None
+    status = answer.status_code
+    raise WeftError(f"{method} {url} answered {status}: {answer.text[:300]!r}", status)
+
+
+def host(name: str) -> Host | None:
+    try:
+        found = _call("GET", f"hosts/{quote(name, safe='')}")["host"]
+    except WeftError as error:
+        if error.status == 404:
+            return None
+        raise
+    return Host(found["tunnels"], found["physical_networks"])
+
+
+def inventory(collection: str) -> dict[str, Json]:
+    """The hash and the door of each object, by id."""
+    found: dict[str, Json] = {}
+    after = ""
+    while True:
+        page = _call("GET", f"inventory/{collection}", query={"after": after})
+        found.update((entry["id"], entry) for entry in page["objects"])
+        if not page["more"]:
+            return found
+        after = page["objects"][-1]["id"]
+
+
+def send(changes: Sequence[Json]) -> None:
+    """A change that Weft refuses is logged: sending it again would not help."""
+    for start in range(0, len(changes), _CHANGES_PER_REQUEST):
+        part = changes[start:start + _CHANGES_PER_REQUEST]
+        for change, result in zip(part, _call("POST", "changes", {"changes": part})["outcomes"]):
+            if result["outcome"] == "refused":
+                LOG.error("Weft refuses %s/%s: %s", change["collection"], change["id"], result["reason"])
+
+
+def statuses(instance: str, position: int, wait: int) -> Json:
+    """Those after `position`, or from the start if Weft is no longer that instance."""
+    query = {"instance": instance, "after": str(position), "timeout": str(wait)}
+    page: Json = _call("GET", "statuses", query=query, wait=wait)
+    return page
+
+
+class Outage:
+    """Logs the start and the end of a run of failures, and not each try."""
+
+    def __init__(self, activity: str) -> None:
+        self._activity = activity
+        self._failures = 0
+
+    def failed(self, error: Exception) -> float:
+        """Returns the seconds to wait before the next try."""
+        expected = isinstance(error, WeftError)
+        if not self._failures or not expected:
+            LOG.error("%s failed, and will be tried again: %s", self._activity, error, exc_info=not expected)
+        self._failures += 1
+        return min(self._failures / 4, 2.0) if expected else min(self._failures, 60.0)
+
+    def over(self) -> None:
+        if self._failures:
+            LOG.info("%s works again", self._activity)
+        self._failures = 0

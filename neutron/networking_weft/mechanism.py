@@ -1,0 +1,122 @@
+"""The ML2 mechanism driver `weft`."""
+
+from __future__ import annotations
+
+import logging
+from typing import Any
+
+from neutron.db import provisioning_blocks
+from neutron_lib import constants
+from neutron_lib.api.definitions import portbindings
+from neutron_lib.callbacks import resources
+from neutron_lib.plugins.ml2 import api
+from oslo_config import cfg
+
+from networking_weft import client, events, sender
+from networking_weft.client import Host, Json
+from networking_weft.config import CONF
+from networking_weft.resources import L2_CONNECTIONS, NETWORKS, PORTS, SUBNETS, VPNS
+from networking_weft.sender import Scope
+from networking_weft.worker import Worker
+
+LOG = logging.getLogger(__name__)
+
+_OVERLAYS = {constants.TYPE_VXLAN, constants.TYPE_GENEVE, constants.TYPE_GRE, constants.TYPE_LOCAL}
+_VIF_DETAILS = {portbindings.CAP_PORT_FILTER: True, portbindings.OVS_HYBRID_PLUG: False,
+                portbindings.VIF_DETAILS_CONNECTIVITY: portbindings.CONNECTIVITY_L2}
+
+
+def _obstacle(host: Host | None, segments: list[Json]) -> str | None:
+    """Why a host cannot have a port of a network."""
+    if host is None:
+        return "Weft does not know the host"
+    if not host.tunnels:
+        return "the host has no other_config:local_ip"
+    if len(segments) != 1:
+        return "its network has several segments"
+    kind, physical_network = segments[0][api.NETWORK_TYPE], segments[0][api.PHYSICAL_NETWORK]
+    if kind in (constants.TYPE_FLAT, constants.TYPE_VLAN):
+        mapped = physical_network in host.physical_networks
+        return None if mapped else f"the host does not map {physical_network}"
+    return None if kind in _OVERLAYS else f"Weft has no networks of type {kind}"
+
+
+def _plugin_context(context: Any) -> Any:
+    # The public name is newer than Neutron 21.
+    return getattr(context, "plugin_context", None) or context._plugin_context
+
+
+class MechanismDriver(api.MechanismDriver):
+    connectivity = portbindings.CONNECTIVITY_L2
+
+    def initialize(self) -> None:
+        if not CONF.password:
+            raise cfg.RequiredOptError("password", cfg.OptGroup("weft"))
+        self._hosts: dict[str, Host] = {}
+        events.subscribe()
+
+    def get_workers(self) -> list[Worker]:
+        return [Worker()]
+
+    def bind_port(self, context: Any) -> None:
+        if context.current[portbindings.VNIC_TYPE] != portbindings.VNIC_NORMAL:
+            return
+        try:
+            obstacle = _obstacle(self._host(context.host), context.network.network_segments)
+        except client.WeftError as error:
+            obstacle = str(error)
+        if obstacle:
+            LOG.warning("Port %s cannot be bound to %r: %s", context.current["id"], context.host, obstacle)
+        else:
+            context.set_binding(context.segments_to_bind[0][api.ID], portbindings.VIF_TYPE_OVS, _VIF_DETAILS)
+
+    def _host(self, name: str) -> Host | None:
+        """While Weft is away, what it last said, so that a restart of it fails no boot."""
+        try:
+            host = client.host(name)
+        except client.WeftError:
+            if name not in self._hosts:
+                raise
+            return self._hosts[name]
+        self._hosts.pop(name, None)
+        return host and self._hosts.setdefault(name, host)
+
+    def create_network_postcommit(self, context: Any) -> None:
+        sender.changed(_plugin_context(context), NETWORKS, context.current["id"])
+
+    update_network_postcommit = create_network_postcommit
+
+    def delete_network_postcommit(self, context: Any) -> None:
+        sender.deleted(_plugin_context(context), NETWORKS, context.current["id"])
+        # Its associations and connections go without a hook.
+        sender.send_soon(_plugin_context(context), Scope(VPNS), Scope(L2_CONNECTIONS))
+
+    def create_subnet_postcommit(self, context: Any) -> None:
+        sender.changed(_plugin_context(context), SUBNETS, context.current["id"])
+
+    update_subnet_postcommit = create_subnet_postcommit
+
+    def delete_subnet_postcommit(self, context: Any) -> None:
+        subnet = context.current
+        sender.deleted(_plugin_context(context), SUBNETS, subnet["id"])
+        # Autoconfigured addresses leave their ports without a hook.
+        if subnet["ip_version"] == 6:
+            sender.send_soon(_plugin_context(context), Scope(PORTS, "network_id", subnet["network_id"]))
+
+    def create_port_precommit(self, context: Any) -> None:
+        """Keeps the port from becoming ACTIVE on the word of the DHCP agent alone."""
+        port = context.current
+        if (context.host and port["status"] != constants.PORT_STATUS_ACTIVE
+                and port[portbindings.VNIC_TYPE] == portbindings.VNIC_NORMAL):
+            provisioning_blocks.add_provisioning_component(
+                _plugin_context(context), port["id"], resources.PORT, provisioning_blocks.L2_AGENT_ENTITY)
+
+    update_port_precommit = create_port_precommit
+
+    def create_port_postcommit(self, context: Any) -> None:
+        sender.changed(_plugin_context(context), PORTS, context.current["id"])
+
+    update_port_postcommit = create_port_postcommit
+
+    def delete_port_postcommit(self, context: Any) -> None:
+        sender.deleted(_plugin_context(context), PORTS, context.current["id"])

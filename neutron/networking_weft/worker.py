@@ -1,0 +1,70 @@
+"""The background process: it follows Weft's statuses, and reconciles."""
+
+import threading
+import time
+
+from neutron_lib import worker
+
+from networking_weft import client, status
+from networking_weft.config import CONF
+from networking_weft.reconcile import reconcile
+from networking_weft.resources import COLLECTIONS
+
+_LONGEST_WAIT = 20
+_RETRY_STATUSES_AFTER = 5
+
+
+class Worker(worker.BaseWorker):
+    """Each neutron-server runs one. They need no lock between them."""
+
+    def start(self, *args: object, **kwargs: object) -> None:
+        super().start(desc="weft worker")
+        self._stopping = threading.Event()
+        self._reconcile_now = threading.Event()
+        for job in (self._follow_statuses, self._keep_reconciling):
+            threading.Thread(target=job, daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._reconcile_now.set()
+
+    def wait(self) -> None:
+        """Nothing needs finishing: the next start reconciles."""
+
+    def reset(self) -> None:
+        self._reconcile_now.set()
+
+    def _follow_statuses(self) -> None:
+        outage = client.Outage("Reading statuses from Weft")
+        instance, position = "", 0
+        reread_at = time.monotonic()
+        while not self._stopping.is_set():
+            if time.monotonic() >= reread_at:
+                position, reread_at = 0, time.monotonic() + CONF.reconcile_interval
+            try:
+                page = client.statuses(instance, position, min(int(reread_at - time.monotonic()) + 1,
+                                                               _LONGEST_WAIT))
+                if page["instance"] != instance:
+                    self._reconcile_now.set()
+                if not status.apply(page):
+                    reread_at = min(reread_at, time.monotonic() + _RETRY_STATUSES_AFTER)
+                instance, position = page["instance"], page["position"]
+                outage.over()
+            except Exception as error:
+                self._stopping.wait(outage.failed(error))
+
+    def _keep_reconciling(self) -> None:
+        outage = client.Outage("Reconciling Weft")
+        pause: float = CONF.reconcile_interval
+        while True:
+            self._reconcile_now.wait(pause)
+            self._reconcile_now.clear()
+            if self._stopping.is_set():
+                return
+            try:
+                for collection in COLLECTIONS:
+                    reconcile(collection)
+                outage.over()
+                pause = CONF.reconcile_interval
+            except Exception as error:
+                pause = outage.failed(error)
