@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -36,12 +37,15 @@ class Host:
 def _call(method: str, path: str, body: Json | None = None, query: Mapping[str, str] | None = None,
           wait: int = 0) -> Any:
     url = f"{CONF.url.rstrip('/')}/v1/openstack/{path}"
+    # requests would encode the password as Latin-1.
+    token = base64.b64encode(f"admin:{CONF.password}".encode()).decode()
     try:
         with requests.Session() as session:
             # A proxy from the environment would be shown the password.
             session.trust_env = False
             answer = session.request(method, url, params=query, json=body, timeout=CONF.timeout + wait,
-                                     auth=(b"admin", CONF.password.encode()), verify=CONF.ca_file or True)
+                                     headers={"Authorization": f"Basic {token}"},
+                                     verify=CONF.ca_file or True)
             if answer.status_code == 200:
                 return answer.json()
     except requests.RequestException as error:
@@ -94,13 +98,16 @@ class Outage:
     def __init__(self, activity: str) -> None:
         self._activity = activity
         self._failures = 0
+        self._status: int | None = None
 
     def failed(self, error: Exception) -> float:
         """Returns the seconds to wait before the next try."""
         expected = isinstance(error, WeftError)
-        if not self._failures or not expected:
+        status = error.status if isinstance(error, WeftError) else None
+        if not self._failures or not expected or status != self._status:
             LOG.error("%s failed, and will be tried again: %s", self._activity, error, exc_info=not expected)
         self._failures += 1
+        self._status = status
         return min(self._failures / 4, 2.0) if expected else min(self._failures, 60.0)
 
     def over(self) -> None:

@@ -1,5 +1,7 @@
 """The background process: it follows Weft's statuses, and reconciles."""
 
+from __future__ import annotations
+
 import threading
 import time
 
@@ -14,11 +16,8 @@ _LONGEST_WAIT = 20
 _RETRY_STATUSES_AFTER = 5
 
 
-class Worker(worker.BaseWorker):
-    """Each neutron-server runs one. They need no lock between them."""
-
-    def start(self, *args: object, **kwargs: object) -> None:
-        super().start(desc="weft worker")
+class _Jobs:
+    def __init__(self) -> None:
         self._stopping = threading.Event()
         self._reconcile_now = threading.Event()
         for job in (self._follow_statuses, self._keep_reconciling):
@@ -26,12 +25,6 @@ class Worker(worker.BaseWorker):
 
     def stop(self) -> None:
         self._stopping.set()
-        self._reconcile_now.set()
-
-    def wait(self) -> None:
-        """Nothing needs finishing: the next start reconciles."""
-
-    def reset(self) -> None:
         self._reconcile_now.set()
 
     def _follow_statuses(self) -> None:
@@ -42,8 +35,8 @@ class Worker(worker.BaseWorker):
             if time.monotonic() >= reread_at:
                 position, reread_at = 0, time.monotonic() + CONF.reconcile_interval
             try:
-                page = client.statuses(instance, position, min(int(reread_at - time.monotonic()) + 1,
-                                                               _LONGEST_WAIT))
+                wait = min(int(reread_at - time.monotonic()) + 1, _LONGEST_WAIT)
+                page = client.statuses(instance, position, max(wait, 0))
                 if page["instance"] != instance:
                     self._reconcile_now.set()
                 if not status.apply(page):
@@ -68,3 +61,24 @@ class Worker(worker.BaseWorker):
                 pause = CONF.reconcile_interval
             except Exception as error:
                 pause = outage.failed(error)
+
+
+class Worker(worker.BaseWorker):
+    """Each neutron-server runs one. They need no lock between them."""
+
+    # The parent process calls stop too, where nothing was started.
+    _jobs: _Jobs | None = None
+
+    def start(self, *args: object, **kwargs: object) -> None:
+        super().start(desc="weft worker")
+        self._jobs = _Jobs()
+
+    def stop(self) -> None:
+        if self._jobs:
+            self._jobs.stop()
+
+    def wait(self) -> None:
+        """Nothing needs finishing: the next start reconciles."""
+
+    def reset(self) -> None:
+        """Settings are read at each use."""

@@ -186,6 +186,27 @@ def test_full_sync_restores_a_wiped_weft(site):
     assert "10.1.2.2/32" in site.weftd.fib("100:1")
 
 
+def test_a_host_moves_over_with_its_guests_plugged(site):
+    """The steps of docs/from-opendaylight.md, on a bridge that another controller has programmed."""
+    network = site.neutron.network("10.1.1.0/24")
+    settled = site.boot(network, site.hosts[0])
+    host = Hypervisor("old", site.underlay, site.management)
+    host.vsctl("set-controller", "br-int", "tcp:127.0.0.1:6653")
+    host.vsctl("add-port", "br-int", "tun0", "--", "set", "interface", "tun0", "type=vxlan",
+               "options:key=flow", f"options:local_ip={host.tep}", f"options:remote_ip={settled.host.tep}")
+    host.ofctl("add-group", "group_id=210001,type=all")
+    host.ofctl("add-flow", "priority=65000,actions=group:210001")
+    guest = Guest("kept", site.neutron.port(network), host)
+    guest.configure()
+
+    host.join(site.weftd.manager)
+    host.vsctl("set-controller", "br-int", f"tcp:{site.weftd.management_address}:6653")
+    host.vsctl("del-port", "tun0")
+    expect_reachable(guest, settled)
+    wait_until(lambda: not any("210001" in group for group in host.groups()), "the old group to go")
+    wait_for_value(lambda: site.weftd.status()["problems"], [])
+
+
 def test_hostconfigs_offer_provider_networks_only_where_they_are_mapped(site):
     ProviderSwitch(site, site.hosts[:1])
     listed = site.api.get(f"{OPERATIONAL}/hostconfigs/")["hostconfigs"]["hostconfig"]

@@ -110,7 +110,8 @@ def test_what_restconf_made_is_kept(lab):
 def test_a_bad_object_is_refused_alone_and_a_bad_request_whole(api):
     bad, good = ({"collection": "networks", "id": new_id(), "object": {"mtu": mtu}} for mtu in (5, 1400))
     for broken, cause in ((7, "object"), ({**good, "collection": "x"}, "collection"),
-                          ({**good, "id": "x"}, "id"), ({"collection": "networks", "id": new_id()}, "object")):
+                          ({**good, "id": "x"}, "id"),
+                          ({"collection": "networks", "id": new_id()}, "object")):
         reply = api.request("POST", f"{API}/changes", {"changes": [good, broken]})
         assert reply.status == 400 and "changes[1]" in reply.text and cause in reply.text
     assert api.request("POST", f"{API}/changes", {"changes": [good] * 1001}).status == 400
