@@ -50,6 +50,8 @@ weft_layer(weft_respond respond weft_derive)
 weft_layer(weft_store store weft_model weft_io SQLite::SQLite3)
 weft_layer(weft_south south weft_model weft_io)
 weft_layer(weft_api api weft_derive weft_store weft_south Boost::url prometheus-cpp::core)
+# Alone, this slow file is not compiled again when the model's headers change.
+set_source_files_properties(src/api/openstack/websocket.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 weft_layer(weft_daemon daemon weft_api weft_respond CLI11::CLI11 yaml-cpp)
 weft_layer(weft_cli cli weft_io CLI11::CLI11 Boost::url)
 
