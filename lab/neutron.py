@@ -171,6 +171,18 @@ class Neutron:
         return self.create(Resource("floatingip", {"floating_network_id": network.id, "port_id": port.id,
                                                    "floating_ip_address": str(address)}))
 
+    def security_group(self, **fields: Any) -> Resource:
+        """With no rules, not even Neutron's for egress."""
+        return self.create(Resource("security_group", fields))
+
+    def security_rule(self, group: Resource, direction: str, version: int, **fields: Any) -> Resource:
+        return self.create(Resource("security_group_rule", {
+            "security_group_id": group.id, "direction": direction, "ethertype": f"IPv{version}", **fields}))
+
+    def set_groups(self, port: Port, *groups: Resource) -> None:
+        """Turns on its port security too."""
+        self.update(port, port_security_enabled=True, security_groups=_ids(groups))
+
     def bgpvpn(self, *members: Router | Network, rds: Sequence[str], targets: Sequence[str],
                **fields: Any) -> Resource:
         """An l3 VPN that imports and exports `targets`."""

@@ -23,6 +23,7 @@ Derivation::Derivation(model::State& inputs, const Options& chosen)
 
   pipeline::tunnels(*this);
   pipeline::switching(*this);
+  pipeline::security(*this);
   pipeline::providers(*this);
   pipeline::answers(*this);
   pipeline::router_advertisements(*this);

@@ -47,6 +47,7 @@ namespace pipeline {
 void placement(Derivation& d);
 void tunnels(Derivation& d);
 void switching(Derivation& d);
+void security(Derivation& d);
 void providers(Derivation& d);
 void answers(Derivation& d);
 void router_advertisements(Derivation& d);

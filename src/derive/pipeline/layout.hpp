@@ -52,9 +52,27 @@ constexpr uint8_t reply = 98;
 constexpr uint8_t punt = 99;
 /// A miss goes on to dispatch.
 constexpr uint8_t security_from_port = 210;
+/// Has port_addresses check each address that a guest's packet claims.
+constexpr uint8_t claims = 211;
+/// A miss sets flag::forbidden.
+constexpr uint8_t port_addresses = 212;
+constexpr uint8_t filter_from_port = 213;
+/// Where the security groups' tables end, in both directions.
+constexpr uint8_t filter_verdict = 214;
 constexpr uint8_t egress = 220;
 /// A miss goes on to egress.
 constexpr uint8_t security_to_port = 239;
+/// Frames for none of the port's MACs: only multicast goes on.
+constexpr uint8_t other_mac = 240;
+constexpr uint8_t filter_to_port = 241;
+/// The rest serve both directions. These two follow conntrack.
+constexpr uint8_t connection_owner = 242;
+constexpr uint8_t connection = 243;
+/// Each of a port's groups, then each remote group of a group, then a member of that, then a rule.
+constexpr uint8_t port_groups = 244;
+constexpr uint8_t group = 245;
+constexpr uint8_t group_members = 246;
+constexpr uint8_t group_rules = 247;
 }  // namespace table
 
 namespace reg {
@@ -82,6 +100,14 @@ constexpr of::Field out_mtu = of::Field::reg9;
 constexpr of::Field in_mtu = of::Field::reg10;
 /// Which part of a long flood list is being sent.
 constexpr of::Field slice = of::Field::reg11;
+/// For table::port_addresses: a MAC with an IP version above it, and an address.
+constexpr of::Field claimed_mac = of::Field::metadata;
+constexpr of::Field claimed_address = of::Field::xxreg3;
+/// Afterwards the same registers serve security groups; see security.hpp.
+constexpr of::Field filter = of::Field::reg12;
+constexpr of::Field connection_mark = of::Field::reg13;
+constexpr of::Field group = of::Field::reg14;
+constexpr of::Field remote_group = of::Field::reg15;
 }  // namespace reg
 
 /// Bits of reg::flags.
@@ -105,6 +131,8 @@ constexpr unsigned too_big_bit = 9;
 constexpr uint32_t too_big = 1U << too_big_bit;
 /// A neighbour advertisement made for this packet must not have the Router flag.
 constexpr uint32_t answer_as_host = 1U << 10;
+/// Port security refuses the packet.
+constexpr uint32_t forbidden = 1U << 16;
 }  // namespace flag
 
 /// Why a packet came to the controller, in reg::punt_reason.

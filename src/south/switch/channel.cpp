@@ -30,6 +30,7 @@ Channel::Channel(SwitchContext& context, std::unique_ptr<io::Stream> stream)
 
 void Channel::activate() {
   if (phase_ != Phase::unannounced) return;
+  send(of::Type::set_config, ++last_xid_, of::match_first_fragments);
   read_tables();
   audit_.after(context_.options().audit_interval, [this] { audit(); });
 }

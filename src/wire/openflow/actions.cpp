@@ -158,13 +158,14 @@ Actions& Actions::ct(const Conntrack& conntrack) {
   constexpr uint8_t no_table = 0xff;
   constexpr uint16_t low_16_bits = 15;
   ActionWriter out(bytes_, Nicira::ct);
-  out.u16(conntrack.commit ? 1 : 0);
+  out.u16((conntrack.commit ? 1 : 0) | (conntrack.force ? 2 : 0));
   if (const auto* field = std::get_if<Field>(&conntrack.zone)) {
     out.u32(operand(*field).header()).u16(low_16_bits);
   } else {
     out.u32(0).u16(std::get<uint16_t>(conntrack.zone));
   }
   out.u8(conntrack.table.value_or(no_table)).zeros(5);
+  if (conntrack.mark) move(*conntrack.mark, Field::ct_mark);
   if (conntrack.nat == Conntrack::Nat::none) return *this;
 
   ActionWriter nat(bytes_, Nicira::nat);

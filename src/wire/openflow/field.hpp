@@ -14,6 +14,7 @@ enum class Field : uint8_t {
   in_port, metadata,
   reg0, reg1, reg2, reg3, reg4, reg5, reg6, reg7, reg8, reg9, reg10, reg11, reg12, reg13, reg14, reg15,
   tun_id, tun_src, tun_dst,
+  xxreg3,  // reg12 to reg15 as one.
   eth_src, eth_dst, eth_type, vlan_vid, mpls_label, mpls_bos,
   ip_proto, ip_ttl, ip_frag, ipv4_src, ipv4_dst, ipv6_src, ipv6_dst,
   tcp_src, tcp_dst, udp_src, udp_dst, sctp_src, sctp_dst,
@@ -44,7 +45,7 @@ const FieldInfo& info(Field field);
 
 /// Where a field lies when all are laid end to end, and room enough for that.
 size_t offset_of(Field field);
-constexpr size_t all_fields_size = 304;
+constexpr size_t all_fields_size = 320;
 
 constexpr uint16_t eth_type_of(IpFamily family) { return family == IpFamily::v4 ? 0x0800 : 0x86dd; }
 

@@ -37,6 +37,10 @@ struct Conntrack {
   /// A field gives its low 16 bits.
   std::variant<uint16_t, Field> zone{};
   bool commit = false;
+  /// With commit: a packet that would be a reply ends its connection and starts one of its own.
+  bool force = false;
+  /// With commit: the field whose value becomes the connection's ct_mark.
+  std::optional<Field> mark{};
   /// Where the tracked packet goes on.
   std::optional<uint8_t> table{};
   Nat nat = Nat::none;

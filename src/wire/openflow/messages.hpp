@@ -14,6 +14,7 @@ enum class Type : uint8_t {
   echo_reply = 3,
   features_request = 5,
   features_reply = 6,
+  set_config = 9,
   packet_in = 10,
   packet_out = 13,
   flow_mod = 14,
@@ -46,6 +47,9 @@ void encode_hello(Bytes& out);
 /// Whether the peer's hello allows OpenFlow 1.5.
 bool offers_our_version(const Message& hello);
 Result<HostId> decode_features(ByteView body);
+/// The body of a set_config by which flows see the ports of a first fragment ("nx-match" in ovs-ofctl(8)).
+/// By default they see zeros, and a guest could pass port security by fragmenting.
+constexpr std::array<uint8_t, 4> match_first_fragments{0, 3, 0xff, 0xff};
 
 /// Names an entry without holding it.
 struct EntryKey {

@@ -12,6 +12,7 @@ constexpr unsigned network_count = 5;
 constexpr unsigned guest_count = 10;
 constexpr unsigned router_count = 3;
 constexpr unsigned host_count = 3;
+constexpr unsigned group_count = 3;
 
 class Editor {
  public:
@@ -20,10 +21,10 @@ class Editor {
   Edit any() {
     using Make = Edit (Editor::*)();
     const std::vector<std::pair<unsigned, Make>> weighted{
-        {5, &Editor::network}, {10, &Editor::subnet},  {10, &Editor::guest}, {8, &Editor::interface},
-        {3, &Editor::gateway}, {4, &Editor::router},   {4, &Editor::vpn},    {3, &Editor::floating_ip},
-        {4, &Editor::host},    {12, &Editor::plug},    {4, &Editor::learnt}, {4, &Editor::liveness},
-        {4, &Editor::peering}, {6, &Editor::received},
+        {5, &Editor::network}, {10, &Editor::subnet},  {10, &Editor::guest},   {8, &Editor::interface},
+        {3, &Editor::gateway}, {4, &Editor::router},   {4, &Editor::vpn},      {3, &Editor::floating_ip},
+        {4, &Editor::host},    {12, &Editor::plug},    {4, &Editor::learnt},   {4, &Editor::liveness},
+        {4, &Editor::peering}, {6, &Editor::received}, {6, &Editor::security},
     };
     std::vector<Make> bag;
     for (const auto& [weight, make] : weighted) bag.insert(bag.end(), weight, make);
@@ -100,7 +101,28 @@ class Editor {
         port(mostly(network_of(n), network_count), mostly(n, guest_count), 10 + mostly(n, guest_count));
     if (rarely()) made.host = fmt::format("host{}", any_host());
     if (rarely()) made.address_pairs.push_back({cidr(2 * network_of(n)), made.mac});
+    if (rarely()) made.address_pairs.push_back({far_prefix(), mac_of(400)});
+    if (rarely()) made.port_security = half();
+    if (half()) made.security_groups = several(3, [&] { return uuid_of(below(group_count)); });
     return edit(&State::ports, uuid_of(n), made);
+  }
+
+  Edit security() {
+    const Uuid group = uuid_of(below(group_count));
+    if (below(3) == 0) return edit(&State::security_groups, group, {.stateful = below(3) != 0});
+    const Prefix remote = far_prefix();
+    model::SecurityRule made{.group = group, .ingress = half(), .family = remote.family()};
+    if (half()) made.protocol = std::array<uint8_t, 5>{1, 6, 33, 58, 132}[below(5)];
+    if (made.protocol && half()) {
+      made.port_min = below(4);
+      made.port_max = 3 + below(4);
+    }
+    if (half()) {
+      made.remote_group = uuid_of(below(group_count));
+    } else if (half()) {
+      made.remote_prefix = remote;
+    }
+    return edit(&State::security_rules, uuid_of(below(8)), made);
   }
 
   Edit interface() {
