@@ -11,7 +11,7 @@ from scapy.layers.l2 import ARP, Ether
 from scapy.layers.sctp import SCTP
 from scapy.packet import Raw
 
-from lab import Guest
+from lab import Guest, datapath
 
 # Each probe is a connection of its own.
 numbers = itertools.count(20000)
@@ -40,7 +40,9 @@ def deliver(sender, receiver, *frames):
     for frame in frames:
         sender.wire.send(bytes(frame))
     # A switch may reorder the packets of one batch, but the second fence is in a later batch.
-    return fence() + fence()
+    arrived = fence()
+    datapath.wait_for_upcalls()
+    return arrived + fence()
 
 
 def passes(sender, receiver, frame):
