@@ -85,7 +85,7 @@ def measure_table(table: bytes, routes: int) -> Figures:
         weft.peer_with(link.neighbor)
 
         def imported() -> int:
-            return sum(weft.call("GET", f"/v1/fib?vrf=65001:{number + 1}").count(b'"origin":"b"')
+            return sum(weft.call("GET", f"/v1/fib?vrf=65001:{number + 1}").count(b'"origin":"bgp"')
                        for number in range(VRFS))
 
         return absorb(link, weft.processes[0], table, routes, imported)
