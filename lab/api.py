@@ -4,6 +4,7 @@ import base64
 import http.client
 import json
 import socket
+import ssl
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass
@@ -30,6 +31,7 @@ class Api:
     def __init__(self, node: Node, address: str = "127.0.0.1", port: int = 8181) -> None:
         self._node = node
         self._endpoint = (address, port)
+        self.tls: ssl.SSLContext | None = None
 
     def request(self, method: str, path: str, body: object = None, password: str | None = PASSWORD,
                 headers: Mapping[str, str] | None = None) -> Reply:
@@ -41,6 +43,8 @@ class Api:
         with closing(http.client.HTTPConnection(*self._endpoint)) as connection:
             connection.sock = self._node.socket(socket.AF_INET, socket.SOCK_STREAM)
             connection.sock.connect(self._endpoint)
+            if self.tls:
+                connection.sock = self.tls.wrap_socket(connection.sock, server_hostname=self._endpoint[0])
             connection.request(method, path, payload, {**fields, **(headers or {})})
             response = connection.getresponse()
             return Reply(response.status, response.headers, response.read().decode())

@@ -12,7 +12,7 @@ class Hypervisor(Switch):
         self.vsctl("set", "Open_vSwitch", ".", f"other_config:local_ip={self.tep}")
 
     def join(self, *managers: str) -> None:
-        """Dials OVSDB managers, given as tcp:ADDRESS:PORT."""
+        """Dials OVSDB managers, given as tcp:ADDRESS:PORT or ssl:ADDRESS:PORT."""
         # The shortest back-off allowed, so that a restarted weftd is found within a second.
         limits = [word for manager in managers
                   for word in ("--", "set", "manager", manager, "max_backoff=1000")]

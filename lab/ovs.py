@@ -52,7 +52,10 @@ class Switch(Node):
         path.unlink(missing_ok=True)
         self.database = self.spawn("ovsdb-server", "ovsdb-server", "--pidfile", "-vsyslog:off",
                                    f"--remote=punix:{path}",
-                                   "--remote=db:Open_vSwitch,Open_vSwitch,manager_options")
+                                   "--remote=db:Open_vSwitch,Open_vSwitch,manager_options",
+                                   "--private-key=db:Open_vSwitch,SSL,private_key",
+                                   "--certificate=db:Open_vSwitch,SSL,certificate",
+                                   "--ca-cert=db:Open_vSwitch,SSL,ca_cert")
         self.database.wait_ready(path.exists)
 
     def _start_vswitchd(self) -> None:

@@ -25,6 +25,10 @@ class Process:
         """It was ended by a signal that the lab did not send."""
         return not self._stopped and (self._child.poll() or 0) < 0
 
+    @property
+    def resident_kib(self) -> int:
+        return int(Path(f"/proc/{self.pid}/status").read_text().partition("VmRSS:")[2].split()[0])
+
     def log(self) -> str:
         """Its output, after that of earlier processes of the same name."""
         return self._log_file.read_text(errors="replace")

@@ -42,6 +42,8 @@ struct Backend {
   std::function<Result<>(const Solicitation&)> send_solicitation;
   /// Holds the operator's API to the limits of the dual-stack specification.
   bool strict_dual_stack = false;
+  /// About the daemon's settings.
+  std::vector<std::string> warnings;
 };
 
 }  // namespace weft::api

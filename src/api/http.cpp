@@ -1,30 +1,25 @@
 #include "api/http.hpp"
 
-#include <boost/asio/io_context.hpp>
-#include <boost/asio/ip/tcp.hpp>
-#include <boost/beast/core/flat_buffer.hpp>
 #include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/string_body.hpp>
 #include <boost/url/parse.hpp>
-
-#include "base/log.hpp"
+#include <set>
 
 namespace weft::api {
 namespace {
 
-namespace asio = boost::asio;
 namespace http = boost::beast::http;
 using boost::system::error_code;
-using Socket = asio::basic_stream_socket<asio::ip::tcp, asio::io_context::executor_type>;
-using Acceptor = asio::basic_socket_acceptor<asio::ip::tcp, asio::io_context::executor_type>;
+
+class Connection;
 
 /// What a listener's connections share.
 struct Site {
-  io::Loop* loop;
+  io::Loop* loop = nullptr;
   HttpListener::Handlers handlers;
   HttpLimits limits;
-  size_t connections = 0;
-  bool open = true;
+  bool secure = false;
+  std::set<std::shared_ptr<Connection>> connections;
 };
 
 Method method_of(http::verb verb) {
@@ -49,51 +44,74 @@ bool read_target(std::string_view target, Request& request) {
   return true;
 }
 
-/// Lives for as long as an operation on its socket, or a Reply, is outstanding. Only read() and write() touch
-/// the stream, so TLS would go there.
+std::string header_of(const Response& response, bool keep) {
+  const std::string_view reason = http::obsolete_reason(http::int_to_status(response.status));
+  std::string text = fmt::format("HTTP/1.1 {} {}\r\nConnection: {}\r\n", response.status, reason,
+                                 keep ? "keep-alive" : "close");
+  if (response.status == 401) text += "WWW-Authenticate: Basic realm=\"weft\"\r\n";
+  if (!response.allowed.empty()) text += fmt::format("Allow: {}\r\n", response.allowed);
+  if (!response.location.empty()) text += fmt::format("Location: {}\r\n", response.location);
+  if (!response.body.empty()) {
+    text += fmt::format("Content-Type: {}\r\nX-Content-Type-Options: nosniff\r\n", response.content_type);
+  }
+  if (response.status != 204) text += fmt::format("Content-Length: {}\r\n", response.body.size());
+  return text + "\r\n";
+}
+
+/// Reads one request at a time, and nothing while it is being answered. Only its listener keeps it alive.
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
-  Connection(std::shared_ptr<Site> site, Socket socket)
-      : site_(std::move(site)), socket_(std::move(socket)), deadline_(*site_->loop) {
-    ++site_->connections;
-  }
-  ~Connection() { --site_->connections; }
+  Connection(Site& site, std::unique_ptr<io::Stream> stream)
+      : site_(&site), stream_(std::move(stream)), deadline_(*site.loop) {}
 
   void start() {
-    error_code ignored;
-    socket_.set_option(asio::ip::tcp::no_delay(true), ignored);
-    if (site_->connections <= site_->limits.connections) return next_request();
-    respond(refuse(503, fmt::format("the limit of {} connections is reached", site_->limits.connections)));
+    stream_->start({.on_input = [this](ByteView input) { return shared_from_this()->receive(input); },
+                    .on_close = [this](const Error& /*why*/) { drop(); },
+                    .on_drained = [this] { shared_from_this()->drained(); }});
+    const HttpLimits& limits = site_->limits;
+    if (site_->connections.size() <= limits.connections)
+      return next_request(std::min(limits.greeting, limits.idle));
+    respond(refuse(503, fmt::format("the limit of {} connections is reached", limits.connections)));
   }
 
  private:
-  using Step = void (Connection::*)();
+  enum class Phase : uint8_t { header, body, serving, responding };
 
-  void next_request() {
+  void next_request(Duration patience) {
     parser_.emplace();
     parser_->header_limit(site_->limits.header_bytes);
     parser_->body_limit(site_->limits.body_bytes);
     request_ = {};
-    admitted_ = false;
-    expire_after(site_->limits.idle);
+    phase_ = Phase::header;
+    expire_after(patience);
+    stream_->pause_input(false);
     parse();
   }
 
+  size_t receive(ByteView input) {
+    input_.append(reinterpret_cast<const char*>(input.data()), input.size());
+    parse();
+    return input.size();
+  }
+
   void parse() {
-    while (input_.size() > 0 && !parser_->is_done()) {
+    while (!input_.empty() && !parser_->is_done()) {
       error_code error;
-      input_.consume(parser_->put(input_.data(), error));
-      if (error == http::error::need_more) break;
+      input_.erase(0, parser_->put(boost::asio::buffer(input_), error));
+      if (error == http::error::need_more) {
+        // Beast has no limit for a chunk's extensions or the trailer.
+        if (input_.size() > site_->limits.header_bytes) return refuse_malformed(http::error::header_limit);
+        break;
+      }
       if (error) return refuse_malformed(error);
-      if (!admitted_ && parser_->is_header_done()) return admit();
+      if (phase_ == Phase::header && parser_->is_header_done()) return admit();
     }
     if (parser_->is_done()) return serve();
-    if (admitted_) expire_after(site_->limits.idle);
-    read(&Connection::parse);
+    if (phase_ == Phase::body) expire_after(site_->limits.idle);
   }
 
   void refuse_malformed(const error_code& error) {
-    if (!admitted_) read_target(parser_->get().target(), request_);
+    if (phase_ == Phase::header) read_target(parser_->get().target(), request_);
     if (error == http::error::body_limit) {
       respond(refuse(413, fmt::format("the body is larger than {} bytes", site_->limits.body_bytes)));
     } else if (error == http::error::header_limit) {
@@ -110,147 +128,109 @@ class Connection : public std::enable_shared_from_this<Connection> {
     Credentials credentials{.authorization = head[http::field::authorization],
                             .host = head[http::field::host]};
     if (head.count(http::field::origin) != 0) credentials.origin = head[http::field::origin];
+    if (!parser_->chunked()) credentials.body_bytes = parser_->content_length().value_or(0);
     if (auto answer = site_->handlers.admit(request_, credentials)) return respond(std::move(*answer));
-    admitted_ = true;
-    if (parser_->is_done() || !boost::beast::iequals(head[http::field::expect], "100-continue"))
-      return parse();
-    output_ = "HTTP/1.1 100 Continue\r\n\r\n";
-    write(0, &Connection::parse);
+    phase_ = Phase::body;
+    // This takes all the chunks in hand at once.
+    parser_->eager(true);
+    if (!parser_->is_done() && boost::beast::iequals(head[http::field::expect], "100-continue")) {
+      send("HTTP/1.1 100 Continue\r\n\r\n");
+    }
+    parse();
   }
 
   void serve() {
+    phase_ = Phase::serving;
+    stream_->pause_input(true);
     deadline_.cancel();
     Request request{request_.method, request_.path, std::move(request_.query),
                     std::move(parser_->get().body())};
     const auto& head = parser_->get();
     request.host = head[http::field::host];
+    request.secure = site_->secure;
     if (boost::beast::iequals(head[http::field::upgrade], "websocket") &&
         head[http::field::sec_websocket_version] == "13") {
       request.websocket_key = head[http::field::sec_websocket_key];
     }
-    site_->handlers.serve(std::move(request), [self = shared_from_this()](Response response) {
-      self->respond(std::move(response));
+    site_->handlers.serve(std::move(request), [weak = weak_from_this()](Response response) {
+      if (const auto self = weak.lock()) self->respond(std::move(response));
     });
   }
 
   void respond(Response response) {
-    if (response.take_socket) return response.take_socket(socket_.release());
-    const bool keep = parser_ && parser_->is_done() && parser_->keep_alive();
-    if (response.is_refusal()) response.body = refusal_body(request_.path, response);
-    const std::string_view reason = http::obsolete_reason(http::int_to_status(response.status));
-    output_ = fmt::format("HTTP/1.1 {} {}\r\nConnection: {}\r\n", response.status, reason,
-                          keep ? "keep-alive" : "close");
-    if (response.status == 401) output_ += "WWW-Authenticate: Basic realm=\"weft\"\r\n";
-    if (!response.allowed.empty()) output_ += fmt::format("Allow: {}\r\n", response.allowed);
-    if (!response.location.empty()) output_ += fmt::format("Location: {}\r\n", response.location);
-    if (!response.body.empty()) {
-      output_ +=
-          fmt::format("Content-Type: {}\r\nX-Content-Type-Options: nosniff\r\n", response.content_type);
+    if (response.take_stream) {
+      response.take_stream(std::move(stream_));
+      return drop();
     }
-    if (response.status != 204) output_ += fmt::format("Content-Length: {}\r\n", response.body.size());
-    output_ += "\r\n";
-    if (!parser_ || parser_->get().method() != http::verb::head) output_ += response.body;
-    write(0, keep ? &Connection::next_request : &Connection::linger);
+    phase_ = Phase::responding;
+    stream_->pause_input(true);
+    if (response.is_refusal()) response.body = refusal_body(request_.path, response);
+    send(header_of(response, keeps_alive()));
+    if (!parser_ || parser_->get().method() != http::verb::head) send(response.body);
+    watch_progress();
   }
 
-  // Closing with unread input sends a reset, which can destroy the response (RFC 9112 section 9.6).
-  void linger() {
-    error_code ignored;
-    socket_.shutdown(Socket::shutdown_send, ignored);
-    expire_after(std::chrono::seconds(5));
-    discard();
-  }
-
-  void discard() {
-    input_.clear();
-    read(&Connection::discard);
-  }
-
-  void read(Step next) {
-    const size_t room = admitted_ ? size_t{64} << 10 : size_t{4} << 10;
-    socket_.async_read_some(input_.prepare(room),
-                            [self = shared_from_this(), next](error_code error, size_t size) {
-                              self->input_.commit(size);
-                              if (!error && self->site_->open) (*self.*next)();
-                            });
-  }
-
-  void write(size_t from, Step next) {
-    expire_after(site_->limits.idle);
-    socket_.async_write_some(asio::buffer(output_) + from,
-                             [self = shared_from_this(), from, next](error_code error, size_t size) {
-                               if (error || !self->site_->open) return;
-                               if (from + size < self->output_.size()) return self->write(from + size, next);
-                               self->output_.clear();
-                               self->output_.shrink_to_fit();
-                               (*self.*next)();
-                             });
-  }
-
-  void expire_after(Duration delay) {
-    deadline_.after(delay, [this] {
-      error_code ignored;
-      socket_.close(ignored);
+  void watch_progress() {
+    deadline_.after(site_->limits.idle, [this, before = stream_->queued()] {
+      if (stream_->queued() < before) return watch_progress();
+      drop();
     });
   }
 
-  std::shared_ptr<Site> site_;
-  Socket socket_;
+  void drained() {
+    if (phase_ != Phase::responding) return;
+    if (keeps_alive()) return next_request(site_->limits.idle);
+    // Closing with unread input sends a reset, which can destroy the response (RFC 9112 section 9.6).
+    stream_->finish();
+    drop();
+  }
+
+  bool keeps_alive() const { return parser_ && parser_->is_done() && parser_->keep_alive(); }
+  void send(std::string_view text) {
+    stream_->send({reinterpret_cast<const uint8_t*>(text.data()), text.size()});
+  }
+  void drop() { site_->connections.erase(shared_from_this()); }
+  void expire_after(Duration delay) {
+    deadline_.after(delay, [this] { drop(); });
+  }
+
+  Site* site_;
+  std::unique_ptr<io::Stream> stream_;
   io::Timer deadline_;
-  boost::beast::flat_buffer input_;
+  std::string input_;
   std::optional<http::request_parser<http::string_body>> parser_;
   Request request_;
-  bool admitted_ = false;
-  std::string output_;
+  Phase phase_ = Phase::header;
 };
 
-class Listener : public HttpListener {
- public:
-  Listener(std::shared_ptr<Site> site, Acceptor acceptor, const IpAddress& address)
-      : site_(std::move(site)), acceptor_(std::move(acceptor)), address_(address), pause_(*site_->loop) {
-    accept();
-  }
-  ~Listener() override { site_->open = false; }
+struct Listener : HttpListener {
+  Endpoint local() const override { return port->local(); }
 
-  Endpoint local() const override { return {address_, acceptor_.local_endpoint().port()}; }
-
- private:
-  void accept() {
-    acceptor_.async_accept([this, site = site_](error_code error, Socket socket) {
-      if (!site->open) return;
-      if (error) {
-        // Most likely there is no descriptor left, and trying again at once would spin.
-        log::warning("the API cannot accept a connection: {}", error.message());
-        return pause_.after(std::chrono::seconds(1), [this] { accept(); });
-      }
-      // Those being refused are bounded too.
-      if (site->connections < 2 * site->limits.connections) {
-        std::make_shared<Connection>(site, std::move(socket))->start();
-      }
-      accept();
-    });
+  void accept(std::unique_ptr<io::Stream> stream) {
+    // Those being refused are bounded too.
+    if (site.connections.size() >= 2 * site.limits.connections) return;
+    const auto connection = std::make_shared<Connection>(site, std::move(stream));
+    site.connections.insert(connection);
+    connection->start();
   }
 
-  std::shared_ptr<Site> site_;
-  Acceptor acceptor_;
-  IpAddress address_;
-  io::Timer pause_;
+  Site site;
+  std::unique_ptr<io::Listener> port;
 };
 
 }  // namespace
 
 Result<std::unique_ptr<HttpListener>> HttpListener::open(io::Loop& loop, const Endpoint& endpoint,
-                                                         Handlers handlers, const HttpLimits& limits) {
-  const asio::ip::tcp::endpoint address(asio::ip::make_address(endpoint.address.to_string()), endpoint.port);
-  Acceptor acceptor(loop.context().get_executor());
-  error_code error;
-  acceptor.open(address.protocol(), error);
-  if (!error) acceptor.set_option(Acceptor::reuse_address(true), error);
-  if (!error) acceptor.bind(address, error);
-  if (!error) acceptor.listen(Acceptor::max_listen_connections, error);
-  if (error) return fail("cannot listen on {} for the API: {}", endpoint, error.message());
-  return std::make_unique<Listener>(std::make_shared<Site>(Site{&loop, std::move(handlers), limits}),
-                                    std::move(acceptor), endpoint.address);
+                                                         Handlers handlers, const HttpLimits& limits,
+                                                         std::shared_ptr<const io::Tls> tls) {
+  auto listener = std::make_unique<Listener>();
+  listener->site = {&loop, std::move(handlers), limits, tls != nullptr};
+  auto port = io::Listener::open(
+      loop, endpoint, [self = listener.get()](auto stream) { self->accept(std::move(stream)); },
+      std::move(tls));
+  if (!port) return fail("the API {}", port.error().message);
+  listener->port = std::move(*port);
+  return listener;
 }
 
 }  // namespace weft::api

@@ -3,7 +3,7 @@
 
 #include "api/message.hpp"
 #include "base/address.hpp"
-#include "io/loop.hpp"
+#include "io/stream.hpp"
 
 namespace weft::api {
 
@@ -12,6 +12,8 @@ struct Credentials {
   std::string_view authorization;
   std::optional<std::string_view> origin;
   std::string_view host;
+  /// Unknown for a body that comes in chunks.
+  std::optional<uint64_t> body_bytes;
 };
 
 struct HttpLimits {
@@ -20,6 +22,8 @@ struct HttpLimits {
   size_t connections = 512;
   /// Without a whole header, or without progress in a body.
   Duration idle = std::chrono::seconds(120);
+  /// For a connection's first header, so that strangers soon give up their places.
+  Duration greeting = std::chrono::seconds(10);
 };
 
 class HttpListener {
@@ -31,7 +35,8 @@ class HttpListener {
   };
 
   static Result<std::unique_ptr<HttpListener>> open(io::Loop& loop, const Endpoint& endpoint,
-                                                    Handlers handlers, const HttpLimits& limits = {});
+                                                    Handlers handlers, const HttpLimits& limits = {},
+                                                    std::shared_ptr<const io::Tls> tls = {});
   virtual ~HttpListener() = default;
   virtual Endpoint local() const = 0;
 };

@@ -3,9 +3,14 @@
 
 #include <functional>
 #include <map>
+#include <memory>
 #include <span>
 #include <string>
 #include <vector>
+
+namespace weft::io {
+class Stream;
+}
 
 namespace weft::api {
 
@@ -22,6 +27,8 @@ struct Request {
   std::string host;
   /// Empty unless it asks for a WebSocket.
   std::string websocket_key;
+  /// It came over TLS.
+  bool secure = false;
 };
 
 /// What is left of a request's path for a handler.
@@ -39,7 +46,7 @@ struct Response {
   /// The Location header. It must hold no control character.
   std::string location;
   /// If set, nothing is sent, and this gets the connection.
-  std::function<void(int descriptor)> take_socket;
+  std::function<void(std::unique_ptr<io::Stream>)> take_stream;
 
   bool is_refusal() const { return status >= 400; }
 };

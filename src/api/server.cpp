@@ -1,44 +1,16 @@
 #include "api/server.hpp"
 
-#include <openssl/crypto.h>
-#include <strings.h>
-
+#include "api/access.hpp"
 #include "api/handlers.hpp"
 #include "api/http.hpp"
 #include "api/openstack/openstack.hpp"
-#include "io/basic_auth.hpp"
+#include "base/log.hpp"
 
 namespace weft::api {
 namespace {
 
 bool path_is(const Request& request, std::string_view name) {
   return request.path.size() == 1 && request.path.front() == name;
-}
-
-bool has_token(std::string_view header, std::string_view token) {
-  constexpr std::string_view scheme = "Basic ";
-  return header.size() == scheme.size() + token.size() &&
-         strncasecmp(header.data(), scheme.data(), scheme.size()) == 0 &&
-         CRYPTO_memcmp(header.substr(scheme.size()).data(), token.data(), token.size()) == 0;
-}
-
-// A browser adds remembered credentials to the requests of any site's page, but names that site.
-bool is_foreign(const Credentials& credentials) {
-  if (!credentials.origin) return false;
-  const std::string host(credentials.host);
-  return *credentials.origin != "http://" + host && *credentials.origin != "https://" + host;
-}
-
-std::optional<Response> admit(const Request& request, const Credentials& credentials,
-                              std::string_view token) {
-  if (path_is(request, "healthz")) {
-    return request.method == Method::get ? Response{200, "ok\n", "text/plain"} : refuse_method("GET");
-  }
-  if (is_foreign(credentials)) return refuse(403, "requests from another web origin are refused");
-  if (!has_token(credentials.authorization, token)) {
-    return refuse(401, "HTTP Basic credentials for the user admin are missing or wrong");
-  }
-  return std::nullopt;
 }
 
 void route(const Backend& backend, OpenStack& openstack, const Request& request, const Reply& reply) {
@@ -64,17 +36,19 @@ void route(const Backend& backend, OpenStack& openstack, const Request& request,
 
 }  // namespace
 
-Server::Server(io::Loop& loop, const Endpoint& endpoint, std::string_view password, Backend backend)
+Server::Server(io::Loop& loop, const ServerOptions& options, Backend backend)
     : backend_(std::move(backend)), openstack_(std::make_unique<OpenStack>(loop, backend_)) {
+  backend_.warnings = options.warnings;
+  for (const std::string& warning : options.warnings) log::warning("{}", warning);
   HttpListener::Handlers handlers;
-  handlers.admit = [this, token = io::basic_token(password)](const Request& request,
-                                                             const Credentials& credentials) {
-    return openstack_->has_ticket(request) ? std::nullopt : admit(request, credentials, token);
+  handlers.admit = [this, access = Access(options.password, options.reader_password)](
+                       const Request& request, const Credentials& credentials) {
+    return openstack_->has_ticket(request) ? std::nullopt : access.admit(request, credentials);
   };
   handlers.serve = [this](const Request& request, const Reply& reply) {
     guarded(reply, [&] { route(backend_, *openstack_, request, reply); });
   };
-  auto listener = HttpListener::open(loop, endpoint, std::move(handlers));
+  auto listener = HttpListener::open(loop, options.endpoint, std::move(handlers), {}, options.tls);
   if (!listener) throw std::runtime_error(listener.error().message);
   listener_ = std::move(*listener);
 }

@@ -2,16 +2,26 @@
 #pragma once
 
 #include "api/backend.hpp"
+#include "io/stream.hpp"
 
 namespace weft::api {
 
 class HttpListener;
 class OpenStack;
 
+struct ServerOptions {
+  Endpoint endpoint;
+  std::shared_ptr<const io::Tls> tls;
+  std::string password;
+  std::string reader_password;
+  /// For the log and the status.
+  std::vector<std::string> warnings;
+};
+
 class Server {
  public:
   /// Throws std::runtime_error if it cannot listen. Destroy it only when the loop has stopped.
-  Server(io::Loop& loop, const Endpoint& endpoint, std::string_view password, Backend backend);
+  Server(io::Loop& loop, const ServerOptions& options, Backend backend);
   ~Server();
 
   Endpoint local() const;

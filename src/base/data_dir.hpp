@@ -5,7 +5,9 @@
 
 namespace weft {
 
-constexpr std::string_view password_file_name = "password";
+constexpr std::string_view password_file_name(std::string_view user) {
+  return user == "admin" ? "password" : "reader-password";
+}
 
 /// $WEFT_DATA_DIR, else /var/lib/weft for root, else $XDG_STATE_HOME/weft, else ~/.local/state/weft.
 std::filesystem::path default_data_dir();

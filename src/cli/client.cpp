@@ -1,8 +1,6 @@
 #include "cli/client.hpp"
 
 #include <netdb.h>
-#include <sys/socket.h>
-#include <unistd.h>
 
 #include <array>
 #include <boost/json/parse.hpp>
@@ -15,49 +13,64 @@
 #include "base/data_dir.hpp"
 #include "base/text.hpp"
 #include "io/basic_auth.hpp"
+#include "io/tls.hpp"
 
 namespace weft::cli {
 namespace {
 
 std::string last_system_error() { return std::generic_category().message(errno); }
 
-class Socket {
- public:
-  explicit Socket(const addrinfo& address) : descriptor_(socket(address.ai_family, SOCK_STREAM, 0)) {}
-  ~Socket() { close(descriptor_); }
-  Socket(const Socket&) = delete;
-  Socket& operator=(const Socket&) = delete;
+constexpr std::chrono::seconds connect_time{10};
 
-  bool connect_to(const addrinfo& address) const {
-    // This bounds connecting too. Reading is not bounded, since an answer may wait for the switches.
-    const timeval patience{10, 0};
-    setsockopt(descriptor_, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof(patience));
-    if (connect(descriptor_, address.ai_addr, address.ai_addrlen) == 0) return true;
-    if (errno == EINPROGRESS) errno = ETIMEDOUT;
-    return false;
+std::vector<Endpoint> resolve(const std::string& host, const std::string& port) {
+  const addrinfo hints{.ai_socktype = SOCK_STREAM};
+  addrinfo* found = nullptr;
+  if (const int error = getaddrinfo(host.c_str(), port.c_str(), &hints, &found); error != 0) {
+    throw std::runtime_error(fmt::format("cannot find {}:{}: {}", host, port, gai_strerror(error)));
   }
-
-  /// Sends all of `request`, and reads until the other end closes.
-  std::string exchange(std::string_view request) const {
-    while (!request.empty()) {
-      request.remove_prefix(checked(send(descriptor_, request.data(), request.size(), MSG_NOSIGNAL)));
-    }
-    std::string answer;
-    std::array<char, 65536> buffer{};
-    while (const size_t size = checked(recv(descriptor_, buffer.data(), buffer.size(), 0))) {
-      answer.append(buffer.data(), size);
-    }
-    return answer;
+  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owner(found, freeaddrinfo);
+  std::vector<Endpoint> endpoints;
+  for (const addrinfo* entry = found; entry != nullptr; entry = entry->ai_next) {
+    std::array<char, NI_MAXHOST> text{};
+    getnameinfo(entry->ai_addr, entry->ai_addrlen, text.data(), text.size(), nullptr, 0, NI_NUMERICHOST);
+    endpoints.push_back({or_throw(IpAddress::parse(text.data())), parse_number<uint16_t>(port).value_or(0)});
   }
+  return endpoints;
+}
 
- private:
-  static size_t checked(ssize_t size) {
-    if (size < 0) throw std::runtime_error("lost the connection to weftd: " + last_system_error());
-    return static_cast<size_t>(size);
-  }
+Result<std::unique_ptr<io::Stream>> dial(io::Loop& loop, const Endpoint& remote,
+                                         const io::Dial::Options& options) {
+  Result<std::unique_ptr<io::Stream>> result = fail("{} does not answer", remote);
+  io::Timer deadline(loop);
+  deadline.after(connect_time, [&] { loop.stop(); });
+  const auto attempt = io::Dial::start(loop, remote, options, [&](auto stream) {
+    result = std::move(stream);
+    loop.stop();
+  });
+  loop.run();
+  return result;
+}
 
-  int descriptor_;
-};
+/// Reads until the other end closes, with no deadline, since an answer may wait for the switches.
+std::string converse(io::Loop& loop, io::Stream& stream, std::string_view request) {
+  std::string answer;
+  Error ending;
+  stream.start({.on_input =
+                    [&](ByteView input) {
+                      answer.append(reinterpret_cast<const char*>(input.data()), input.size());
+                      return input.size();
+                    },
+                .on_close =
+                    [&](const Error& why) {
+                      ending = why;
+                      loop.stop();
+                    }});
+  stream.send({reinterpret_cast<const uint8_t*>(request.data()), request.size()});
+  loop.run();
+  if (!answer.empty()) return answer;
+  throw std::runtime_error(fmt::format(
+      "lost the connection to weftd: {}\nIf it has TLS, the URL must start with https.", ending.message));
+}
 
 std::string read_password(const std::filesystem::path& file) {
   std::ifstream stream(file);
@@ -86,39 +99,39 @@ std::string first_text(const json::value& body, std::initializer_list<std::strin
 
 std::string escape(std::string_view text) { return boost::urls::encode(text, boost::urls::unreserved_chars); }
 
-Client::Client(std::string_view url, const std::filesystem::path& data_dir) {
+Client::Client(std::string_view url, const std::filesystem::path& data_dir, std::string_view user,
+               const std::filesystem::path& ca) {
   const auto parsed = boost::urls::parse_uri(url);
-  if (!parsed || parsed->scheme_id() != boost::urls::scheme::http || parsed->encoded_host().empty() ||
-      parsed->has_userinfo()) {
-    throw std::runtime_error("--url or WEFT_URL must have the form http://HOST:PORT");
+  const bool secure = parsed && parsed->scheme_id() == boost::urls::scheme::https;
+  if (!parsed || (!secure && parsed->scheme_id() != boost::urls::scheme::http) ||
+      parsed->encoded_host().empty() || parsed->has_userinfo()) {
+    throw std::runtime_error("--url or WEFT_URL must have the form http://HOST:PORT or https://HOST:PORT");
   }
+  if (secure) tls_ = or_throw(io::Tls::client({.ca = ca}));
   host_ = parsed->host_address();
-  port_ = parsed->has_port() ? std::string(parsed->port()) : "80";
+  port_ = secure ? "443" : "80";
+  if (parsed->has_port()) port_ = parsed->port();
   authority_ = std::string(parsed->encoded_host_and_port());
   base_path_ = std::string(parsed->encoded_path());
   if (base_path_.ends_with('/')) base_path_.pop_back();
 
   const char* given = std::getenv("WEFT_PASSWORD");
   const bool from_file = given == nullptr || *given == '\0';
-  password_source_ = from_file ? (data_dir / password_file_name).string() : "WEFT_PASSWORD";
-  token_ = io::basic_token(from_file ? read_password(password_source_) : given);
+  password_source_ = from_file ? (data_dir / password_file_name(user)).string() : "WEFT_PASSWORD";
+  token_ = io::basic_token(from_file ? read_password(password_source_) : given, user);
 }
 
 std::string Client::exchange(std::string_view request) const {
-  const addrinfo hints{.ai_socktype = SOCK_STREAM};
-  addrinfo* found = nullptr;
-  if (const int error = getaddrinfo(host_.c_str(), port_.c_str(), &hints, &found); error != 0) {
-    throw std::runtime_error(fmt::format("cannot find {}: {}", authority_, gai_strerror(error)));
-  }
-  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> addresses(found, freeaddrinfo);
   std::string why;
-  for (const addrinfo* address = found; address != nullptr; address = address->ai_next) {
-    const Socket socket(*address);
-    if (socket.connect_to(*address)) return socket.exchange(request);
-    why = last_system_error();
+  for (const Endpoint& remote : resolve(host_, port_)) {
+    io::Loop loop;
+    const auto stream = dial(loop, remote, {.tls = tls_, .server_name = host_});
+    if (stream) return converse(loop, **stream, request);
+    why += (why.empty() ? "" : "; ") + stream.error().message;
   }
-  throw std::runtime_error(fmt::format(
-      "cannot reach weftd at {}: {}\nIs it running? Set WEFT_URL if it listens elsewhere.", authority_, why));
+  throw std::runtime_error(
+      fmt::format("cannot reach weftd at {}: {}\nIs it running? Set WEFT_URL if it listens elsewhere{}.",
+                  authority_, why, tls_ ? ", and WEFT_CA if its authority is private" : ""));
 }
 
 json::value Client::call(std::string_view method, std::string_view path, const json::value& body) const {

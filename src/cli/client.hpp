@@ -3,7 +3,12 @@
 
 #include <boost/json/value.hpp>
 #include <filesystem>
+#include <memory>
 #include <string>
+
+namespace weft::io {
+class Tls;
+}
 
 namespace weft::cli {
 
@@ -14,8 +19,10 @@ std::string escape(std::string_view text);
 
 class Client {
  public:
-  /// The password is $WEFT_PASSWORD, or else the one in `data_dir`.
-  Client(std::string_view url, const std::filesystem::path& data_dir);
+  /// The password is $WEFT_PASSWORD, or else the user's in `data_dir`. Without `ca`, https trusts the
+  /// system's.
+  Client(std::string_view url, const std::filesystem::path& data_dir, std::string_view user,
+         const std::filesystem::path& ca);
 
   /// Null for an answer without a body. A refusal is thrown.
   json::value call(std::string_view method, std::string_view path, const json::value& body = {}) const;
@@ -26,6 +33,7 @@ class Client {
  private:
   std::string exchange(std::string_view request) const;
 
+  std::shared_ptr<const io::Tls> tls_;
   std::string host_;
   std::string port_;
   std::string authority_;

@@ -19,6 +19,12 @@ class Program {
     app_.add_option("--data-dir", data_dir_,
                     "weftd's data directory, for its password if WEFT_PASSWORD is unset")
         ->capture_default_str();
+    app_.add_option("--user", user_, "admin, or reader, who can change nothing")
+        ->envname("WEFT_USER")
+        ->capture_default_str();
+    app_.add_option("--ca", ca_, "For https: the authority that signed weftd's certificate")
+        ->envname("WEFT_CA")
+        ->type_name("FILE");
     app_.add_flag("--json", json_, "Print the API's JSON in place of a table");
     app_.fallthrough();
     app_.require_subcommand(0, 1);
@@ -45,7 +51,7 @@ class Program {
       fmt::print(stderr, "{}", app_.help());
       return usage_error;
     }
-    chosen_(Client(url_, data_dir_));
+    chosen_(Client(url_, data_dir_, user_, ca_));
     return 0;
   }
 
@@ -255,6 +261,8 @@ class Program {
   }
 
   CLI::App app_{"Shows and configures a running weftd.", "weft"};
+  std::string user_ = "admin";
+  std::string ca_;
   std::string url_ = "http://127.0.0.1:8181";
   std::string data_dir_ = default_data_dir();
   std::string timeout_ = "30";

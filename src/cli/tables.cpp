@@ -120,8 +120,12 @@ std::string status_tables(const value& answer) {
     sessions = fmt::format("BGP AS {}, router id {}\n{}", cell(bgp, "as"), cell(bgp, "router_id"),
                            neighbor_table(bgp));
   }
-  return fmt::format("{}\n{}\n{}\n{}", counts_line(answer.at("counts")), host_table(answer), sessions,
-                     problem_table(answer));
+  std::string warnings;
+  for (const value& warning : answer.at("warnings").as_array()) {
+    warnings += fmt::format("Warning: {}\n", printable(warning));
+  }
+  return fmt::format("{}\n{}\n{}\n{}{}", counts_line(answer.at("counts")), host_table(answer), sessions,
+                     problem_table(answer), warnings);
 }
 
 std::string host_table(const value& answer) {

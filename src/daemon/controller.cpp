@@ -1,5 +1,7 @@
 #include "daemon/controller.hpp"
 
+#include "daemon/exposure.hpp"
+
 namespace weft::daemon {
 
 Controller::Controller(io::Loop& loop, const Settings& settings, store::Store& store)
@@ -21,10 +23,12 @@ Controller::Controller(io::Loop& loop, const Settings& settings, store::Store& s
                .on_applied = [this] { settler_.changed(); }}),
       responder_(state_, derivation_, *this),
       speaker_(loop, settings.bgp, state_.rib, speaker_callbacks()),
-      switches_(or_throw(south::Switches::open(
-          loop,
-          {.ovsdb = settings.ovsdb, .openflow = settings.openflow, .bfd_interval = settings.bfd_interval},
-          *this))),
+      switches_(or_throw(south::Switches::open(loop,
+                                               {.ovsdb = settings.ovsdb,
+                                                .openflow = settings.openflow,
+                                                .bfd_interval = settings.bfd_interval,
+                                                .tls = load_switch_tls(settings)},
+                                               *this))),
       ticker_(loop) {
   state_.bgp_router.watch([this](model::Only) { peering_changed_ = true; });
   state_.bgp_neighbors.watch([this](const IpAddress&) { peering_changed_ = true; });

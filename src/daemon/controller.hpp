@@ -34,6 +34,7 @@ class Controller : south::SwitchObserver, respond::Effects {
   void sync(Duration timeout, std::function<void(bool)> done);
   Result<> solicit(const api::Solicitation& asked);
 
+  const model::Host* known_host(HostId id) const override { return state_.hosts.peek(id); }
   void host_seen(HostId id, const model::Host& host) override { observer_.see_host(id, host); }
   void host_connected(HostId id, bool connected) override;
   void plugs_replaced(HostId id, const south::Plugs& all) override { observer_.replace_plugs(id, all); }

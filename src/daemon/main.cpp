@@ -5,6 +5,7 @@
 #include "api/server.hpp"
 #include "base/log.hpp"
 #include "daemon/controller.hpp"
+#include "daemon/exposure.hpp"
 #include "daemon/password.hpp"
 
 namespace weft::daemon {
@@ -20,12 +21,18 @@ void make_private_directory(const std::filesystem::path& directory) {
 
 void serve(const Settings& settings) {
   or_throw(log::set_level(settings.log_level));
+  raise_descriptor_limit();
   make_private_directory(settings.data_dir);
   io::Loop loop;
   const auto store = or_throw(store::open_sqlite(loop, settings.data_dir));
-  const std::string password = or_throw(obtain_password(settings.data_dir));
+  const api::ServerOptions api_options{
+      .endpoint = settings.api,
+      .tls = load_api_tls(settings),
+      .password = or_throw(obtain_password(settings.data_dir)),
+      .reader_password = or_throw(obtain_password(settings.data_dir, "reader")),
+      .warnings = exposure_warnings(settings)};
   Controller controller(loop, settings, *store);
-  const api::Server server(loop, settings.api, password, controller.backend());
+  const api::Server server(loop, api_options, controller.backend());
   log::info("weftd {} is ready: API on {}, OVSDB on {}, OpenFlow on {}", WEFT_VERSION, server.local(),
             settings.ovsdb, settings.openflow);
   loop.on_termination([&loop] { loop.stop(); });

@@ -30,10 +30,11 @@ Result<> write_secret(const std::filesystem::path& file, const std::string& text
 
 }  // namespace
 
-Result<std::string> obtain_password(const std::filesystem::path& data_dir) {
-  if (const char* given = std::getenv("WEFT_PASSWORD"); given != nullptr && *given != '\0') return given;
+Result<std::string> obtain_password(const std::filesystem::path& data_dir, std::string_view user) {
+  const char* variable = user == "admin" ? "WEFT_PASSWORD" : "WEFT_READER_PASSWORD";
+  if (const char* given = std::getenv(variable); given != nullptr && *given != '\0') return given;
 
-  const auto file = data_dir / password_file_name;
+  const auto file = data_dir / password_file_name(user);
   std::string password;
   if (std::filesystem::exists(file)) {
     std::getline(std::ifstream(file), password);
@@ -47,7 +48,7 @@ Result<std::string> obtain_password(const std::filesystem::path& data_dir) {
   password = fmt::format("{:02x}", fmt::join(secret, ""));
   if (const auto written = write_secret(file, password + "\n"); !written)
     return std::unexpected(written.error());
-  log::info("made a password for the user admin in {}", file.string());
+  log::info("made a password for the user {} in {}", user, file.string());
   return password;
 }
 

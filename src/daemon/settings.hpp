@@ -6,6 +6,7 @@
 #include "base/address.hpp"
 #include "base/data_dir.hpp"
 #include "derive/options.hpp"
+#include "io/tls.hpp"
 
 namespace weft::daemon {
 
@@ -17,6 +18,8 @@ struct Settings {
   Endpoint ovsdb = on_loopback(6640);
   Endpoint openflow = on_loopback(6653);
   Endpoint bgp = on_loopback(179);
+  io::TlsOptions api_tls;
+  io::TlsOptions switch_tls;
   std::string log_level = "info";
   std::chrono::milliseconds bfd_interval{200};
   bool strict_dual_stack = false;

@@ -6,7 +6,7 @@
 
 namespace weft::io {
 
-/// What follows "Basic " in the Authorization header of the user `admin` (RFC 7617).
-std::string basic_token(std::string_view password);
+/// What follows "Basic " in the Authorization header (RFC 7617).
+std::string basic_token(std::string_view password, std::string_view user = "admin");
 
 }  // namespace weft::io

@@ -23,6 +23,7 @@ namespace {
 /// One read per turn of the loop, so that no connection starves the rest.
 constexpr size_t read_size = size_t{64} * 1024;
 constexpr std::chrono::seconds linger_time{5};
+constexpr size_t most_lingering = 2048;
 constexpr std::chrono::milliseconds accept_pause{100};
 
 tcp::endpoint to_asio(const Endpoint& endpoint) {
@@ -90,6 +91,10 @@ class Connection : public std::enable_shared_from_this<Connection> {
     socket_.set_option(tcp::no_delay(true), ignored);
   }
 
+  ~Connection() {
+    if (has_lingered_) --lingering;
+  }
+
   tcp::socket& socket() { return socket_; }
   size_t queued() const { return output_.size(); }
 
@@ -114,6 +119,12 @@ class Connection : public std::enable_shared_from_this<Connection> {
   /// Goes on reading, because closing with unread input resets the connection and loses our last words.
   void finish() {
     if (phase_ != Phase::open) return;
+    if (lingering == most_lingering) {
+      write_now();
+      return close();
+    }
+    ++lingering;
+    has_lingered_ = true;
     phase_ = Phase::lingering;
     linger_.after(linger_time, [this] { close(); });
     pause_input(false);
@@ -198,10 +209,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
     writing_ = false;
     if (phase_ == Phase::lingering) {
       end_output();
-    } else if (!write_error_ && handlers_->on_drained) {
+    } else if ((!write_error_ || paused_) && handlers_->on_drained) {
+      // One who has paused would otherwise never get to read of the failure.
       std::shared_ptr(handlers_)->on_drained();
     }
   }
+
+  static inline thread_local size_t lingering = 0;
 
   tcp::socket socket_;
   Timer linger_;
@@ -211,6 +225,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   ByteQueue output_;
   error_code write_error_;
   Phase phase_ = Phase::open;
+  bool has_lingered_ = false;
   bool paused_ = false;
   bool reading_ = false;
   bool writing_ = false;

@@ -152,7 +152,13 @@ class TlsSession : public std::enable_shared_from_this<TlsSession> {
     ciphertext_ = {};
     if (secured) {
       timer_.cancel();
-      if (const X509* certificate = SSL_get0_peer_certificate(ssl_.get())) names_ = names_in(*certificate);
+      const X509* certificate = SSL_get0_peer_certificate(ssl_.get());
+      if (certificate != nullptr) names_ = names_in(*certificate);
+      if (certificate != nullptr && names_.empty() && SSL_is_server(ssl_.get()) == 1) {
+        failure_ = Error{"its certificate names no host"};
+        end(*failure_);
+        return input.size();
+      }
       pause_input(true);
       std::exchange(on_secured_, {})({});
     } else if (failure_) {

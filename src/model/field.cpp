@@ -44,6 +44,12 @@ std::vector<Field> Field::items() const {
   return found;
 }
 
+Field Field::at_most(size_t count) const {
+  if (value_ == nullptr || !value_->is_array() || value_->get_array().size() <= count) return *this;
+  refuse(fmt::format("has more than {} items", count));
+  return {reading_, nullptr, parent_, name_};
+}
+
 bool Field::given() const {
   return value_ != nullptr && !value_->is_null() && !(value_->is_string() && value_->get_string().empty());
 }

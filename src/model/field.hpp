@@ -35,6 +35,8 @@ class Field {
   Field any_of(std::initializer_list<std::string_view> names) const;
   /// Empty when the field is not given.
   std::vector<Field> items() const;
+  /// The field itself, unless it is a longer list.
+  Field at_most(size_t count) const;
 
   /// Null when the field is absent.
   const boost::json::value* json() const { return value_; }

@@ -10,6 +10,10 @@
 
 namespace weft::model {
 
+// With this many, an UPDATE still has room for its routes (RFC 4271 section 4).
+constexpr size_t most_export_targets = 256;
+constexpr size_t most_import_targets = 4096;
+
 Network read_network(Field in);
 Subnet read_subnet(Field in);
 Port read_port(Field in);

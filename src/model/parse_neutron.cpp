@@ -7,8 +7,16 @@ namespace weft::model {
 namespace {
 
 constexpr uint16_t highest_vlan = 4094;
-// With this many, an UPDATE still has room for its routes (RFC 4271 section 4).
-constexpr size_t most_export_targets = 256;
+// Each item of these lists becomes flows or routes, often on many hosts.
+constexpr size_t most_dns_servers = 64;
+constexpr size_t most_host_routes = 1024;
+constexpr size_t most_router_routes = 4096;
+constexpr size_t most_port_addresses = 1024;
+constexpr size_t most_port_groups = 256;
+constexpr size_t most_dhcp_options = 256;
+constexpr size_t most_rds = 4096;
+constexpr size_t most_vpn_members = 16384;
+constexpr size_t most_gateway_bindings = 16384;
 
 void require_family(Field field, IpFamily found, IpFamily wanted) {
   if (found != wanted) field.refuse(fmt::format("must be IPv{}", static_cast<int>(wanted)));
@@ -95,9 +103,9 @@ std::optional<uint8_t> read_protocol(Field in, IpFamily family) {
 }
 
 std::vector<Rt> read_targets(Field own, Field common) {
-  std::vector<Rt> targets = common.list<Rt>();
+  std::vector<Rt> targets = common.at_most(most_import_targets).list<Rt>();
   const HashSet<Rt> shared(targets.begin(), targets.end());
-  for (const Rt& target : own.list<Rt>()) {
+  for (const Rt& target : own.at_most(most_import_targets).list<Rt>()) {
     if (!shared.contains(target)) targets.push_back(target);
   }
   return targets;
@@ -154,8 +162,8 @@ Subnet read_subnet(Field in) {
   subnet.dhcp = in["enable_dhcp"].boolean(true);
   subnet.ra_mode = read_ipv6_mode(in["ipv6_ra_mode"], subnet.cidr);
   subnet.address_mode = read_ipv6_mode(in["ipv6_address_mode"], subnet.cidr);
-  subnet.dns_servers = in["dns_nameservers"].list<IpAddress>();
-  subnet.host_routes = read_routes(in["host_routes"]);
+  subnet.dns_servers = in["dns_nameservers"].at_most(most_dns_servers).list<IpAddress>();
+  subnet.host_routes = read_routes(in["host_routes"].at_most(most_host_routes));
   for (const StaticRoute& route : subnet.host_routes) {
     require_family(in["host_routes"], route.destination.family(), family);
   }
@@ -167,7 +175,7 @@ Port read_port(Field in) {
   port.name = in["name"].text();
   port.network = in["network_id"].as<Uuid>();
   port.mac = read_unicast_mac(in["mac_address"]);
-  for (const Field& item : in["fixed_ips"].items()) {
+  for (const Field& item : in["fixed_ips"].at_most(most_port_addresses).items()) {
     port.fixed_ips.push_back({item["subnet_id"].optional<Uuid>(), read_unicast_address(item["ip_address"])});
   }
   port.admin_up = in["admin_state_up"].boolean(true);
@@ -181,15 +189,15 @@ Port read_port(Field in) {
   if (const Field flag = in["port_security_enabled"]; flag.given()) port.port_security = flag.boolean(true);
   if (const Field groups = in["security_groups"]; groups.given()) {
     port.security_groups.emplace();
-    for (const Field& item : groups.items()) {
+    for (const Field& item : groups.at_most(most_port_groups).items()) {
       port.security_groups->push_back((item.json()->is_object() ? item["id"] : item).as<Uuid>());
     }
   }
-  for (const Field& item : in["allowed_address_pairs"].items()) {
+  for (const Field& item : in["allowed_address_pairs"].at_most(most_port_addresses).items()) {
     port.address_pairs.push_back(
         {item["ip_address"].as<Prefix>(), item["mac_address"].optional<Mac>().value_or(port.mac)});
   }
-  for (const Field& item : in["extra_dhcp_opts"].items()) {
+  for (const Field& item : in["extra_dhcp_opts"].at_most(most_dhcp_options).items()) {
     port.dhcp_options.push_back({read_ip_version(item["ip_version"], IpFamily::v4), item["opt_name"].scalar(),
                                  std::string(item["opt_value"].text())});
   }
@@ -202,7 +210,7 @@ Router read_router(Field in) {
           .admin_up = in["admin_state_up"].boolean(true),
           .external_network = gateway["network_id"].optional<Uuid>(),
           .snat = gateway["enable_snat"].boolean(true),
-          .routes = read_routes(in["routes"])};
+          .routes = read_routes(in["routes"].at_most(most_router_routes))};
 }
 
 FloatingIp read_floating_ip(Field in) {
@@ -253,11 +261,11 @@ SecurityRule read_security_rule(Field in) {
 Vpn read_vpn(Field in) {
   Vpn vpn{.name = std::string(in["name"].text()),
           .type = in["type"].choice<VpnType>({{"l3", VpnType::l3}, {"l2", VpnType::l2}}, VpnType::l3),
-          .rds = in["route_distinguishers"].list<Rd>(),
+          .rds = in["route_distinguishers"].at_most(most_rds).list<Rd>(),
           .import_targets = read_targets(in["import_targets"], in["route_targets"]),
           .export_targets = read_targets(in["export_targets"], in["route_targets"]),
-          .routers = in["routers"].list<Uuid>(),
-          .networks = in["networks"].list<Uuid>(),
+          .routers = in["routers"].at_most(most_vpn_members).list<Uuid>(),
+          .networks = in["networks"].at_most(most_vpn_members).list<Uuid>(),
           .vni = read_vni(in["vni"])};
   if (vpn.export_targets.size() > most_export_targets) {
     in["export_targets"].refuse(fmt::format("a VPN exports at most {} route targets", most_export_targets));
@@ -267,11 +275,18 @@ Vpn read_vpn(Field in) {
 
 L2Gateway read_l2_gateway(Field in) {
   L2Gateway gateway{.name = std::string(in["name"].text())};
+  size_t bindings = 0;
   for (const Field& device : in["devices"].items()) {
     for (const Field& item : device["interfaces"].items()) {
       L2GatewayInterface interface{device["device_name"].scalar(), item["name"].scalar(), {}};
       for (const Field& vlan : item["segmentation_id"].items()) {
         interface.vlans.push_back(vlan.number<uint16_t>(0, highest_vlan));
+      }
+      bindings += std::max<size_t>(interface.vlans.size(), 1);
+      if (bindings > most_gateway_bindings) {
+        in["devices"].refuse(
+            fmt::format("has more than {} pairs of interface and VLAN", most_gateway_bindings));
+        return gateway;
       }
       gateway.interfaces.push_back(std::move(interface));
     }

@@ -140,7 +140,8 @@ BgpNeighbor read_bgp_neighbor(Field in) {
 
 BgpVrf read_bgp_vrf(Field in) {
   in.allow_only({"rd", "import-rts", "export-rts", "address-families-vrf"});
-  BgpVrf vrf{.import_targets = in["import-rts"].list<Rt>(), .export_targets = in["export-rts"].list<Rt>()};
+  BgpVrf vrf{.import_targets = in["import-rts"].at_most(most_import_targets).list<Rt>(),
+             .export_targets = in["export-rts"].at_most(most_export_targets).list<Rt>()};
   for (const Field& item : in["address-families-vrf"].items()) {
     item.allow_only({"afi", "safi"});
     const bgp::Family family = read_family(item);

@@ -187,9 +187,12 @@ std::vector<Record> take_allocation_records(State& state) {
 
 Result<Change> Change::set(Kind kind, std::string_view key, const boost::json::value& value, Door door) {
   if (const auto storable = check_storable(value); !storable) return std::unexpected(storable.error());
+  constexpr size_t largest_object = size_t{4} << 20;
+  std::string text = boost::json::serialize(value);
+  if (text.size() > largest_object) return fail("it is larger than {} bytes", largest_object);
   auto change = decode(kind, key, &value);
   if (change) {
-    change->record.text = boost::json::serialize(value);
+    change->record.text = std::move(text);
     change->record.door = door;
   }
   return change;

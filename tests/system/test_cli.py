@@ -65,7 +65,7 @@ def test_an_operator_sets_up_a_vpn_and_sees_it_work(lab):
     weft(site, f"host drain {host.name}")
     weft(site, "sync")
     counts, hosts, _, problems = weft(site, "status").split("\n\n")
-    assert "ports 3 (1 bound)" in counts and problems == "No problems.\n"
+    assert "ports 3 (1 bound)" in counts and problems.startswith("No problems.\n")
     assert [(row["HOST"], row["TEP"], row["STATE"]) for row in rows(hosts)] == [
         (host.name, host.tep, "in sync, drained")]
     weft(site, f"host undrain {host.name}")

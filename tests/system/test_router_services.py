@@ -250,3 +250,42 @@ def test_a_flooding_guest_does_not_stop_anothers_answers(lab):
     finally:
         done.set()
         flooder.join()
+
+
+def test_memory_stays_flat_under_a_flood_even_without_the_meter(lab):
+    site = Site(lab, hosts=1, settings={"nd_responder": "controller"})
+    host = site.hosts[0]
+    network = site.neutron.network("10.1.0.0/16", "2001:db8:1::/64")
+    site.neutron.bgpvpn(site.neutron.router(network), rds=["65001:1"], targets=["65000:1"])
+    noisy = site.boot(network, host)
+    meter = "meter=" + host.vsctl("get", "interface", noisy.tap, "ofport")
+    # At the meter's rate, a leak would take hours to show.
+    host.ofctl("mod-meter", f"{meter},pktps,stats,band=type=drop,rate=1000000")
+    asking = [bytes(neighbor_solicitation(noisy, noisy.address[6], "2001:db8:1::1")), bytes(discover(noisy))]
+    claim = bytes(Ether(src=noisy.mac, dst="ff:ff:ff:ff:ff:ff") / ARP(hwsrc=noisy.mac, pdst="10.1.0.1"))
+    senders = (ip_address("10.1.1.0") + number for number in range(60_000))
+
+    def answers():
+        (link,) = json.loads(noisy.run("ip", "-json", "-s", "link", "show", "eth0"))
+        return link["stats64"]["rx"]["packets"]
+
+    def flood(rounds):
+        """Each round claims a new address, and has three answers: two from weftd, and one from the switch."""
+        goal = answers() + 3 * rounds
+        with noisy.socket(socket.AF_PACKET, socket.SOCK_RAW) as sender:
+            while answers() < goal:
+                for _ in range(40):
+                    for frame in (*asking, claim[:28] + next(senders).packed + claim[32:]):
+                        sender.sendto(frame, ("eth0", 0))
+        site.sync()
+        return site.weftd.process.resident_kib
+
+    def learnt():
+        return site.weftd.status()["counts"]["learnt_addresses"]
+
+    flood(1000)
+    wait_for_value(learnt, 256)
+    before = flood(1000)
+    # 64 bytes kept for each packet would break this.
+    assert flood(6000) - before < 1024
+    assert learnt() == 256

@@ -134,7 +134,8 @@ Response OpenStack::locate_stream(const Request& request) {
   if (RAND_bytes(secret.data(), secret.size()) != 1) return refuse(503, "there are no random numbers");
   if (tickets_.size() == most_streams) tickets_.pop_front();
   tickets_.emplace_back(fmt::format("{:02x}", fmt::join(secret, "")), io::Loop::now() + ticket_lasts);
-  const std::string url = fmt::format("ws://{}/ws/ports?ticket={}", request.host, tickets_.back().first);
+  const std::string url = fmt::format("{}://{}/ws/ports?ticket={}", request.secure ? "wss" : "ws",
+                                      request.host, tickets_.back().first);
   Response response = respond(wrap("location", json::string(url)));
   response.location = url;
   return response;
@@ -159,8 +160,8 @@ Response OpenStack::open_stream(const Request& request) {
   if (const auto given = request.query.find("ticket"); given != request.query.end()) {
     std::erase_if(tickets_, [&](const auto& ticket) { return ticket.first == given->second; });
   }
-  return {.take_socket = [this, key = request.websocket_key](int descriptor) {
-    serve_websocket(*loop_, descriptor, key,
+  return {.take_stream = [this, key = request.websocket_key](std::unique_ptr<io::Stream> stream) {
+    serve_websocket(*loop_, std::move(stream), key,
                     std::make_unique<PortEvents>(board().shared_from_this(), streams_));
   }};
 }

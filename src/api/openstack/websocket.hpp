@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "io/loop.hpp"
+#include "io/stream.hpp"
 
 namespace weft::api {
 
@@ -16,8 +16,8 @@ class MessageSource {
   virtual std::optional<std::string> next(std::function<void()> wake) = 0;
 };
 
-/// Takes over a TCP socket whose handshake request had `key`. The source lives until the socket closes.
-void serve_websocket(io::Loop& loop, int descriptor, std::string_view key,
+/// Takes over a connection whose handshake request had `key`. The source lives until the socket closes.
+void serve_websocket(io::Loop& loop, std::unique_ptr<io::Stream> stream, std::string_view key,
                      std::unique_ptr<MessageSource> source);
 
 }  // namespace weft::api

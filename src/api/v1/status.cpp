@@ -132,6 +132,7 @@ json::object status(const Backend& backend) {
   for (const auto& [name, count] : counts(backend)) sizes[name] = count;
   return {{"hosts", hosts(backend)},
           {"problems", problems(backend, speaker)},
+          {"warnings", json::array(backend.warnings.begin(), backend.warnings.end())},
           {"bgp", std::move(bgp)},
           {"counts", std::move(sizes)}};
 }

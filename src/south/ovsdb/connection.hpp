@@ -31,6 +31,7 @@ class OvsdbConnection {
 
   Endpoint local() const { return stream_->local(); }
   Endpoint remote() const { return stream_->remote(); }
+  std::span<const std::string> peer_names() const { return stream_->peer_names(); }
 
  private:
   void receive(ByteView input);

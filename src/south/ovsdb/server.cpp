@@ -15,8 +15,9 @@ OvsdbServer::OvsdbServer(io::Loop& loop, Duration probe_interval)
 
 OvsdbServer::~OvsdbServer() = default;
 
-Result<> OvsdbServer::listen(const Endpoint& endpoint) {
-  auto listener = io::Listener::open(loop_, endpoint, [this](auto stream) { accept(std::move(stream)); });
+Result<> OvsdbServer::listen(const Endpoint& endpoint, std::shared_ptr<const io::Tls> tls) {
+  auto listener =
+      io::Listener::open(loop_, endpoint, [this](auto stream) { accept(std::move(stream)); }, std::move(tls));
   if (!listener) return std::unexpected(listener.error());
   listener_ = std::move(*listener);
   return {};
@@ -28,7 +29,8 @@ void OvsdbServer::serve(std::string database, MakeClient make_client) {
 
 void OvsdbServer::accept(std::unique_ptr<io::Stream> stream) {
   if (sessions_.size() >= max_switch_connections) {
-    log::warning("refused OVSDB from {}: there are {} connections", stream->remote(), sessions_.size());
+    refusals_.write(log::Level::warning, fmt::format("refused OVSDB from {}: there are {} connections",
+                                                     stream->remote(), sessions_.size()));
     return;
   }
   const auto session = sessions_.emplace(sessions_.end());

@@ -5,6 +5,7 @@
 #include <list>
 
 #include "io/stream.hpp"
+#include "io/throttle.hpp"
 
 namespace weft::south {
 
@@ -30,7 +31,7 @@ class OvsdbServer {
   OvsdbServer(const OvsdbServer&) = delete;
   OvsdbServer& operator=(const OvsdbServer&) = delete;
 
-  Result<> listen(const Endpoint& endpoint);
+  Result<> listen(const Endpoint& endpoint, std::shared_ptr<const io::Tls> tls = {});
   Endpoint local() const { return listener_->local(); }
   /// A peer with several served databases goes to the one served last: a VTEP emulator also has an
   /// Open_vSwitch database, but is no hypervisor.
@@ -45,6 +46,7 @@ class OvsdbServer {
   Duration probe_interval_;
   std::list<std::pair<std::string, MakeClient>> databases_;
   std::list<Session> sessions_;
+  io::ThrottledLog refusals_;
   std::unique_ptr<io::Listener> listener_;
 };
 

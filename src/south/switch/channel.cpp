@@ -1,6 +1,7 @@
 #include "south/switch/channel.hpp"
 
 #include "base/log.hpp"
+#include "south/switch/identity.hpp"
 
 namespace weft::south {
 namespace {
@@ -151,6 +152,8 @@ Result<> Channel::on_greeting(const of::Message& message) {
   } else if (message.type == of::Type::features_reply) {
     const auto id = of::decode_features(message.body);
     if (!id) return std::unexpected(id.error());
+    const model::Host* known = context_.observer().known_host(*id);
+    if (auto owned = check_owner(stream_->peer_names(), *id, known); !owned) return owned;
     id_ = *id;
     phase_ = Phase::unannounced;
     return context_.claim(*id, *this);

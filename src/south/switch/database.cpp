@@ -120,6 +120,11 @@ Result<Touched> Database::apply(const boost::json::value& table_updates) {
     }
   });
   if (!walked) return std::unexpected(walked.error());
+  constexpr size_t most_rows = 250'000;
+  if (bridges_.size() + ports_.size() + interfaces_.size() + controllers_.size() + datapaths_.size() >
+      most_rows) {
+    return fail("its database has more than {} rows", most_rows);
+  }
   for (const Uuid& id : moved_ports) {
     if (const Port* moved = port(id))
       touched.interfaces.insert(moved->interfaces.begin(), moved->interfaces.end());

@@ -48,7 +48,13 @@ std::optional<HostId> host_id(const Bridge& bridge) {
 std::vector<ProviderMapping> provider_mappings(const Database& database, const Bridge& bridge,
                                                std::vector<std::string>& problems) {
   std::vector<ProviderMapping> mappings;
-  for (const std::string_view text : split(lookup(database.root().other_config, "provider_mappings"), ',')) {
+  constexpr size_t longest_list = 16384;
+  const std::string_view list = lookup(database.root().other_config, "provider_mappings");
+  if (list.size() > longest_list) {
+    problems.push_back(fmt::format("provider_mappings is ignored: it is longer than {} bytes", longest_list));
+    return mappings;
+  }
+  for (const std::string_view text : split(list, ',')) {
     const auto refuse = [&](std::string_view why) {
       problems.push_back(fmt::format("the provider mapping {} is ignored: {}", quote(text), why));
     };

@@ -2,6 +2,7 @@
 
 #include "base/log.hpp"
 #include "south/ovsdb/connection.hpp"
+#include "south/switch/identity.hpp"
 #include "south/switch/setup.hpp"
 
 namespace weft::south {
@@ -57,7 +58,11 @@ Result<> Manager::on_update(const json::value& table_updates) {
     let_go();
   }
   if (id_) {
-    if (touched->setup) report_host(*bridge);
+    if (touched->setup) {
+      auto host = describe(*bridge, *id_);
+      if (!host) return std::unexpected(host.error());
+      report_host(std::move(*host));
+    }
     report_changes(attachments_.update(database_, *bridge, touched->interfaces));
   } else if (id) {
     if (auto adopted = adopt(*bridge, *id); !adopted) return adopted;
@@ -68,11 +73,13 @@ Result<> Manager::on_update(const json::value& table_updates) {
 }
 
 Result<> Manager::adopt(const vswitch::Bridge& bridge, HostId id) {
+  auto host = describe(bridge, id);
+  if (!host) return std::unexpected(host.error());
   if (auto claimed = context_.claim(id, *this); !claimed) return claimed;
   id_ = id;
   bridge_ = bridge.id;
   former_ = {bridge.name, id};
-  report_host(bridge);
+  report_host(std::move(*host));
   log::info("host {} ({}) has connected from {}", id, quote(host_->names.front()), remote());
 
   HashSet<Uuid> interfaces;
@@ -87,8 +94,21 @@ Result<> Manager::adopt(const vswitch::Bridge& bridge, HostId id) {
   return {};
 }
 
-void Manager::report_host(const vswitch::Bridge& bridge) {
-  model::Host host = vswitch::describe_host(database_, bridge, *id_);
+Result<model::Host> Manager::describe(const vswitch::Bridge& bridge, HostId id) const {
+  constexpr size_t longest_name = 255;
+  model::Host host = vswitch::describe_host(database_, bridge, id);
+  const auto is_too_long = [](const std::string& name) { return name.size() > longest_name; };
+  if (is_too_long(host.transport_zone) || std::ranges::any_of(host.names, is_too_long)) {
+    return fail("its name or transport zone is longer than {} bytes", longest_name);
+  }
+  Result<> allowed = keep_certified_names(connection_.peer_names(), host);
+  const model::Host* known = context_.observer().known_host(id);
+  if (allowed && known != nullptr) allowed = check_owner(connection_.peer_names(), id, known);
+  if (!allowed) return std::unexpected(allowed.error());
+  return host;
+}
+
+void Manager::report_host(model::Host host) {
   if (host == host_) return;
   host_ = std::move(host);
   context_.observer().host_seen(*id_, *host_);
@@ -110,7 +130,8 @@ void Manager::let_go() {
 void Manager::plan() {
   plan_scheduled_ = false;
   vswitch::Wishes wishes{.controller = context_.controller_for(connection_.local().address),
-                         .bfd_interval = context_.options().bfd_interval};
+                         .bfd_interval = context_.options().bfd_interval,
+                         .tls = context_.options().tls != nullptr};
   if (former_ && former_->first == database_.integration_bridge_name()) wishes.former_id = former_->second;
   if (id_) wishes.setup = context_.observer().setup_of(*id_);
   plan_due_ = plan_scheduled_ || (id_ && !wishes.setup);

@@ -25,7 +25,9 @@ class Manager final : public OvsdbClient {
  private:
   Result<> on_update(const boost::json::value& table_updates);
   Result<> adopt(const vswitch::Bridge& bridge, HostId id);
-  void report_host(const vswitch::Bridge& bridge);
+  /// Fails for a host that claims what it may not.
+  Result<model::Host> describe(const vswitch::Bridge& bridge, HostId id) const;
+  void report_host(model::Host host);
   void report_changes(const vswitch::Attachments::Events& events);
   void let_go();
   void plan();

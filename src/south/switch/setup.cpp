@@ -136,7 +136,7 @@ class Planner {
   /// A bridge is wiped when it gets its first controller, so an old one goes only together with its
   /// successor.
   void settle_controller(const Bridge& bridge) {
-    const std::string target = "tcp:" + wishes_.controller.to_string();
+    const std::string target = (wishes_.tls ? "ssl:" : "tcp:") + wishes_.controller.to_string();
     bool present = false;
     for (const auto& [bridge_id, holder] : database_.bridges()) {
       for (const Uuid& id : holder.controller) {
@@ -146,7 +146,8 @@ class Planner {
           present = true;
         } else if (controller->external_ids.contains(owner_key)) {
           add(ovsdb::mutate("Bridge", bridge_id, "controller", "delete", ovsdb::uuid(id)));
-        } else if (&holder == &bridge && controller->target.starts_with("tcp:")) {
+        } else if (&holder == &bridge &&
+                   (controller->target.starts_with("tcp:") || controller->target.starts_with("ssl:"))) {
           problem("{} has another controller, {}", quote(bridge.name), quote(controller->target));
         }
       }

@@ -15,6 +15,7 @@ struct Wishes {
   std::chrono::milliseconds bfd_interval{};
   /// For a bridge that must be made again, so that the host stays the same host.
   std::optional<HostId> former_id;
+  bool tls = false;
 };
 
 struct Plan {

@@ -1,6 +1,7 @@
 #include "south/switch/switches.hpp"
 
 #include "base/log.hpp"
+#include "io/throttle.hpp"
 #include "south/switch/channel.hpp"
 #include "south/switch/manager.hpp"
 
@@ -49,8 +50,8 @@ class SwitchSet final : public Switches, private SwitchContext {
         ovsdb_(loop, options.probe_interval) {}
 
   Result<> listen() {
-    auto listener =
-        io::Listener::open(loop_, options_.openflow, [this](auto stream) { accept(std::move(stream)); });
+    auto listener = io::Listener::open(
+        loop_, options_.openflow, [this](auto stream) { accept(std::move(stream)); }, options_.tls);
     if (!listener) return std::unexpected(listener.error());
     openflow_ = std::move(*listener);
     ovsdb_.serve(std::string(vswitch::database_name), [this](OvsdbConnection& connection) {
@@ -58,7 +59,7 @@ class SwitchSet final : public Switches, private SwitchContext {
       nameless_.insert(manager.get());
       return manager;
     });
-    return ovsdb_.listen(options_.ovsdb);
+    return ovsdb_.listen(options_.ovsdb, options_.tls);
   }
 
   void update(HostId id, Entries removed, Entries added) override {
@@ -214,7 +215,8 @@ class SwitchSet final : public Switches, private SwitchContext {
 
   void accept(std::unique_ptr<io::Stream> stream) {
     if (channels_.size() >= max_switch_connections) {
-      log::warning("refused OpenFlow from {}: there are {} connections", stream->remote(), channels_.size());
+      refusals_.write(log::Level::warning, fmt::format("refused OpenFlow from {}: there are {} connections",
+                                                       stream->remote(), channels_.size()));
       return;
     }
     auto channel = std::make_unique<Channel>(static_cast<SwitchContext&>(*this), std::move(stream));
@@ -333,6 +335,7 @@ class SwitchSet final : public Switches, private SwitchContext {
   io::Timer checking_;
   bool check_due_ = false;
 
+  io::ThrottledLog refusals_;
   OvsdbServer ovsdb_;
   std::unique_ptr<io::Listener> openflow_;
 };

@@ -5,6 +5,10 @@
 #include "model/observations.hpp"
 #include "wire/openflow/messages.hpp"
 
+namespace weft::io {
+class Tls;
+}
+
 namespace weft::south {
 
 class OvsdbServer;
@@ -18,6 +22,8 @@ class SwitchObserver {
  public:
   virtual ~SwitchObserver() = default;
 
+  /// The host that has joined with this id before, if any.
+  virtual const model::Host* known_host(HostId /*id*/) const { return nullptr; }
   /// Comes first for a host, and again after each reconnection and change.
   virtual void host_seen(HostId id, const model::Host& host) = 0;
   /// Whether the host's bridge has an OpenFlow connection.
@@ -48,6 +54,8 @@ struct SwitchOptions {
   Duration audit_interval = std::chrono::seconds(60);
   /// Bytes that may wait for one switch. Beyond that it gets no more changes, and is reconciled later.
   size_t queue_limit = size_t{32} << 20;
+  /// For both ports. It must ask for certificates.
+  std::shared_ptr<const io::Tls> tls;
 };
 
 struct SwitchStatus {

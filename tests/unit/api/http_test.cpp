@@ -120,6 +120,22 @@ TEST_F(Http, RefusesConnectionsBeyondTheLimit) {
   EXPECT_THAT(first.ask(post("\r\n"), ">"), StartsWith("HTTP/1.1 200"));
 }
 
+TEST_F(Http, RefusesAnEndlessChunkHeaderOrTrailer) {
+  const uint16_t port = start({.header_bytes = 200});
+  for (const std::string opening : {"1;x=", "0\r\nX: "}) {
+    EXPECT_THAT(Peer(port).ask(post("Transfer-Encoding: chunked\r\n\r\n" + opening + std::string(300, 'x'))),
+                StartsWith("HTTP/1.1 431"));
+  }
+}
+
+TEST_F(Http, OnlyAFirstRequestMustComeSoon) {
+  const uint16_t port = start({.greeting = std::chrono::seconds(1)});
+  const Peer known(port);
+  EXPECT_THAT(known.ask(post("\r\n"), ">"), StartsWith("HTTP/1.1 200"));
+  EXPECT_EQ(Peer(port).ask("GET /slow"), "");
+  EXPECT_THAT(known.ask(post("\r\n"), ">"), StartsWith("HTTP/1.1 200"));
+}
+
 TEST_F(Http, ClosesAConnectionThatStalls) {
   const uint16_t port = start({.idle = std::chrono::milliseconds(200)});
   EXPECT_EQ(Peer(port).ask(""), "");

@@ -268,6 +268,8 @@ TEST_F(Secured, KeepsWhatArrivesWithTheHandshakeAndCanBeDestroyedInACallback) {
 TEST_F(Secured, RefusesStrangersOnBothSides) {
   issue("stranger", "");
   EXPECT_THAT(refusal(files("stranger")), HasSubstr("unknown ca"));
+  issue("nameless", "-CA ca.pem -CAkey ca.key -subj /O=nobody");
+  EXPECT_THAT(refusal(files("nameless")), Not(testing::IsEmpty()));
   EXPECT_THAT(refusal(files("")), HasSubstr("certificate required"));
   EXPECT_THAT(refusal(files("host", "stranger")), HasSubstr("its certificate is refused"));
   EXPECT_THAT(refusal(files("host"), "other.example"), HasSubstr("hostname mismatch"));

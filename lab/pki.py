@@ -1,0 +1,41 @@
+"""Certificate authorities that last as long as a lab."""
+
+from dataclasses import dataclass
+from ipaddress import ip_address
+from pathlib import Path
+
+from lab.sandbox import Lab
+
+
+@dataclass(frozen=True)
+class Identity:
+    certificate: Path
+    key: Path
+
+
+def _alternative_name(name: str) -> str:
+    try:
+        return f"IP:{ip_address(name)}"
+    except ValueError:
+        return f"DNS:{name}"
+
+
+class Authority:
+    def __init__(self, lab: Lab) -> None:
+        self._lab = lab
+        self._own = self._make(f"authority{lab.next('authority')}")
+        self.certificate = self._own.certificate
+
+    def issue(self, *names: str) -> Identity:
+        """A certificate for host names and addresses."""
+        return self._make(names[0], "-CA", self.certificate, "-CAkey", self._own.key,
+                          "-addext", "basicConstraints=CA:false",
+                          "-addext", "subjectAltName=" + ",".join(map(_alternative_name, names)))
+
+    def _make(self, name: str, *options: object) -> Identity:
+        stem = self._lab.directory / f"identity{self._lab.next('identity')}"
+        made = Identity(stem.with_suffix(".pem"), stem.with_suffix(".key"))
+        self._lab.call(None, ["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
+                              "ec_paramgen_curve:P-256", "-nodes", "-subj", f"/CN={name}",
+                              "-out", made.certificate, "-keyout", made.key, *options], {}).check_returncode()
+        return made

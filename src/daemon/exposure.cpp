@@ -1,0 +1,59 @@
+#include "daemon/exposure.hpp"
+
+#include <sys/resource.h>
+
+namespace weft::daemon {
+namespace {
+
+bool asks_for_tls(const io::TlsOptions& files) {
+  return !files.certificate.empty() || !files.key.empty() || !files.ca.empty();
+}
+
+bool is_loopback(const IpAddress& address) {
+  const auto v4 = address.to_v4();
+  return v4 ? v4->bytes[0] == 127 : address == IpAddress::parse("::1");
+}
+
+}  // namespace
+
+std::shared_ptr<const io::Tls> load_api_tls(const Settings& settings) {
+  if (!asks_for_tls(settings.api_tls)) return nullptr;
+  if (settings.api_tls.certificate.empty() || settings.api_tls.key.empty()) {
+    throw std::runtime_error("api_certificate and api_key must be set together");
+  }
+  return or_throw(io::Tls::server(settings.api_tls));
+}
+
+std::shared_ptr<const io::Tls> load_switch_tls(const Settings& settings) {
+  const io::TlsOptions& files = settings.switch_tls;
+  if (!asks_for_tls(files)) return nullptr;
+  if (files.certificate.empty() || files.key.empty() || files.ca.empty()) {
+    throw std::runtime_error("switch_certificate, switch_key and switch_ca must be set together");
+  }
+  return or_throw(io::Tls::server(files));
+}
+
+std::vector<std::string> exposure_warnings(const Settings& settings) {
+  std::vector<std::string> warnings;
+  if (!asks_for_tls(settings.api_tls) && !is_loopback(settings.api.address)) {
+    warnings.push_back(fmt::format(
+        "the API on {} has no TLS, so passwords cross the network in the clear; set api_certificate",
+        settings.api));
+  }
+  for (const auto& [name, endpoint] : {std::pair("OVSDB", settings.ovsdb), {"OpenFlow", settings.openflow}}) {
+    if (asks_for_tls(settings.switch_tls) || is_loopback(endpoint.address)) continue;
+    warnings.push_back(
+        fmt::format("{} on {} has no TLS, so whoever reaches it can pose as a host; set switch_certificate",
+                    name, endpoint));
+  }
+  return warnings;
+}
+
+void raise_descriptor_limit() {
+  rlimit limit{};
+  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
+  limit.rlim_cur = limit.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &limit);
+}
+
+}  // namespace weft::daemon

@@ -1,0 +1,18 @@
+// How weftd faces the network: TLS for its listeners, and warnings about those without it.
+#pragma once
+
+#include "daemon/settings.hpp"
+
+namespace weft::daemon {
+
+// Each gives null where the settings ask for no TLS, and throws std::runtime_error for files it cannot use.
+std::shared_ptr<const io::Tls> load_api_tls(const Settings& settings);
+std::shared_ptr<const io::Tls> load_switch_tls(const Settings& settings);
+
+/// One for each plain listener that other machines can reach.
+std::vector<std::string> exposure_warnings(const Settings& settings);
+
+/// The usual soft limit, 1024, would allow only about 500 hosts.
+void raise_descriptor_limit();
+
+}  // namespace weft::daemon
