@@ -40,6 +40,10 @@ struct Backend {
   /// Drops a known host with its plugs. Fails if it is connected.
   std::function<Result<>(HostId)> forget_host;
   std::function<Result<>(const Solicitation&)> send_solicitation;
+  /// Drops a known hardware gateway with its MACs. Fails if it is connected.
+  std::function<Result<>(const std::string& name)> forget_vtep;
+  /// Lets the MACs that were found to be duplicates move again.
+  std::function<void()> clear_duplicate_macs;
   /// Holds the operator's API to the limits of the dual-stack specification.
   bool strict_dual_stack = false;
   /// About the daemon's settings.

@@ -34,6 +34,7 @@ class Program {
     add_vpns();
     add_tunnel_endpoints();
     add_hosts();
+    add_bridging();
     app_.footer("Examples:\n  weft status\n  weft fib --vrf 100:1\n  weft bgp-nbr --help");
   }
 
@@ -258,6 +259,26 @@ class Program {
     add("drain", "Move a host's gateway and subnet-route roles to others; its guests stay");
     add("undrain", "Let a host be given roles again");
     add("forget", "Drop a host that has gone for good, with its ports' routes");
+  }
+
+  void add_bridging() {
+    // A subcommand's callback runs first, and has then made the choice.
+    const auto view = [this](const std::string& name, const std::string& purpose,
+                             Render render) -> CLI::App& {
+      return *group(name, purpose).callback([this, run = show("/v1/" + name, render)] {
+        if (!chosen_) chosen_ = run;
+      });
+    };
+    command(view("evpn", "Show each EVPN's MACs and flood list", evpn_tables), "clear-duplicates",
+            "Let MACs that were found to be duplicates move again", "evpn clear-duplicates",
+            [](const Client& client) { client.call("POST", "/v1/evpn/clear-duplicates"); });
+    command(view("l2gw", "Show hardware gateways, their bindings and their MACs", l2gw_tables), "forget",
+            "Drop a device that has gone for good, with its MACs", "l2gw forget tor1",
+            [this](const Client& client) {
+              client.call("POST", fmt::format("/v1/l2gw/{}/forget", escape(options_.name)));
+            })
+        .add_option("device", options_.name, "Its name")
+        ->required();
   }
 
   CLI::App app_{"Shows and configures a running weftd.", "weft"};

@@ -111,6 +111,18 @@ std::string targets_of(const value& vpn, std::string_view own) {
   return targets.empty() ? "-" : printable(targets);
 }
 
+std::string mac_table(const value& network) {
+  Table table({"MAC", "ADDRESSES", "LEARNT FROM", "TUNNEL END", "SEQUENCE"});
+  for (const value& mac : network.at("macs").as_array()) {
+    table.add({cell(mac, "mac"), cell(mac, "addresses"),
+               fmt::format("{} {}", cell(mac, "origin"), cell(mac, "source")), cell(mac, "tep"),
+               mac.at("duplicate").as_bool() ? "duplicate" : cell(mac, "sequence")});
+  }
+  const value& flood = network.at("flood");
+  return fmt::format("Floods to hosts {}, devices {}, peers {}\n{}", cell(flood, "hosts"),
+                     cell(flood, "devices"), cell(flood, "peers"), table.text("No MACs."));
+}
+
 }  // namespace
 
 std::string status_tables(const value& answer) {
@@ -186,6 +198,34 @@ std::string tunnel_endpoint_table(const value& answer) {
     }
   }
   return table.text("No tunnel endpoints.");
+}
+
+std::string evpn_tables(const value& answer) {
+  std::string out;
+  for (const value& evpn : answer.at("evpns").as_array()) {
+    out += fmt::format("{}EVPN {} ({}), RD {}, VNI {}\nNetwork {} ({})\n{}", out.empty() ? "" : "\n",
+                       cell(evpn, "name"), cell(evpn, "id"), cell(evpn, "rd"), cell(evpn, "vni"),
+                       cell(evpn, "network_name"), cell(evpn, "network"), mac_table(evpn));
+  }
+  return out.empty() ? "No network is in an EVPN.\n" : out;
+}
+
+std::string l2gw_tables(const value& answer) {
+  Table devices({"DEVICE", "TUNNEL END", "CONNECTED FROM", "HA ID", "PORTS"});
+  for (const value& device : answer.at("devices").as_array()) {
+    devices.add({cell(device, "name"), cell(device, "tep"), cell(device, "connected_from"),
+                 cell(device, "ha_id"), cell(device, "ports")});
+  }
+  std::string out = devices.text("No device has connected.");
+  for (const value& network : answer.at("networks").as_array()) {
+    Table bindings({"DEVICE", "PORT", "VLAN"});
+    for (const value& binding : network.at("bindings").as_array())
+      bindings.add({cell(binding, "device"), cell(binding, "port"), cell(binding, "vlan")});
+    out += fmt::format("\nNetwork {} ({}), VNI {}, served by host {}\n{}{}", cell(network, "network_name"),
+                       cell(network, "network"), cell(network, "vni"), cell(network, "served_by"),
+                       bindings.text("No bindings."), mac_table(network));
+  }
+  return out;
 }
 
 }  // namespace weft::cli

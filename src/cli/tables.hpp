@@ -11,6 +11,8 @@ std::string host_table(const boost::json::value& answer);
 std::string fib_table(const boost::json::value& answer);
 std::string neighbor_table(const boost::json::value& answer);
 std::string vpn_table(const boost::json::value& answer);
+std::string evpn_tables(const boost::json::value& answer);
+std::string l2gw_tables(const boost::json::value& answer);
 std::string tunnel_endpoint_table(const boost::json::value& answer);
 
 }  // namespace weft::cli

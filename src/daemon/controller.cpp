@@ -29,6 +29,7 @@ Controller::Controller(io::Loop& loop, const Settings& settings, store::Store& s
                                                 .bfd_interval = settings.bfd_interval,
                                                 .tls = load_switch_tls(settings)},
                                                *this))),
+      bridging_(Bridging::open(loop, derivation_, journal_, settler_, switches_->ovsdb_server())),
       ticker_(loop) {
   state_.bgp_router.watch([this](model::Only) { peering_changed_ = true; });
   state_.bgp_neighbors.watch([this](const IpAddress&) { peering_changed_ = true; });
@@ -54,7 +55,10 @@ south::Speaker::Callbacks Controller::speaker_callbacks() {
       .on_converged =
           [this] {
             settler_.release_groups();
-            settler_.when_published([this] { switches_->hold_learnt(false); });
+            settler_.when_published([this] {
+              switches_->hold_learnt(false);
+              bridging_->peers_heard();
+            });
           },
   };
 }
@@ -79,6 +83,8 @@ api::Backend Controller::backend() {
           },
       .forget_host = [this](HostId id) { return observer_.forget_host(id); },
       .send_solicitation = [this](const api::Solicitation& asked) { return solicit(asked); },
+      .forget_vtep = [this](const std::string& name) { return bridging_->forget_vtep(name); },
+      .clear_duplicate_macs = [this] { bridging_->clear_duplicates(); },
       .strict_dual_stack = strict_dual_stack_,
   };
 }
@@ -96,6 +102,7 @@ void Controller::publish() {
     for (const auto& change : changes) keys.push_back(*change.key);
     speaker_.advertisements_changed(keys);
   });
+  bridging_->publish(now);
   if (std::exchange(peering_changed_, false)) {
     const model::BgpRouter* router = state_.bgp_router.peek({});
     speaker_.configure(router != nullptr ? std::optional(*router) : std::nullopt,
@@ -137,10 +144,11 @@ void Controller::sync(Duration timeout, std::function<void(bool)> done) {
     done(confirmed);
   };
   pending.lock()->deadline.after(timeout, [end] { end(false); });
-  settler_.when_published([this, pending, end] {
+  const auto await_switches = [this, pending, end] {
     if (const auto sync = pending.lock())
       sync->confirmation = switches_->when_confirmed([end] { end(true); });
-  });
+  };
+  settler_.when_published([this, await_switches] { bridging_->when_written(await_switches); });
 }
 
 Result<> Controller::solicit(const api::Solicitation& asked) {

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "api/backend.hpp"
+#include "daemon/bridging.hpp"
 #include "daemon/observer.hpp"
 #include "daemon/settings.hpp"
 #include "derive/publisher.hpp"
@@ -69,6 +70,7 @@ class Controller : south::SwitchObserver, respond::Effects {
   respond::Responder responder_;
   south::Speaker speaker_;
   std::unique_ptr<south::Switches> switches_;
+  std::unique_ptr<Bridging> bridging_;
   io::Timer ticker_;
   std::set<std::shared_ptr<Sync>> syncs_;
   bool peering_changed_ = true;

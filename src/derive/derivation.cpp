@@ -1,20 +1,34 @@
 #include "derive/derivation.hpp"
 
+#include "derive/bridging.hpp"
 #include "derive/rules.hpp"
 
 namespace weft::derive {
 
 Derivation::Derivation(model::State& inputs, const Options& chosen)
-    : state(inputs), options(chosen), facts{state.engine}, outputs{state.engine}, always(state.engine) {
+    : state(inputs),
+      options(chosen),
+      facts{state.engine},
+      outputs{state.engine},
+      bridging(new Bridging{state.engine}),
+      always(state.engine) {
   routing::hosts(*this);
   routing::segments(*this);
-  routing::ports(*this);
   routing::vpns(*this);
+  routing::evpns(*this);
+  routing::ports(*this);
+  routing::l2_gateways(*this);
   routing::routers(*this);
   routing::memberships(*this);
   end_of_conflicts_ = state.engine.next_rank();
   routing::vrfs(*this);
+  routing::evpn_imports(*this);
+  routing::device_servers(*this);
+  routing::mac_mobility(*this);
   routing::addresses(*this);
+  routing::evpn_routes(*this);
+  routing::evpn_addresses(*this);
+  routing::device_rows(*this);
   routing::extra_routes(*this);
   routing::gateways(*this);
   pipeline::placement(*this);
@@ -32,6 +46,7 @@ Derivation::Derivation(model::State& inputs, const Options& chosen)
   pipeline::entrances(*this);
   pipeline::routes(*this);
   pipeline::gateways(*this);
+  pipeline::evpn(*this);
 
   always.set({}, {});
 }

@@ -9,6 +9,8 @@
 
 namespace weft::derive {
 
+struct Bridging;
+
 class Derivation : engine::Pinned {
  public:
   /// `inputs` must still be empty, and is of no use once this object has gone.
@@ -22,6 +24,8 @@ class Derivation : engine::Pinned {
   const Options options;
   Facts facts;
   Outputs outputs;
+  /// The tables of EVPNs and hardware gateways.
+  const std::unique_ptr<Bridging> bridging;
   /// Has one entry, for the rules that depend on nothing.
   engine::Input<Only, Only> always;
 

@@ -61,12 +61,16 @@ struct Facts {
   Relation<Uuid, Uuid> gateway_ports{engine};
   /// Each host with a bound port in a subnet.
   Relation<Uuid, HostId> subnet_hosts{engine};
-  /// Each host with a bound port on a network.
+  /// Each host with a bound port on a network, and the one that serves its hardware gateways.
   Relation<Uuid, Chassis> network_hosts{engine};
   /// Each bound port of a network on one host.
   Relation<std::pair<HostId, Uuid>, OfPort> local_ports{engine};
   /// Networks where addresses are learnt even outside a VPN.
   Relation<Uuid> learning_networks{engine};
+  /// Each port that is behind a hardware gateway, by network and MAC.
+  Relation<std::pair<Uuid, Mac>, Uuid> direct_ports{engine};
+  /// The host that routes and serves DHCP for what is behind a network's hardware gateways.
+  Relation<Uuid, Chassis> device_servers{engine};
 
   // MAC tables and neighbours, by network.
   /// Each claim on a MAC; the first is in force.

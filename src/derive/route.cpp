@@ -12,6 +12,7 @@ std::string_view origin_code(Origin origin) {
     case Origin::extra:
     case Origin::configured: return "s";
     case Origin::imported: return "si";
+    case Origin::evpn:
     case Origin::bgp: return "b";
   }
   return "-";

@@ -68,8 +68,8 @@ struct ToVxlan {
 };
 using Hop = std::variant<ToRouter, ToNeighbor, ToSubnet, ToNat, ToMpls, ToVxlan>;
 
-/// In order of precedence.
-enum class Origin : uint8_t { router, port, learnt, connected, nat, extra, configured, imported, bgp };
+/// In order of precedence. `evpn` is a host of another site on a network that both share.
+enum class Origin : uint8_t { router, port, learnt, evpn, connected, nat, extra, configured, imported, bgp };
 
 /// NetVirt's letters for an origin.
 std::string_view origin_code(Origin origin);

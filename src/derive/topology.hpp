@@ -80,8 +80,9 @@ struct Binding {
 };
 
 struct MacEntry {
-  /// In order of precedence.
-  enum class Origin : uint8_t { router, port, learnt };
+  /// In order of precedence. A MAC of another site is entered only if no local claim beats it, and a device's
+  /// is one behind a hardware gateway.
+  enum class Origin : uint8_t { router, remote, port, learnt, device };
 
   Origin origin = Origin::port;
   /// Decides between entries of one origin: the least wins.

@@ -143,6 +143,19 @@ std::vector<Allocations::Change> Pool::all() const {
   return all;
 }
 
+uint64_t Ledger::keep(const std::string& key,
+                      const std::function<uint64_t(std::optional<uint64_t>)>& revise) {
+  const std::optional<uint64_t> present = ask(key);
+  const uint64_t revised = revise(present);
+  if (is_following()) depend_on_role();
+  if (is_following() && revised != present) {
+    wait();
+  } else {
+    choose(key, revised);
+  }
+  return revised;
+}
+
 std::optional<uint64_t> Election::elect(const std::string& role, std::span<const Candidate> candidates) {
   if (candidates.empty()) return std::nullopt;
   const std::optional<uint64_t> holder = ask(role);

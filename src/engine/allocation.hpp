@@ -2,6 +2,7 @@
 // given up only once the engine has settled with no rule asking.
 #pragma once
 
+#include <functional>
 #include <map>
 #include <optional>
 #include <span>
@@ -88,6 +89,14 @@ class Pool : public Allocations {
   uint64_t next_;
   uint64_t stored_next_;
   Topic vacancy_;
+};
+
+/// A number for each name, which a rule works out from the last one. Only one unit may use a name.
+class Ledger : public Allocations {
+ public:
+  using Allocations::Allocations;
+  /// `revise` gets the present number, if any, and must give the same again when it gets its own result.
+  uint64_t keep(const std::string& key, const std::function<uint64_t(std::optional<uint64_t>)>& revise);
 };
 
 /// Gives each role to one candidate. Only one unit may ask about a role.

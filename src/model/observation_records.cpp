@@ -33,6 +33,19 @@ boost::json::object json_of(const LearntAddress& learnt) {
   return out;
 }
 
+boost::json::object json_of(const Vtep& vtep) {
+  boost::json::object out{{"ha_id", vtep.ha_id},
+                          {"ports", boost::json::array(vtep.ports.begin(), vtep.ports.end())}};
+  if (vtep.tep) out["tep"] = vtep.tep->to_string();
+  return out;
+}
+
+boost::json::object json_of(const VtepMac& seen) {
+  boost::json::object out{{"serial", seen.serial}};
+  if (seen.address) out["address"] = seen.address->to_string();
+  return out;
+}
+
 template <class K, class V>
 Record record_of(Kind kind, const Input<K, V>& table, const K& key) {
   Record record{kind, key_text(key)};
@@ -70,6 +83,16 @@ LearntAddress read_learnt(Field in) {
           .created = static_cast<int64_t>(in["created"].number<uint64_t>())};
 }
 
+Vtep read_vtep(Field in) {
+  Vtep vtep{.tep = in["tep"].optional<Ipv4>(), .ha_id = reported_text(in["ha_id"])};
+  for (const Field& port : in["ports"].items()) vtep.ports.push_back(reported_text(port));
+  return vtep;
+}
+
+VtepMac read_vtep_mac(Field in) {
+  return {in["address"].optional<IpAddress>(), in["serial"].number<uint64_t>()};
+}
+
 Record host_record(const State& state, HostId host) { return record_of(Kind::host, state.hosts, host); }
 
 Record plug_record(const State& state, const std::pair<HostId, Uuid>& key) {
@@ -78,6 +101,14 @@ Record plug_record(const State& state, const std::pair<HostId, Uuid>& key) {
 
 Record learnt_record(const State& state, const std::pair<Uuid, IpAddress>& key) {
   return record_of(Kind::learnt, state.learnt, key);
+}
+
+Record vtep_record(const State& state, const std::string& name) {
+  return record_of(Kind::vtep, state.vteps, name);
+}
+
+Record vtep_mac_record(const State& state, const VtepMacKey& key) {
+  return record_of(Kind::vtep_mac, state.vtep_macs, key);
 }
 
 }  // namespace weft::model

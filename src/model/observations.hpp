@@ -48,6 +48,34 @@ struct LearntAddress {
   bool operator==(const LearntAddress&) const = default;
 };
 
+/// A hardware gateway: one Physical_Switch of a hardware_vtep database, or an HA pair that shares its name.
+struct Vtep {
+  std::optional<Ipv4> tep;
+  /// Devices with the same one act as one. Empty for a device on its own.
+  std::string ha_id;
+  /// In order.
+  std::vector<std::string> ports;
+  bool operator==(const Vtep&) const = default;
+};
+
+/// A network, a MAC on it, and a hardware gateway's name.
+using VtepMacKey = std::pair<Uuid, std::pair<Mac, std::string>>;
+
+/// A MAC that a hardware gateway has seen on one of its ports.
+struct VtepMac {
+  std::optional<IpAddress> address;
+  /// Grows with each new report, so that the latest wins.
+  uint64_t serial = 0;
+  bool operator==(const VtepMac&) const = default;
+};
+
+/// Weft's connections to a hardware gateway.
+struct VtepLink {
+  std::vector<IpAddress> addresses;
+  std::vector<std::string> problems;
+  bool operator==(const VtepLink&) const = default;
+};
+
 /// What Weft wants in a host's database beyond the bridge and its two tunnel ports.
 struct HostSetup {
   /// Absent until the host has a usable tunnel address.

@@ -47,5 +47,7 @@ std::string_view name_of(TunnelType type);
 Host read_host(Field in);
 Plug read_plug(Field in);
 LearntAddress read_learnt(Field in);
+Vtep read_vtep(Field in);
+VtepMac read_vtep_mac(Field in);
 
 }  // namespace weft::model

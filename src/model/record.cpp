@@ -85,6 +85,8 @@ constexpr auto codecs = std::to_array<Codec>({
     {"host", decode_entry<&State::hosts, read_host>},
     {"plug", decode_entry<&State::plugs, read_plug>},
     {"learnt", decode_entry<&State::learnt, read_learnt>},
+    {"vtep", decode_entry<&State::vteps, read_vtep>},
+    {"vtep-mac", decode_entry<&State::vtep_macs, read_vtep_mac>},
     {"allocation", nullptr},
 });
 static_assert(codecs.size() == static_cast<size_t>(Kind::allocation) + 1);

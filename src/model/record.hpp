@@ -41,6 +41,8 @@ enum class Kind : uint8_t {
   host,
   plug,
   learnt,
+  vtep,
+  vtep_mac,
   allocation,
 };
 
@@ -72,6 +74,8 @@ Result<> apply(State& state, const Record& record);
 Record host_record(const State& state, HostId host);
 Record plug_record(const State& state, const std::pair<HostId, Uuid>& key);
 Record learnt_record(const State& state, const std::pair<Uuid, IpAddress>& key);
+Record vtep_record(const State& state, const std::string& name);
+Record vtep_mac_record(const State& state, const VtepMacKey& key);
 
 /// The changes of all allocations since the last call.
 std::vector<Record> take_allocation_records(State& state);

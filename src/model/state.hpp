@@ -48,11 +48,16 @@ struct State {
   Input<std::pair<HostId, Uuid>, Plug> plugs{engine};
   /// By network and address.
   Input<std::pair<Uuid, IpAddress>, LearntAddress> learnt{engine};
+  Input<std::string, Vtep> vteps{engine};
+  Input<VtepMacKey, VtepMac> vtep_macs{engine};
 
   // Observations that a restart forgets.
   Input<HostId, Only> connected_hosts{engine};
   /// Whether a host hears its BFD peer. A session that has never been up says nothing.
   Input<std::pair<HostId, Ipv4>, bool> bfd{engine};
+  Input<std::string, VtepLink> connected_vteps{engine};
+  /// By network: the MACs that move between sites too often to be one host.
+  Input<std::pair<Uuid, Mac>, Only> duplicate_macs{engine};
   Rib rib{engine};
 
   // Allocations. All of them are durable.
@@ -68,6 +73,8 @@ struct State {
   engine::Election tep_owners{engine};
   engine::Election gateway_hosts{engine};
   engine::Election subnet_hosts{engine};
+  /// The MAC Mobility sequence number of each local MAC in an EVPN.
+  engine::Ledger mac_sequences{engine};
 
   /// Each table of allocations, with the name that it is stored under.
   std::vector<std::pair<std::string_view, engine::Allocations*>> allocations() {
@@ -75,7 +82,7 @@ struct State {
             {"nat-zone", &nat_zones},       {"rd-number", &rd_numbers},
             {"group-id", &group_ids},       {"seniority", &seniority},
             {"tep-owner", &tep_owners},     {"gateway-host", &gateway_hosts},
-            {"subnet-host", &subnet_hosts}};
+            {"subnet-host", &subnet_hosts}, {"mac-sequence", &mac_sequences}};
   }
 };
 

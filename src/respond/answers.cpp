@@ -50,6 +50,13 @@ void report(const Context& context, const Punted& punted, const auto& build) {
   context.effects.packet_out(punted.host, build(envelope), actions.resubmit(derive::table::fib));
 }
 
+/// Behind a hardware gateway, only its MAC tells a port.
+const Uuid* dhcp_asker(const Context& context, const Punted& punted) {
+  if (!punted.has(flag::from_external)) return context.port_of(punted);
+  const Uuid* network = context.facts.named.find(punted.id(reg::network));
+  return network != nullptr ? context.facts.direct_ports.find({*network, punted.ethernet.source}) : nullptr;
+}
+
 std::optional<DhcpClient> dhcp_client(const Context& context, const Uuid& port_id, IpFamily family) {
   const model::Port* port = context.state.ports.find(port_id);
   const derive::Segment* segment = port != nullptr ? context.facts.segments.find(port->network) : nullptr;
@@ -115,7 +122,7 @@ void answer_too_big(const Context& context, const Punted& punted) {
 }
 
 void answer_dhcp(const Context& context, const Punted& punted) {
-  const Uuid* port = context.port_of(punted);
+  const Uuid* port = dhcp_asker(context, punted);
   const auto udp = punted.ip ? packet::parse_udp(*punted.ip) : std::nullopt;
   if (port == nullptr || !udp) return;
   const std::optional<DhcpClient> client = dhcp_client(context, *port, punted.ip->family());

@@ -29,6 +29,13 @@ void Context::send_to_ports(HostId host, std::span<const OfPort> ports, ByteView
   }
 }
 
+void Context::send_to_devices(HostId host, const Uuid& network, ByteView frame) const {
+  const derive::Chassis* server = facts.device_servers.find(network);
+  if (server == nullptr || server->id != host) return;
+  const derive::InternalId id = facts.segments.find(network)->id;
+  effects.packet_out(host, frame, of::Actions().set(reg::network, id).resubmit(derive::table::flood_devices));
+}
+
 of::Actions restore(const Punted& punted, std::initializer_list<of::Field> registers) {
   of::Actions actions;
   for (const of::Field field : registers) actions.set(field, punted.in.field(field));

@@ -39,6 +39,8 @@ struct Context {
   void flood(HostId host, derive::InternalId network, ByteView frame) const;
   /// Needs no flow, so it also works for a port whose flows are still on their way.
   void send_to_ports(HostId host, std::span<const OfPort> ports, ByteView frame) const;
+  /// To a network's hardware gateways, if `host` is the one that serves them.
+  void send_to_devices(HostId host, const Uuid& network, ByteView frame) const;
 };
 
 /// Actions that give these registers the values that they had at the punt.

@@ -123,13 +123,16 @@ void Herald::advertise(const Link& link, Time now) {
     const auto farewell =
         packet::build_router_advertisement(to_all_nodes(mac, IpAddress::link_local(mac)), {});
     context_.send_to_ports(link.first, ports, farewell.front());
+    context_.send_to_devices(link.first, link.second, farewell.front());
   }
   if (routers.current.empty()) {
     links_.erase(link);
     return;
   }
-  for (const Bytes& frame : advertisements(routers, nullptr))
+  for (const Bytes& frame : advertisements(routers, nullptr)) {
     context_.send_to_ports(link.first, ports, frame);
+    context_.send_to_devices(link.first, link.second, frame);
+  }
 
   Duration wait = spread(context_.options.ra_interval, link);
   if (++routers.sent < initial_advertisements) wait = std::min<Duration>(wait, initial_interval);

@@ -28,6 +28,7 @@ constexpr auto list_schemas = std::to_array<ListSchema>({
     {"dc-gateway-ip", "ip-address"},
     {"vrfTables", "routeDistinguisher"},
     {"vrfEntry", "destPrefix"},
+    {"macVrfEntry", "mac"},
     {"route-paths", "nexthop-address"},
     {"vpnMap", "vpn-id", model::Kind::vpn},
     {"subnetmap", "id", model::Kind::subnet},

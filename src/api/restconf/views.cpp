@@ -1,6 +1,7 @@
 // NetVirt's read-only containers, made from the derived tables on each request.
 #include <fmt/chrono.h>
 
+#include "api/bridging.hpp"
 #include "api/fib.hpp"
 #include "api/restconf/restconf.hpp"
 
@@ -65,6 +66,7 @@ json::object fib_entries(const Backend& backend, const Path& path) {
     if (!entries.empty()) table["vrfEntry"] = std::move(entries);
     tables.push_back(std::move(table));
   }
+  for (json::value& table : mac_vrf_tables(backend)) tables.push_back(std::move(table));
   return container_of("vrfTables", std::move(tables));
 }
 

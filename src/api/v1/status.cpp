@@ -73,7 +73,7 @@ json::object route_entry(const derive::Facts& facts, const derive::Vrf& vrf, con
   }
   // In the order of derive::Origin.
   constexpr auto origins = std::to_array<std::string_view>(
-      {"router", "port", "learnt", "connected", "nat", "extra", "configured", "imported", "bgp"});
+      {"router", "port", "learnt", "evpn", "connected", "nat", "extra", "configured", "imported", "bgp"});
   static_assert(origins.size() == static_cast<size_t>(derive::Origin::bgp) + 1);
   return {{"vrf", vrf.name()},
           {"prefix", text_of(prefix)},

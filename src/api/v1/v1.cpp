@@ -1,4 +1,5 @@
 // /v1: Weft's own API.
+#include "api/bridging.hpp"
 #include "api/fib.hpp"
 #include "api/handlers.hpp"
 #include "api/intent.hpp"
@@ -117,6 +118,10 @@ void serve_v1(const Backend& backend, const Request& request, Segments path, con
   if (at({"status"})) return view([&backend] { return respond(status(backend)); });
   if (at({"fib"})) return view([&backend, request] { return fib(backend, request); });
   if (at({"hosts"})) return view([&backend] { return respond(wrap("hosts", hosts(backend))); });
+  if (at({"evpn"})) return view([&backend] { return respond(wrap("evpns", evpns(backend))); });
+  if (at({"evpn", "clear-duplicates"})) return only(Method::post, [&] { reply(clear_duplicates(backend)); });
+  if (at({"l2gw"})) return view([&backend] { return respond(l2_gateways(backend)); });
+  if (at({"l2gw", "*", "forget"})) return only(Method::post, [&] { reply(forget_device(backend, path[1])); });
   if (at({"bgp", "neighbors"}))
     return view([&backend] { return respond(wrap("neighbors", bgp_neighbors(backend))); });
   if (at({"bgp", "neighbors", "*", "reset"})) {

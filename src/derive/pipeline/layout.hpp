@@ -28,11 +28,12 @@ constexpr uint8_t after_nat = 47;
 /// Gives a routed packet the source MAC that it has on a provider network.
 constexpr uint8_t provider_source = 48;
 constexpr uint8_t mac = 51;
-/// Sends to every other end of the network: the three tables below, and its provider port.
+/// Sends to every other end of the network: the four tables below, and its provider port.
 constexpr uint8_t flood = 52;
 constexpr uint8_t flood_ports = 53;
 constexpr uint8_t flood_hosts = 54;
 constexpr uint8_t flood_external = 55;
+constexpr uint8_t flood_devices = 56;
 /// A miss goes on to router_mac.
 constexpr uint8_t dhcp = 60;
 constexpr uint8_t router_echo = 80;
@@ -43,6 +44,8 @@ constexpr uint8_t nd_answer = 83;
 constexpr uint8_t nd_answer_option = 84;
 constexpr uint8_t size = 90;
 constexpr uint8_t size_verdict = 91;
+/// Gives a packet that is routed over VXLAN this host's MAC as its source.
+constexpr uint8_t routed_tunnel = 94;
 /// To a local port, a tunnel or a provider network, by reg::tep.
 constexpr uint8_t deliver = 95;
 constexpr uint8_t tunnel = 96;

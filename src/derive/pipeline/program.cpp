@@ -72,7 +72,7 @@ struct Forward {
         .set(Field::eth_dst, hop.router_mac)
         .set(reg::tep, hop.gateway)
         .set(reg::vni, hop.vni)
-        .resubmit(table::tunnel);
+        .resubmit(table::routed_tunnel);
   }
 };
 

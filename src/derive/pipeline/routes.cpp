@@ -46,7 +46,7 @@ void add_route(Derivation& d, const RouteKey& key, const Route& route) {
       by_host[neighbor->at->host].push_back(buckets.back());
     }
   }
-  const Program program(d, Scope::of(vrf), route.origin == Origin::bgp);
+  const Program program(d, Scope::of(vrf), route.origin == Origin::bgp || route.origin == Origin::evpn);
   const bool own_address = std::holds_alternative<ToRouter>(route.paths.front().hop);
   program.add(table::fib, own_address ? router_priority : route_priority(prefix), match,
               program.choose_among(buckets));

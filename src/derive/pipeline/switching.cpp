@@ -1,4 +1,5 @@
 // Layer 2: guests' ports, MAC tables and flooding.
+#include "derive/bridging.hpp"
 #include "derive/pipeline/program.hpp"
 
 namespace weft::derive::pipeline {
@@ -11,7 +12,10 @@ void add_switching_base(const Program& all) {
   all.add(table::router_mac, 0, {}, go(table::mac));
   all.add(table::mac, 0, {}, go(table::flood));
   all.add(table::flood, 0, {},
-          go(table::flood_ports).resubmit(table::flood_hosts).resubmit(table::flood_external));
+          go(table::flood_ports)
+              .resubmit(table::flood_hosts)
+              .resubmit(table::flood_external)
+              .resubmit(table::flood_devices));
   all.add(table::security_to_port, 0, {}, go(table::egress));
   all.add(table::egress, 0, {}, Actions{}.output(reg::out_port));
 }
@@ -35,7 +39,8 @@ void add_mac(Derivation& d, const Uuid& network, Mac mac, const MacEntry& entry)
   } else {
     // On a provider network the wire, not a tunnel, leads to other hosts' ports.
     const Scope scope = segment->is_provider() ? Scope::of(entry.at.host) : Scope::of(segment->id);
-    Program(d, scope).add(table::mac, 100, match, deliver_to(entry.at));
+    Program(d, scope, entry.origin == MacEntry::Origin::remote)
+        .add(table::mac, 100, match, deliver_to(entry.at));
   }
 }
 
@@ -71,6 +76,7 @@ void switching(Derivation& d) {
   for_each_in(d.facts.bindings, [&d](const Uuid&, const auto& port) { add_guest_port(d, port.front()); });
   for_each_in(d.facts.macs, [&d](const auto& key, const auto& entries) {
     add_mac(d, key.first, key.second, entries.front());
+    tell_devices(d, key.first, key.second, entries.front());
   });
   for_each_in(d.facts.local_ports,
               [&d](const auto& key, const auto& ports) { flood_to_ports(d, key.first, key.second, ports); });

@@ -1,4 +1,5 @@
 // The routes that subnets bring into their VRFs: host routes, router addresses and subnet routes.
+#include "derive/bridging.hpp"
 #include "derive/rules.hpp"
 
 namespace weft::derive::routing {
@@ -61,6 +62,7 @@ void route_address(Derivation& d, const Uuid& network, const IpAddress& address,
 
   // An upstream router's link-local address is a neighbour in no subnet.
   d.facts.neighbors.emit({network, address}, *neighbor);
+  advertise_neighbor(d, network, address, *neighbor);
   if (members == nullptr) return;
   const Origin origin = neighbor->learnt ? Origin::learnt : Origin::port;
   for_each_vrf(*members, [&](const Membership& member) {

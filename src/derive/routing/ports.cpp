@@ -1,4 +1,5 @@
 // Where each port is bound, and the MACs and addresses that it claims.
+#include "derive/bridging.hpp"
 #include "derive/rules.hpp"
 
 namespace weft::derive::routing {
@@ -60,10 +61,11 @@ void place_guest(Derivation& d, const Uuid& id, const model::Port& port, const S
                                 {origin, binding ? binding->plug_serial : 0, port.mac, id});
     if (binding) d.facts.subnet_hosts.emit(subnet, binding->at.host);
   }
+  if (port.direct && port.admin_up) d.facts.direct_ports.emit({port.network, port.mac}, id);
   if (!binding) return;
   d.facts.bindings.emit(id, *binding);
   d.facts.port_at.emit({binding->at.host, binding->at.ofport}, id);
-  d.facts.macs.emit({port.network, port.mac}, {MacEntry::Origin::port, binding->plug_serial, binding->at});
+  claim_mac(d, port.network, port.mac, {MacEntry::Origin::port, binding->plug_serial, binding->at});
   d.facts.network_hosts.emit(port.network, {binding->at.host, binding->at.tep});
   d.facts.local_ports.emit({binding->at.host, port.network}, binding->at.ofport);
   if (!port.address_pairs.empty()) d.facts.learning_networks.emit(port.network);
@@ -112,7 +114,7 @@ void claim_learnt(Derivation& d, const Uuid& network, const IpAddress& address,
                                           [&](const auto& pair) { return pair.prefix.contains(address); });
     // A virtual MAC that VRRP moves is where it was heard last.
     const uint64_t age = UINT64_MAX - static_cast<uint64_t>(heard.created);
-    d.facts.macs.emit({network, heard.mac}, {MacEntry::Origin::learnt, age, binding->at});
+    claim_mac(d, network, heard.mac, {MacEntry::Origin::learnt, age, binding->at});
   }
   d.facts.address_claims.emit({network, address}, claim);
 }

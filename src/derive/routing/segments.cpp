@@ -28,6 +28,16 @@ void claim_segment(Derivation& d, const SegmentKey& key, const Ref& claimant) {
   d.facts.segment_claims.emit(key, {seniority(d, claimant.to_string(), describe_segment(key)), claimant});
 }
 
+/// An EVPN may also just repeat its network's.
+bool needs_own_vni(Derivation& d, const model::Vpn& vpn) {
+  if (!vpn.vni || vpn.type == model::VpnType::l3) return vpn.vni.has_value();
+  const auto differs = [&](const Uuid& id) {
+    const model::Network* network = d.state.networks.find(id);
+    return network != nullptr && network->segmentation_id != vpn.vni->value;
+  };
+  return !vpn.networks.empty() && std::ranges::all_of(vpn.networks, differs);
+}
+
 void report_losers(Derivation& d, const SegmentKey& key, const Values<Claim<Ref>>& claims) {
   for (const auto& claim : claims) {
     if (claim == claims.front()) continue;
@@ -59,7 +69,7 @@ void segments(Derivation& d) {
     if (const auto key = segment_key(network)) claim_segment(d, *key, {Kind::network, id});
   });
   for_each_in(d.state.vpns, [&d](const Uuid& id, const model::Vpn& vpn) {
-    if (vpn.type == model::VpnType::l3 && vpn.vni) claim_segment(d, {"", vpn.vni->value}, {Kind::vpn, id});
+    if (needs_own_vni(d, vpn)) claim_segment(d, {"", vpn.vni->value}, {Kind::vpn, id});
   });
   for_each_in(d.facts.segment_claims,
               [&d](const auto& key, const auto& claims) { report_losers(d, key, claims); });

@@ -17,6 +17,7 @@ Options options_for(unsigned seed) {
 struct Reached {
   std::set<Origin> origins;
   std::set<size_t> hop_kinds;
+  std::set<MacEntry::Origin> mac_origins;
   bool groups = false;
   bool conflicts = false;
 
@@ -26,6 +27,7 @@ struct Reached {
       hop_kinds.insert(route.paths.front().hop.index());
       groups |= route.paths.size() > 1;
     }
+    for (const auto& [key, entries] : world.derivation.facts.macs) mac_origins.insert(entries.front().origin);
     conflicts |= world.derivation.facts.conflicts.size() > 0;
   }
 };
@@ -102,6 +104,7 @@ TEST(Property, AnyHistoryEndsAsIfDerivedFromScratch) {
   for (unsigned seed = 1; seed <= seeds && !HasFailure(); ++seed) run_seed(seed, reached);
   EXPECT_EQ(reached.origins.size(), static_cast<size_t>(Origin::bgp) + 1);
   EXPECT_EQ(reached.hop_kinds.size(), std::variant_size_v<Hop>);
+  EXPECT_EQ(reached.mac_origins.size(), static_cast<size_t>(MacEntry::Origin::device) + 1);
   EXPECT_TRUE(reached.groups);
   EXPECT_TRUE(reached.conflicts);
 }

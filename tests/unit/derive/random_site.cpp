@@ -21,10 +21,11 @@ class Editor {
   Edit any() {
     using Make = Edit (Editor::*)();
     const std::vector<std::pair<unsigned, Make>> weighted{
-        {5, &Editor::network}, {10, &Editor::subnet},  {10, &Editor::guest},   {8, &Editor::interface},
-        {3, &Editor::gateway}, {4, &Editor::router},   {4, &Editor::vpn},      {3, &Editor::floating_ip},
-        {4, &Editor::host},    {12, &Editor::plug},    {4, &Editor::learnt},   {4, &Editor::liveness},
-        {4, &Editor::peering}, {6, &Editor::received}, {6, &Editor::security},
+        {5, &Editor::network}, {10, &Editor::subnet},    {10, &Editor::guest},   {8, &Editor::interface},
+        {3, &Editor::gateway}, {4, &Editor::router},     {4, &Editor::vpn},      {3, &Editor::floating_ip},
+        {4, &Editor::host},    {12, &Editor::plug},      {4, &Editor::learnt},   {4, &Editor::liveness},
+        {4, &Editor::peering}, {6, &Editor::received},   {6, &Editor::security}, {3, &Editor::evpn},
+        {7, &Editor::bridged}, {9, &Editor::l2_gateway},
     };
     std::vector<Make> bag;
     for (const auto& [weight, make] : weighted) bag.insert(bag.end(), weight, make);
@@ -244,6 +245,57 @@ class Editor {
     const auto type = below(4) == 0 ? bgp::RouteType::evpn_prefix : bgp::RouteType::vpn;
     return route_from_peer({.type = type, .rd = rd_of(50 + below(2)), .prefix = far_prefix()},
                            {.forwarding = {.router_mac = mac_of(500)}}, {300 + below(2)});
+  }
+
+  Edit evpn() {
+    const unsigned n = below(2);
+    model::Vpn made{.type = model::VpnType::l2,
+                    .import_targets = {rt_of(n), any_target()},
+                    .export_targets = {any_target()},
+                    .networks = {uuid_of(mostly(n, network_count))}};
+    if (!rarely()) made.rds = {rd_of(half() ? 20 + n : 30 + n)};
+    if (rarely()) made.networks.push_back(uuid_of(2));
+    if (below(4) == 0) made.vni = Vni{half() ? 300 : 100 + below(3)};
+    return edit(&State::vpns, uuid_of(10 + n), made);
+  }
+
+  /// A guest's, a router's, or one that only peers and devices know.
+  Mac any_mac() { return mac_of(half() ? 600 + below(2) : (rarely() ? 100 : below(3))); }
+
+  Edit bridged() {
+    if (below(4) == 0) {
+      const Ipv4 tep = tep_of(rarely() ? 1 : 100 + below(2));
+      return route_from_peer({bgp::RouteType::evpn_multicast, rd_of(50), Prefix::host(IpAddress(tep))},
+                             {.forwarding = {.pmsi = bgp::Pmsi{{half() ? 0U : 300U}, tep}}}, {});
+    }
+    bgp::RouteKey key{.type = bgp::RouteType::evpn_mac, .rd = rd_of(50), .mac = any_mac()};
+    if (!rarely()) key.prefix = Prefix::host(address(below(4), half() ? 70 : 10));
+    return route_from_peer(key, {.forwarding = {.mobility = bgp::Mobility{below(4), rarely()}}},
+                           {half() ? 0U : 300U});
+  }
+
+  Edit l2_gateway() {
+    const unsigned n = below(3);
+    const std::string device = fmt::format("tor{}", n);
+    const Uuid network = uuid_of(mostly(below(2), network_count));
+    switch (below(8)) {
+      case 0:
+        return edit(&State::vteps, device,
+                    {tep_of(rarely() ? 1 : 150 + mostly(n, 3)), half() ? "rack" : "", {"eth1"}});
+      case 1: return edit(&State::connected_vteps, device, {});
+      case 2:
+        return edit(
+            &State::l2_gateways, uuid_of(n),
+            {.interfaces = {{device, "eth1", several(1, [&] { return static_cast<uint16_t>(below(3)); })}}});
+      case 3:
+      case 4:
+        return edit(&State::l2_connections, uuid_of(below(4)),
+                    {uuid_of(n), network, static_cast<uint16_t>(below(3))});
+      case 5: return edit(&State::duplicate_macs, {network, mac_of(0)}, {});
+      default:
+        return edit(&State::vtep_macs, {network, {any_mac(), device}},
+                    {half() ? std::optional(address(below(4), 70)) : std::nullopt, below(9)});
+    }
   }
 
   std::mt19937* random_;

@@ -6,7 +6,7 @@
 #include <map>
 #include <set>
 
-#include "derive/derivation.hpp"
+#include "derive/bridging.hpp"
 #include "derive/publisher.hpp"
 #include "wire/openflow/flow.hpp"
 
@@ -107,6 +107,9 @@ class World {
     visit(derivation.outputs.setups);
     visit(derivation.outputs.advertisements);
     visit(derivation.outputs.services);
+    visit(derivation.bridging->logical_switches);
+    visit(derivation.bridging->device_macs);
+    visit(derivation.bridging->contested_macs);
   }
 
   static std::string describe(const of::Entry& entry) {

@@ -1,0 +1,205 @@
+#include "api/bridging.hpp"
+
+#include "api/fib.hpp"
+#include "api/v1/status.hpp"
+#include "derive/bridging.hpp"
+
+namespace weft::api {
+namespace {
+
+using derive::MacEntry;
+using model::MacKey;
+
+/// The MAC tables of the networks that have an EVPN or a device, gathered in one pass.
+class MacTables {
+ public:
+  explicit MacTables(const Backend& backend)
+      : state_(&backend.state),
+        facts_(&backend.derivation.facts),
+        tables_(backend.derivation.bridging.get()) {
+    for (const auto& [key, entries] : facts_->macs) {
+      if (is_shown(key.first)) rows_[key.first][key.second].entry = &entries.front();
+    }
+    for (const auto& [key, neighbor] : facts_->neighbors) add_address(key, neighbor.front().mac);
+    for (const auto& [key, mac] : tables_->remote_neighbors) add_address(key, mac.front());
+    for (const auto& [network, members] : facts_->network_memberships) {
+      for (const derive::Membership& member : members) {
+        if (member.address) add_address({network, *member.address}, member.mac);
+      }
+    }
+  }
+
+  /// Adds what both views say of a network.
+  void describe(const Uuid& network, json::object& out) {
+    out["network"] = text_of(network);
+    out["network_name"] = state_->networks.peek(network)->name;
+    const derive::Evpn* evpn = peek_first(tables_->evpns, network);
+    out["vni"] = (evpn != nullptr ? evpn->vni : peek_first(facts_->segments, network)->vni).value;
+
+    std::set<Ipv4> hosts;
+    std::set<Ipv4> peers;
+    for (const derive::Chassis& host : peek_all(facts_->network_hosts, network)) hosts.insert(host.tep);
+    for (const auto& [tep, vni] : peek_all(tables_->flood_peers, network)) peers.insert(tep);
+    json::object& flood = out["flood"].emplace_object();
+    flood["hosts"] = texts_of(hosts);
+    flood["devices"] = texts_of(peek_all(tables_->flood_devices, network));
+    flood["peers"] = texts_of(peers);
+
+    json::array& macs = out["macs"].emplace_array();
+    for (const auto& [mac, row] : rows_[network]) macs.push_back(describe_mac({network, mac}, row));
+  }
+
+  json::array received(const Uuid& network) {
+    json::array entries;
+    for (const auto& [mac, row] : rows_[network]) {
+      if (row.entry->origin != MacEntry::Origin::remote) continue;
+      json::object entry{{"mac", text_of(mac)},
+                         {"origin", "b"},
+                         {"encap-type", "vxlan"},
+                         {"l2vni", row.entry->at.vni.value}};
+      if (!row.addresses.empty()) entry["destPrefix"] = text_of(Prefix::host(*row.addresses.begin()));
+      entry["route-paths"].emplace_array().push_back(wrap("nexthop-address", text_of(row.entry->at.tep)));
+      entries.push_back(std::move(entry));
+    }
+    return entries;
+  }
+
+ private:
+  struct Row {
+    const MacEntry* entry = nullptr;
+    std::set<IpAddress> addresses;
+  };
+
+  bool is_shown(const Uuid& network) const {
+    return tables_->evpns.peek(network) != nullptr || tables_->devices_on.peek(network) != nullptr;
+  }
+
+  void add_address(const std::pair<Uuid, IpAddress>& key, Mac mac) {
+    const auto rows = rows_.find(key.first);
+    if (rows != rows_.end() && rows->second.contains(mac)) rows->second[mac].addresses.insert(key.second);
+  }
+
+  /// The name of the host, device or BGP neighbour that reported a MAC.
+  json::value source_of(const MacKey& key, const MacEntry& entry) const {
+    if (entry.at.on_host()) return host_name(*state_, entry.at.host);
+    if (entry.origin == MacEntry::Origin::remote) return text_of(peek_first(tables_->remote_macs, key)->peer);
+    for (const derive::Device& device : peek_all(tables_->devices_on, key.first)) {
+      if (device.tep == entry.at.tep) return foreign_text(device.name);
+    }
+    return nullptr;
+  }
+
+  json::object describe_mac(const MacKey& key, const Row& row) const {
+    constexpr auto origins = std::to_array<std::string_view>({"router", "bgp", "port", "learnt", "device"});
+    const MacEntry& entry = *row.entry;
+    json::object out{
+        {"mac", text_of(key.second)},
+        {"origin", origins.at(static_cast<size_t>(entry.origin))},
+        {"source", source_of(key, entry)},
+        {"tep", entry.origin == MacEntry::Origin::router ? json::value() : text_of(entry.at.tep)},
+        {"sequence", nullptr},
+        {"duplicate", state_->duplicate_macs.peek(key) != nullptr}};
+    out["addresses"] = texts_of(row.addresses);
+    if (const derive::HomeMac* home = peek_first(tables_->home_macs, key)) {
+      out["sequence"] = home->sequence;
+    } else if (entry.origin == MacEntry::Origin::remote) {
+      out["sequence"] = peek_first(tables_->remote_macs, key)->mobility.sequence;
+    }
+    return out;
+  }
+
+  const model::State* state_;
+  const derive::Facts* facts_;
+  const derive::Bridging* tables_;
+  std::map<Uuid, std::map<Mac, Row>> rows_;
+};
+
+std::map<Uuid, const derive::Evpn*> evpns_by_network(const Backend& backend) {
+  std::map<Uuid, const derive::Evpn*> sorted;
+  for (const auto& [network, evpn] : backend.derivation.bridging->evpns) sorted[network] = &evpn.front();
+  return sorted;
+}
+
+json::array vtep_list(const model::State& state) {
+  std::map<std::string, const model::Vtep*> sorted;
+  for (const auto& [name, vtep] : state.vteps) sorted[name] = &vtep;
+  json::array devices;
+  for (const auto& [name, vtep] : sorted) {
+    const model::VtepLink* link = state.connected_vteps.peek(name);
+    json::object device{{"name", foreign_text(name)},
+                        {"tep", text_of(vtep->tep)},
+                        {"ha_id", vtep->ha_id.empty() ? json::value() : foreign_text(vtep->ha_id)},
+                        {"connected", link != nullptr}};
+    device["connected_from"] = link != nullptr ? texts_of(link->addresses) : json::array();
+    json::array& ports = device["ports"].emplace_array();
+    for (const std::string& port : vtep->ports) ports.push_back(foreign_text(port));
+    devices.push_back(std::move(device));
+  }
+  return devices;
+}
+
+}  // namespace
+
+json::array evpns(const Backend& backend) {
+  MacTables tables(backend);
+  json::array all;
+  for (const auto& [network, evpn] : evpns_by_network(backend)) {
+    json::object out{{"id", text_of(evpn->vpn)},
+                     {"name", backend.state.vpns.peek(evpn->vpn)->name},
+                     {"rd", text_of(evpn->rd)}};
+    tables.describe(network, out);
+    all.push_back(std::move(out));
+  }
+  return all;
+}
+
+json::object l2_gateways(const Backend& backend) {
+  std::map<Uuid, std::set<derive::DeviceVlan>> bound;
+  for (const auto& [key, bindings] : backend.derivation.bridging->vlans) {
+    for (const model::VlanBinding& binding : bindings) bound[key.first].emplace(key.second, binding);
+  }
+  MacTables tables(backend);
+  json::object view = wrap("devices", vtep_list(backend.state));
+  json::array& networks = view["networks"].emplace_array();
+  for (const auto& [network, bindings] : bound) {
+    json::object out;
+    tables.describe(network, out);
+    const derive::Chassis* server = peek_first(backend.derivation.facts.device_servers, network);
+    out["served_by"] = server != nullptr ? host_name(backend.state, server->id) : json::value();
+    json::array& list = out["bindings"].emplace_array();
+    for (const auto& [device, binding] : bindings) {
+      list.push_back(json::object{
+          {"device", foreign_text(device)}, {"port", foreign_text(binding.port)}, {"vlan", binding.vlan}});
+    }
+    networks.push_back(std::move(out));
+  }
+  return view;
+}
+
+json::array mac_vrf_tables(const Backend& backend) {
+  const auto by_network = evpns_by_network(backend);
+  json::array all;
+  if (by_network.empty()) return all;
+  MacTables tables(backend);
+  for (const auto& [network, evpn] : by_network) {
+    json::object table = wrap("routeDistinguisher", evpn->rd ? text_of(evpn->rd) : text_of(evpn->vpn));
+    if (json::array entries = tables.received(network); !entries.empty())
+      table["macVrfEntry"] = std::move(entries);
+    all.push_back(std::move(table));
+  }
+  return all;
+}
+
+Response clear_duplicates(const Backend& backend) {
+  backend.clear_duplicate_macs();
+  return {204};
+}
+
+Response forget_device(const Backend& backend, const std::string& name) {
+  if (backend.state.vteps.peek(name) == nullptr)
+    return refuse(404, fmt::format("there is no device {}", quote(name)));
+  const Result<> forgotten = backend.forget_vtep(name);
+  return forgotten ? Response{204} : refuse(409, forgotten.error().message);
+}
+
+}  // namespace weft::api

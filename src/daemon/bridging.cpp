@@ -1,0 +1,192 @@
+#include "daemon/bridging.hpp"
+
+#include "base/log.hpp"
+#include "derive/bridging.hpp"
+#include "respond/move_counter.hpp"
+#include "south/vtep/vteps.hpp"
+
+namespace weft::daemon {
+namespace {
+
+using model::MacKey;
+
+constexpr size_t most_macs_per_vtep = 131072;
+/// The RFC leaves a duplicate to the operator. It is also tried again after this long.
+constexpr std::chrono::minutes duplicate_freeze{10};
+
+struct Heard {
+  HashSet<MacKey> macs;
+  HashSet<std::pair<Uuid, Ipv4>> floods;
+};
+
+class VtepsAndMoves : public Bridging, south::VtepObserver {
+ public:
+  VtepsAndMoves(io::Loop& loop, derive::Derivation& derivation, Journal& journal, Settler& settler,
+                south::OvsdbServer& server)
+      : state_(&derivation.state),
+        facts_(&derivation.facts),
+        tables_(derivation.bridging.get()),
+        journal_(&journal),
+        settler_(&settler),
+        vteps_(south::Vteps::open(loop, server, *this)),
+        thaw_(loop) {
+    for (const auto& [key, seen] : state_->vtep_macs) index(key);
+    state_->vtep_macs.watch([this](const model::VtepMacKey& key) { index(key); });
+  }
+
+  void publish(Time now) override {
+    HashSet<std::string> devices;
+    std::vector<MacKey> macs;
+    tables_->logical_switches.publish([&](const auto& changes) {
+      for (const auto& [device, logical, added] : changes) {
+        devices.insert(*device);
+        if (!heard_) continue;
+        for (const Ipv4 tep : logical->flood) heard_->floods.emplace(logical->network, tep);
+      }
+    });
+    tables_->device_macs.publish([&](const auto& changes) {
+      for (const auto& change : changes) macs.push_back(*change.key);
+    });
+    if (heard_) heard_->macs.insert(macs.begin(), macs.end());
+    vteps_->published(devices, macs);
+    tables_->contested_macs.publish([&](const auto& changes) {
+      for (const auto& [key, sequence, added] : changes) {
+        if (added && moves_.is_duplicate(*key, *sequence, now)) freeze(*key, now);
+      }
+    });
+  }
+
+  void peers_heard() override {
+    heard_.reset();
+    vteps_->refresh();
+  }
+
+  void when_written(std::function<void()> callback) override { vteps_->when_written(std::move(callback)); }
+
+  Result<> forget_vtep(const std::string& name) override {
+    if (state_->connected_vteps.contains(name))
+      return fail("device {} is connected; remove its manager first", quote(name));
+    macs_replaced(name, {});
+    macs_of_.erase(name);
+    joined_.erase(name);
+    state_->vteps.erase(name);
+    journal_->add(model::vtep_record(*state_, name));
+    settler_->changed();
+    return {};
+  }
+
+  void clear_duplicates() override { thaw(Time::max()); }
+
+ private:
+  void index(const model::VtepMacKey& key) {
+    HashSet<MacKey>& macs = macs_of_[key.second.second];
+    if (const model::VtepMac* seen = state_->vtep_macs.peek(key)) {
+      macs.emplace(key.first, key.second.first);
+      last_serial_ = std::max(last_serial_, seen->serial);
+    } else {
+      macs.erase(MacKey(key.first, key.second.first));
+    }
+  }
+
+  void freeze(const MacKey& key, Time now) {
+    log::warning("MAC {} on network {} moves between sites so often that two hosts must have it", key.second,
+                 key.first);
+    state_->duplicate_macs.set(key, {});
+    frozen_.emplace_back(now + duplicate_freeze, key);
+    thaw(now);
+  }
+
+  /// Ends the freezes that last until `now` at most, and waits for the next.
+  void thaw(Time now) {
+    for (; !frozen_.empty() && frozen_.front().first <= now; frozen_.pop_front())
+      state_->duplicate_macs.erase(frozen_.front().second);
+    if (!frozen_.empty()) thaw_.after(frozen_.front().first - now, [this] { thaw(io::Loop::now()); });
+    settler_->changed();
+  }
+
+  void vtep_seen(const std::string& name, const model::Vtep& vtep, const model::VtepLink& link) override {
+    const bool arrived = !state_->connected_vteps.contains(name);
+    if (arrived) log::info("hardware gateway {} is connected", quote(name));
+    const bool differs = state_->vteps.set(name, vtep);
+    if (differs) journal_->add(model::vtep_record(*state_, name));
+    if (state_->connected_vteps.set(name, link) || differs) joined_[name] = settler_->changed();
+  }
+
+  void vtep_lost(const std::string& name) override {
+    log::warning("hardware gateway {} is no longer connected", quote(name));
+    state_->connected_vteps.erase(name);
+    settler_->changed();
+  }
+
+  void macs_replaced(const std::string& name, const south::VtepMacs& all) override {
+    for (const MacKey& key : HashSet<MacKey>(macs_of_[name])) {
+      if (!all.contains(key)) mac_changed(name, key, std::nullopt);
+    }
+    for (const auto& [key, seen] : all) mac_changed(name, key, seen);
+  }
+
+  void mac_changed(const std::string& name, const MacKey& mac, std::optional<model::VtepMac> seen) override {
+    const model::VtepMacKey key{mac.first, {mac.second, name}};
+    const HashSet<MacKey>& macs = macs_of_[name];
+    const model::VtepMac* known = state_->vtep_macs.peek(key);
+    if (seen && known == nullptr && macs.size() >= most_macs_per_vtep) return;
+    if (seen) {
+      seen->serial = known != nullptr ? known->serial : ++last_serial_;
+      if (!state_->vtep_macs.set(key, *seen)) return;
+      if (macs.size() == most_macs_per_vtep)
+        log::warning("hardware gateway {} has {} MACs; more are ignored", quote(name), macs.size());
+    } else if (!state_->vtep_macs.erase(key)) {
+      return;
+    }
+    journal_->add(model::vtep_mac_record(*state_, key));
+    settler_->changed();
+  }
+
+  std::optional<std::vector<model::LogicalSwitch>> logical_switches(const std::string& name) override {
+    if (!settler_->is_published(joined_.at(name))) return std::nullopt;
+    std::vector<model::LogicalSwitch> wanted;
+    tables_->logical_switches.for_each(name,
+                                       [&](const model::LogicalSwitch& each) { wanted.push_back(each); });
+    return wanted;
+  }
+
+  std::optional<Ipv4> location_of(const MacKey& key) override {
+    const Ipv4* tep = tables_->device_macs.find(key);
+    return tep != nullptr ? std::optional(*tep) : std::nullopt;
+  }
+
+  void for_each_mac(const std::function<void(const MacKey&)>& visit) override {
+    tables_->device_macs.for_each([&](const MacKey& key, Ipv4) { visit(key); });
+  }
+
+  bool is_spared(const Uuid& network, std::optional<Mac> mac, Ipv4 tep) override {
+    if (!heard_ || (mac ? heard_->macs.contains({network, *mac}) : heard_->floods.contains({network, tep})))
+      return false;
+    return tables_->evpns.peek(network) != nullptr && facts_->tep_claims.peek(tep) == nullptr &&
+           tables_->device_teps.peek(tep) == nullptr;
+  }
+
+  model::State* state_;
+  const derive::Facts* facts_;
+  derive::Bridging* tables_;
+  Journal* journal_;
+  Settler* settler_;
+  std::unique_ptr<south::Vteps> vteps_;
+  HashMap<std::string, HashSet<MacKey>> macs_of_;
+  HashMap<std::string, Settler::Version> joined_;
+  uint64_t last_serial_ = 0;
+  /// Until BGP has converged: what has been wanted since the start, and so is no row from before it.
+  std::optional<Heard> heard_{std::in_place};
+  respond::MoveCounter moves_;
+  std::deque<std::pair<Time, MacKey>> frozen_;
+  io::Timer thaw_;
+};
+
+}  // namespace
+
+std::unique_ptr<Bridging> Bridging::open(io::Loop& loop, derive::Derivation& derivation, Journal& journal,
+                                         Settler& settler, south::OvsdbServer& server) {
+  return std::make_unique<VtepsAndMoves>(loop, derivation, journal, settler, server);
+}
+
+}  // namespace weft::daemon

@@ -1,0 +1,29 @@
+// Joins hardware gateways to the state, and freezes the MACs that EVPN finds to be duplicates.
+#pragma once
+
+#include "daemon/settler.hpp"
+#include "derive/derivation.hpp"
+
+namespace weft::south {
+class OvsdbServer;
+}
+
+namespace weft::daemon {
+
+class Bridging {
+ public:
+  /// The state already holds what was stored.
+  static std::unique_ptr<Bridging> open(io::Loop& loop, derive::Derivation& derivation, Journal& journal,
+                                        Settler& settler, south::OvsdbServer& server);
+  virtual ~Bridging() = default;
+
+  virtual void publish(Time now) = 0;
+  /// Until this is called, devices keep their rows that lead out of the site.
+  virtual void peers_heard() = 0;
+  /// Calls back, perhaps at once, when every connected device has taken or refused all that was published.
+  virtual void when_written(std::function<void()> callback) = 0;
+  virtual Result<> forget_vtep(const std::string& name) = 0;
+  virtual void clear_duplicates() = 0;
+};
+
+}  // namespace weft::daemon

@@ -1,0 +1,66 @@
+// The operations that turn what a hardware_vtep database holds into what is wanted.
+#pragma once
+
+#include <set>
+
+#include "south/vtep/tables.hpp"
+
+namespace weft::south::vtep {
+
+/// What the devices of one database want of one network.
+struct Wish {
+  Vni vni;
+  /// Each after its device's name.
+  std::set<std::pair<std::string, model::VlanBinding>> bindings;
+  std::set<Ipv4> flood;
+  std::set<Ipv4> own;
+};
+
+/// By network.
+using Wishes = std::map<Uuid, Wish>;
+
+/// One transaction.
+class Plan {
+ public:
+  /// As VtepObserver::is_spared().
+  using Spared = std::function<bool(const Uuid& network, std::optional<Mac> mac, Ipv4 tep)>;
+
+  Plan(const Tables& tables, const Wishes& wishes, Spared spared)
+      : tables_(&tables), wishes_(&wishes), spared_(std::move(spared)) {}
+
+  /// Logical switches, VLAN bindings and flood lists. Returns what cannot be done without changing others'
+  /// rows.
+  std::vector<std::string> lay_out();
+  /// One remote MAC, which is at `tep` or nowhere.
+  void place(const model::MacKey& key, std::optional<Ipv4> tep);
+  /// A logical switch that is bound nowhere, with all its MACs.
+  void remove_logical_switch(const Uuid& row);
+
+  size_t size() const { return operations_.size(); }
+  boost::json::array take() { return std::move(operations_); }
+
+ private:
+  /// A logical switch: its row if it has one, and how this transaction refers to it.
+  struct Logical {
+    std::optional<Uuid> row;
+    boost::json::value reference;
+  };
+
+  std::optional<Logical> keep_logical_switch(const Uuid& network, const Wish& wish);
+  void bind_port(const std::string& device, const Uuid& id, const PortRow& port,
+                 const std::map<int64_t, const Logical*>& wanted);
+  void bind_ports(const std::map<Uuid, Logical>& kept);
+  void keep_flood(const Uuid& network, const Logical& logical, std::span<const Uuid> rows);
+  boost::json::value insert(std::string_view table, boost::json::object row);
+  void erase(std::string_view table, std::string_view column, const Uuid& id);
+  boost::json::value locator(Ipv4 tep);
+
+  const Tables* tables_;
+  const Wishes* wishes_;
+  Spared spared_;
+  boost::json::array operations_;
+  std::map<Ipv4, boost::json::value> new_locators_;
+  std::vector<std::string> problems_;
+};
+
+}  // namespace weft::south::vtep

@@ -1,0 +1,219 @@
+#include "south/vtep/tables.hpp"
+
+namespace weft::south::vtep {
+namespace {
+
+using Diffs = boost::json::object;
+
+void take(const Diffs& diffs, std::string_view name, auto& column) {
+  if (const auto* diff = diffs.if_contains(name)) ovsdb::apply_diff(column, *diff);
+}
+
+void take(const Diffs& diffs, std::string_view name, Uuid& reference) {
+  if (const auto* diff = diffs.if_contains(name)) reference = ovsdb::uuids_in(*diff).at(0);
+}
+
+void take_row(const Diffs& diffs, SwitchRow& row) {
+  take(diffs, "name", row.name);
+  take(diffs, "tunnel_ips", row.tunnel_ips);
+  take(diffs, "ports", row.ports);
+}
+
+void take_row(const Diffs& diffs, PortRow& row) {
+  take(diffs, "name", row.name);
+  const auto* bindings = diffs.if_contains("vlan_bindings");
+  if (bindings == nullptr) return;
+  // The difference of a map lists new values, and removed pairs as they were.
+  for (const auto& pair : bindings->as_array().at(1).as_array()) {
+    const int64_t vlan = pair.as_array().at(0).as_int64();
+    const Uuid bound = ovsdb::uuids_in(pair.as_array().at(1)).at(0);
+    if (std::exchange(row.bindings[vlan], bound) == bound) row.bindings.erase(vlan);
+  }
+}
+
+void take_row(const Diffs& diffs, LogicalRow& row) {
+  take(diffs, "name", row.name);
+  take(diffs, "description", row.description);
+  take(diffs, "replication_mode", row.replication_mode);
+  take(diffs, "tunnel_key", row.tunnel_key);
+}
+
+void take_row(const Diffs& diffs, LocatorRow& row) {
+  take(diffs, "dst_ip", row.address);
+  take(diffs, "tunnel_key", row.tunnel_key);
+}
+
+void take_row(const Diffs& diffs, MacRow& row) {
+  take(diffs, "MAC", row.mac);
+  take(diffs, "logical_switch", row.logical_switch);
+  take(diffs, "locator", row.target);
+  take(diffs, "locator_set", row.target);
+  take(diffs, "ipaddr", row.address);
+}
+
+void take_row(const Diffs& diffs, HashSet<Uuid>& locator_set) { take(diffs, "locators", locator_set); }
+
+void take_row(const Diffs& diffs, ovsdb::StringMap& manager) { take(diffs, "other_config", manager); }
+
+void follow(auto& rows, const ovsdb::RowChange& change) {
+  if (change.columns == nullptr) {
+    rows.erase(change.id);
+  } else {
+    take_row(*change.columns, rows[change.id]);
+  }
+}
+
+template <class K, class V>
+const V* entry_of(const HashMap<K, V>& map, const K& key) {
+  const auto found = map.find(key);
+  return found != map.end() ? &found->second : nullptr;
+}
+
+std::optional<RowMac> key_of(const MacRow* row) {
+  if (row == nullptr) return std::nullopt;
+  const auto mac = Mac::parse(row->mac);
+  if (!mac || mac->is_multicast() || mac->is_zero()) return std::nullopt;
+  return RowMac{row->logical_switch, *mac};
+}
+
+}  // namespace
+
+std::optional<Uuid> LogicalRow::own_network() const {
+  const auto network = Uuid::parse(name);
+  if (!network || description != own_description || network->to_string() != name) return std::nullopt;
+  return *network;
+}
+
+void UnicastTable::apply(const ovsdb::RowChange& change, HashSet<RowMac>& touched) {
+  if (const auto before = key_of(entry_of(rows_, change.id))) {
+    touched.insert(*before);
+    std::erase(by_key_[*before], change.id);
+    if (by_key_[*before].empty()) by_key_.erase(*before);
+  }
+  follow(rows_, change);
+  if (const auto after = key_of(entry_of(rows_, change.id))) {
+    touched.insert(*after);
+    by_key_[*after].push_back(change.id);
+  }
+}
+
+std::span<const Uuid> UnicastTable::rows_of(const RowMac& key) const {
+  const std::vector<Uuid>* ids = entry_of(by_key_, key);
+  return ids != nullptr ? std::span(*ids) : std::span<const Uuid>();
+}
+
+const std::vector<std::pair<std::string_view, std::vector<std::string_view>>>& Tables::columns() {
+  static const std::vector<std::pair<std::string_view, std::vector<std::string_view>>> all = {
+      {"Manager", {"other_config"}},
+      {"Physical_Switch", {"name", "tunnel_ips", "ports"}},
+      {"Physical_Port", {"name", "vlan_bindings"}},
+      {"Logical_Switch", {"name", "description", "replication_mode", "tunnel_key"}},
+      {"Physical_Locator", {"dst_ip", "tunnel_key"}},
+      {"Physical_Locator_Set", {"locators"}},
+      {"Ucast_Macs_Local", {"MAC", "logical_switch", "locator", "ipaddr"}},
+      {"Ucast_Macs_Remote", {"MAC", "logical_switch", "locator"}},
+      {"Mcast_Macs_Local", {"logical_switch"}},
+      {"Mcast_Macs_Remote", {"MAC", "logical_switch", "locator_set"}},
+  };
+  return all;
+}
+
+Result<Touched> Tables::apply(const boost::json::value& table_updates) {
+  Touched touched;
+  const auto walked = ovsdb::for_each_change(table_updates, [&](const ovsdb::RowChange& change) {
+    if (change.table == "Ucast_Macs_Local") {
+      local_macs.apply(change, touched.local);
+    } else if (change.table == "Ucast_Macs_Remote") {
+      remote_macs.apply(change, touched.remote);
+    } else if (change.table == "Physical_Locator") {
+      change_locator(change);
+    } else {
+      change_layout(change);
+      touched.layout = true;
+      touched.logical_switches |= change.table == "Logical_Switch";
+    }
+  });
+  if (!walked) return std::unexpected(walked.error());
+  if (touched.logical_switches) {
+    row_by_network_.clear();
+    for (const auto& [id, row] : logical_switches) {
+      if (const auto network = row.own_network()) row_by_network_[*network] = id;
+    }
+  }
+  return touched;
+}
+
+void Tables::change_locator(const ovsdb::RowChange& change) {
+  if (const LocatorRow* before = entry_of(locators_, change.id)) {
+    const Uuid* indexed = entry_of(locator_by_address_, before->address);
+    if (indexed != nullptr && *indexed == change.id) locator_by_address_.erase(before->address);
+  }
+  follow(locators_, change);
+  const LocatorRow* after = entry_of(locators_, change.id);
+  if (after != nullptr && !after->tunnel_key) locator_by_address_[after->address] = change.id;
+}
+
+void Tables::change_layout(const ovsdb::RowChange& change) {
+  if (change.table == "Manager") follow(managers_, change);
+  if (change.table == "Physical_Switch") follow(switches, change);
+  if (change.table == "Physical_Port") follow(ports, change);
+  if (change.table == "Logical_Switch") follow(logical_switches, change);
+  if (change.table == "Physical_Locator_Set") follow(locator_sets, change);
+  if (change.table == "Mcast_Macs_Local") follow(local_floods, change);
+  if (change.table == "Mcast_Macs_Remote") follow(remote_floods, change);
+}
+
+std::map<std::string, model::Vtep> Tables::devices() const {
+  std::string_view ha_id;
+  for (const auto& [id, settings] : managers_) ha_id = std::max(ha_id, ovsdb::lookup(settings, "ha_id"));
+
+  std::map<std::string, model::Vtep> found;
+  for (const auto& [id, row] : switches) {
+    if (row.name.empty()) continue;
+    model::Vtep& device = found[row.name];
+    device.ha_id = ha_id;
+    for (const std::string& text : row.tunnel_ips) {
+      const auto tep = Ipv4::parse(text);
+      if (tep && *tep != Ipv4{}) device.tep = std::min(*tep, device.tep.value_or(*tep));
+    }
+    for (const Uuid& port : row.ports) {
+      if (const PortRow* known = entry_of(ports, port)) device.ports.push_back(known->name);
+    }
+    std::ranges::sort(device.ports);
+  }
+  return found;
+}
+
+std::optional<Ipv4> Tables::address_of(const Uuid& locator) const {
+  const LocatorRow* row = entry_of(locators_, locator);
+  const auto address = Ipv4::parse(row != nullptr ? std::string_view(row->address) : "");
+  return address ? std::optional(*address) : std::nullopt;
+}
+
+const Uuid* Tables::locator_for(Ipv4 address) const {
+  return entry_of(locator_by_address_, address.to_string());
+}
+
+const Uuid* Tables::row_of(const Uuid& network) const { return entry_of(row_by_network_, network); }
+
+std::optional<Uuid> Tables::network_of(const Uuid& row) const {
+  const LogicalRow* known = entry_of(logical_switches, row);
+  return known != nullptr ? known->own_network() : std::nullopt;
+}
+
+std::optional<model::VtepMac> Tables::seen_by(const std::string& device, const RowMac& key) const {
+  for (const Uuid& id : local_macs.rows_of(key)) {
+    const MacRow& row = local_macs.row(id);
+    const LocatorRow* locator = entry_of(locators_, row.target);
+    const auto has_it = [&](const auto& each) {
+      return each.second.name == device && each.second.tunnel_ips.contains(locator->address);
+    };
+    if (locator == nullptr || !std::ranges::any_of(switches, has_it)) continue;
+    const auto address = IpAddress::parse(row.address);
+    const bool usable = address && !address->is_unspecified() && !address->is_multicast();
+    return model::VtepMac{usable ? std::optional(*address) : std::nullopt};
+  }
+  return std::nullopt;
+}
+
+}  // namespace weft::south::vtep

@@ -1,0 +1,207 @@
+// Which connections stand for which devices. The two halves of an HA pair may have the same name.
+#include "south/vtep/vteps.hpp"
+
+#include "south/ovsdb/server.hpp"
+#include "south/switch/identity.hpp"
+#include "south/vtep/reconciler.hpp"
+
+namespace weft::south {
+namespace vtep {
+namespace {
+
+struct Link {
+  Link(io::Loop& loop, OvsdbConnection& connection, VtepObserver& observer, std::function<void()> on_progress)
+      : address(connection.remote().address),
+        reconciler(loop, connection, tables, observer, std::move(on_progress)) {}
+
+  IpAddress address;
+  Tables tables;
+  Reconciler reconciler;
+  std::map<std::string, model::Vtep> devices;
+  std::vector<std::string> problems;
+};
+
+Result<> check_names(const Tables& tables, CertifiedNames certificate) {
+  constexpr size_t longest_name = 255;
+  for (const auto& [id, row] : tables.switches) {
+    if (row.name.size() > longest_name) return fail("a switch's name is longer than {} bytes", longest_name);
+    if (!certifies(certificate, row.name)) {
+      return fail("it has a switch named {}, but its certificate is for {}", quote(row.name),
+                  quote(certificate.front()));
+    }
+  }
+  return {};
+}
+
+class Farewell : public OvsdbClient {
+ public:
+  explicit Farewell(std::function<void()> on_end) : on_end_(std::move(on_end)) {}
+  void on_close(const Error& /*why*/) override { on_end_(); }
+
+ private:
+  std::function<void()> on_end_;
+};
+
+class Registry : public Vteps {
+ public:
+  Registry(io::Loop& loop, OvsdbServer& server, VtepObserver& observer) : loop_(&loop), observer_(&observer) {
+    server.serve(std::string(database_name),
+                 [this](OvsdbConnection& connection) { return admit(connection); });
+  }
+
+  void published(const HashSet<std::string>& devices, std::span<const model::MacKey> macs) override {
+    for (const auto& link : links_) link->reconciler.published(devices, macs);
+  }
+
+  void refresh() override {
+    for (const auto& link : links_) link->reconciler.refresh();
+  }
+
+  void when_written(std::function<void()> callback) override {
+    waiting_.push_back(std::move(callback));
+    release_waiting();
+  }
+
+ private:
+  using Members = std::map<std::string, std::vector<const Link*>>;
+
+  std::unique_ptr<OvsdbClient> admit(OvsdbConnection& connection) {
+    const auto place = links_.emplace(links_.end());
+    *place =
+        std::make_unique<Link>(*loop_, connection, *observer_, [this, place] { follow_progress(**place); });
+    connection.monitor(database_name, Tables::columns(),
+                       [this, place, &connection](const json::value& updates) {
+                         return follow_database(**place, connection.peer_names(), updates);
+                       });
+    return std::make_unique<Farewell>([this, place] {
+      const std::unique_ptr<Link> ended = std::move(*place);
+      links_.erase(place);
+      regroup();
+      release_waiting();
+    });
+  }
+
+  Result<> follow_database(Link& link, CertifiedNames certificate, const json::value& updates) {
+    const Result<Touched> touched = link.tables.apply(updates);
+    if (!touched) return std::unexpected(touched.error());
+    if (Result<> named = check_names(link.tables, certificate); !named) return named;
+    link.reconciler.database_changed(*touched);
+    const bool changed =
+        touched->layout && std::exchange(link.devices, link.tables.devices()) != link.devices;
+    if (changed) regroup();
+
+    for (const auto& [name, device] : link.devices) {
+      const auto members = members_.find(name);
+      if (members == members_.end()) continue;
+      if (changed || touched->logical_switches) {
+        report_all_macs(name, members->second);
+        continue;
+      }
+      for (const auto& [row, mac] : touched->local) {
+        if (const auto network = link.tables.network_of(row))
+          observer_->mac_changed(name, {*network, mac}, merged_mac(name, members->second, {*network, mac}));
+      }
+    }
+    return {};
+  }
+
+  void follow_progress(Link& link) {
+    if (std::exchange(link.problems, link.reconciler.problems()) != link.problems) regroup();
+    release_waiting();
+  }
+
+  /// The first connection with a name has it. Later ones must be its HA partners, or they are left alone.
+  void regroup() {
+    const Members before = std::exchange(members_, {});
+    std::map<std::string, model::VtepLink> reports;
+    for (const auto& link : links_) {
+      std::vector<std::string> names;
+      if (const std::string* taken = taken_name(*link)) {
+        reports[*taken].problems.push_back(
+            fmt::format("the device at {} has its name too, and is ignored; a pair needs one ha_id and one "
+                        "tunnel address",
+                        link->address));
+      } else {
+        for (const auto& [name, device] : link->devices) {
+          names.push_back(name);
+          members_[name].push_back(link.get());
+          reports[name].addresses.push_back(link->address);
+          std::ranges::copy(link->problems, std::back_inserter(reports[name].problems));
+        }
+      }
+      link->reconciler.set_devices(std::move(names));
+    }
+    for (const auto& [name, members] : before) {
+      if (!members_.contains(name)) observer_->vtep_lost(name);
+    }
+    for (const auto& [name, members] : members_) {
+      observer_->vtep_seen(name, merged_device(name, members), reports[name]);
+      if (!before.contains(name) || before.at(name) != members) report_all_macs(name, members);
+    }
+  }
+
+  const std::string* taken_name(const Link& link) const {
+    for (const auto& [name, device] : link.devices) {
+      const auto members = members_.find(name);
+      if (members == members_.end()) continue;
+      const model::Vtep& first = members->second.front()->devices.at(name);
+      if (device.ha_id.empty() || device.ha_id != first.ha_id || device.tep != first.tep) return &name;
+    }
+    return nullptr;
+  }
+
+  static model::Vtep merged_device(const std::string& name, const std::vector<const Link*>& members) {
+    model::Vtep merged = members.front()->devices.at(name);
+    std::set<std::string> ports;
+    for (const Link* link : members)
+      ports.insert(link->devices.at(name).ports.begin(), link->devices.at(name).ports.end());
+    merged.ports.assign(ports.begin(), ports.end());
+    return merged;
+  }
+
+  static std::optional<model::VtepMac> merged_mac(const std::string& name,
+                                                  const std::vector<const Link*>& members,
+                                                  const model::MacKey& key) {
+    for (const Link* link : members) {
+      const Uuid* row = link->tables.row_of(key.first);
+      if (row == nullptr) continue;
+      if (const auto seen = link->tables.seen_by(name, {*row, key.second})) return seen;
+    }
+    return std::nullopt;
+  }
+
+  void report_all_macs(const std::string& name, const std::vector<const Link*>& members) {
+    VtepMacs all;
+    for (const Link* link : members) {
+      for (const auto& [key, rows] : link->tables.local_macs.all()) {
+        const auto network = link->tables.network_of(key.first);
+        const auto seen = link->tables.seen_by(name, key);
+        if (network && seen) all.try_emplace({*network, key.second}, *seen);
+      }
+    }
+    observer_->macs_replaced(name, all);
+  }
+
+  void release_waiting() {
+    if (waiting_.empty() ||
+        std::ranges::any_of(links_, [](const auto& link) { return link->reconciler.is_busy(); }))
+      return;
+    for (const auto& callback : std::exchange(waiting_, {})) callback();
+  }
+
+  io::Loop* loop_;
+  VtepObserver* observer_;
+  /// Oldest first.
+  std::list<std::unique_ptr<Link>> links_;
+  Members members_;
+  std::vector<std::function<void()>> waiting_;
+};
+
+}  // namespace
+}  // namespace vtep
+
+std::unique_ptr<Vteps> Vteps::open(io::Loop& loop, OvsdbServer& server, VtepObserver& observer) {
+  return std::make_unique<vtep::Registry>(loop, server, observer);
+}
+
+}  // namespace weft::south
