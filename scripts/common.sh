@@ -18,8 +18,9 @@ build_packages=(
   prometheus-cpp-dev
 )
 lab_packages=(python3 util-linux mount iproute2 iputils-ping ethtool openvswitch-switch frr)
+lab_packages+=(openvswitch-vtep gobgpd)
 unit_test_packages=(openssl libgtest-dev libgmock-dev librapidcheck-dev)
-system_test_packages=(python3-pytest python3-pytest-xdist python3-scapy tshark gobgpd bird2 isc-dhcp-client)
+system_test_packages=(python3-pytest python3-pytest-xdist python3-scapy tshark bird2 isc-dhcp-client)
 kernel_test_packages=(qemu-system-x86 kmod)
 openstack_packages=(
   python3-neutron python3-networking-bgpvpn python3-networking-l2gw python3-openstackclient

@@ -37,14 +37,17 @@ class GoBgp(Speaker):
 
     def start(self, restarting: bool = False) -> None:
         config = self.node.directory / "gobgpd.json"
-        config.write_text(json.dumps({"global": {"config": {"as": self.asn, "router-id": self.address}},
-                                      "neighbors": [_neighbor(neighbor) for neighbor in self.neighbors]}))
+        config.write_text(json.dumps(self._configuration()))
         self.process = self.node.spawn("gobgpd", "gobgpd", "-t", "json", "-f", config, "--pprof-disable",
                                        "--api-hosts", "127.0.0.1:50051", *(["-r"] if restarting else []))
         self.process.wait_ready(lambda: self.node.run("ss", "-Hltn", "sport", "179"))
         self.process.wait_ready(lambda: len(self.query("neighbor")) == len(self.neighbors))
         for route in self.announced:
             self._apply(route, True)
+
+    def _configuration(self) -> dict[str, Any]:
+        return {"global": {"config": {"as": self.asn, "router-id": self.address}},
+                "neighbors": [_neighbor(neighbor) for neighbor in self.neighbors]}
 
     def command(self, *arguments: object) -> str:
         return self.node.run("gobgp", *arguments)

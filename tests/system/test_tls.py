@@ -11,6 +11,7 @@ from lab import PingStream, Site, expect_reachable, wait_until
 from lab.api import PASSWORD
 from lab.hypervisor import Hypervisor
 from lab.pki import Authority
+from lab.vtep import Vtep
 from lab.weftd import BINARIES
 
 NETWORKS = "/controller/nb/v2/neutron/networks"
@@ -71,6 +72,19 @@ def test_a_site_moves_to_mutual_tls_without_losing_a_packet(site):
     assert site.hosts[0].vsctl("get-controller", "br-int") == f"ssl:{site.weftd.management_address}:6653"
     assert site.weftd.status()["warnings"] == []
     expect_reachable(site.boot(network, site.hosts[0]), b)
+
+
+def test_a_hardware_gateway_has_only_the_name_in_its_certificate(lab):
+    pki = Pki(lab)
+    site = Site(lab, hosts=0, settings=pki.settings)
+    site.weftd.manager = secure_manager(site)
+    tor = Vtep(site, "tor1")
+    pki.equip(tor, "tor2.example")
+    tor.join()
+    wait_for_log(site, "it has a switch named 'tor1', but its certificate is for")
+    assert site.api.get("/v1/l2gw")["devices"] == []
+    tor.ctl("set", "Physical_Switch", "tor1", "name=tor2")
+    tor.wait_connected()
 
 
 def test_a_switch_claims_only_what_its_certificate_names(lab):
