@@ -1,9 +1,16 @@
 """Which system tests run on the kernel datapath. Each entry is the work of one virtual machine."""
 
-_MODULES = ("provider", "l3vpn", "gateway_roles", "internet_vpn", "ecmp")
+_MODULES = (
+    "l3vpn", "ecmp",
+    "provider", "internet_vpn", "gateway_roles",
+    "security_rules", "security_spoofing", "security_paths",
+)
 
+# Each must take under three minutes of one core. So none uses tshark or scapy, which are slow to start.
 _SHORT = {
-    "l3vpn": ("l3vpn.py::test_a_withdrawn_route_stops_traffic",),
+    "north_south": ("provider.py::test_ipv6_is_forwarded_both_ways_from_every_host[vlan-auto]",
+                    "provider.py::test_floating_ips[vlan-auto]"),
+    "vpns": ("security_paths.py::test_rules_judge_what_comes_from_a_vpn",),
 }
 
 

@@ -8,7 +8,7 @@ from scapy.data import ETH_P_ALL
 from scapy.layers.inet import ICMP, IP, TCP, UDP
 from scapy.layers.inet6 import ICMPv6Unknown, IPv6
 from scapy.layers.l2 import ARP, Ether
-from scapy.layers.sctp import SCTP
+from scapy.layers.sctp import SCTP, SCTPChunkInit
 from scapy.packet import Raw
 
 from lab import Guest, datapath
@@ -71,7 +71,8 @@ def udp(port, source=None):
 
 
 def sctp(port):
-    return SCTP(sport=next(numbers), dport=port)
+    # The kernel tracks an association only from a well-formed chunk.
+    return SCTP(sport=next(numbers), dport=port) / SCTPChunkInit(init_tag=1)
 
 
 def icmp(kind, code=0):

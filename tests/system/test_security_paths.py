@@ -1,5 +1,7 @@
 """Security groups around real guests, and on each way that leads to a port."""
 
+import socket
+
 import pytest
 from support import REMOTE_PREFIXES, RD, TARGET, add_remote, dual_stack, wait_for_imports
 
@@ -33,12 +35,24 @@ def boot(site, network, host, group):
     return site.boot(port, site.hosts[host])
 
 
+def expect_fragments_arrive(source, target, version):
+    """The kernel datapath reassembles for tracking, and must fragment again behind any label or tag."""
+    family, datagram = socket.AF_INET if version == 4 else socket.AF_INET6, b"fragments" * 400
+    with source.socket(family, socket.SOCK_DGRAM) as near, target.socket(family, socket.SOCK_DGRAM) as far:
+        far.bind(("", 0))
+        # The first makes the datapath's flows, and the second uses them.
+        for _ in range(2):
+            near.sendto(datagram, (target.address[version], far.getsockname()[1]))
+            assert far.recv(10_000) == datagram
+
+
 def expect_judged(site, group, guest, outsider, address):
     """The guest reaches the outsider, but is reached at `address` only while a rule says so."""
     version = 6 if ":" in address else 4
     own = outsider.address[version]
     expect_reachable(guest, own)
     tcp_echo(guest, outsider, own)
+    expect_fragments_arrive(guest, outsider, version)
     expect_unreachable(outsider, address)
     web = {"protocol": "tcp", "port_range_min": 80, "port_range_max": 80}
     rules = [site.neutron.security_rule(group, "ingress", version, remote_ip_prefix=own, **fields)

@@ -1,5 +1,6 @@
 """Each kind of security group rule, in both directions and families, stateful and stateless."""
 
+import os
 from functools import partial
 
 import pytest
@@ -166,10 +167,11 @@ def test_a_removal_ends_connections_both_ways(bench, removed, direction, version
 @each_kind
 def test_fragments_follow_the_rule_for_their_datagram(bench, stateful, version):
     def arrivals(port):
-        whole = bench.frame("ingress", version, udp(port) / bytes(3000))
+        whole = bench.frame("ingress", version, udp(port) / os.urandom(3000))
         pieces = fragment(whole, 1400) if version == 4 else fragment6(whole, 1400)
         arrived = deliver(bench.peer, bench.guest, *pieces)
-        return [bytes(piece) in arrived for piece in pieces]
+        # The kernel reassembles them, and gives the new IPv6 fragments another identifier.
+        return [any(frame.endswith(bytes(piece)[-100:]) for frame in arrived) for piece in pieces]
 
     bench.allow("ingress", version, stateful, **ports("udp", 53, 53))
     assert arrivals(53) == [True] * 3
