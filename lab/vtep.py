@@ -55,6 +55,8 @@ class Vtep(Switch):
     def start(self) -> None:
         self.emulator = self.spawn("ovs-vtep", f"{_SHARE}/scripts/ovs-vtep", self.device, "--pidfile")
         self.emulator.wait_ready(lambda: self.call("ovs-appctl", "-t", "ovs-vtep", "version").returncode == 0)
+        # Weft uses no BFD with a device. With this bridge, each round runs thirty programs for each tunnel.
+        self.vsctl("del-br", "vtep_bfd")
         self.settle()
 
     def join(self, ha_id: str = "") -> None:
