@@ -54,6 +54,7 @@ weft_layer(weft_api api weft_derive weft_store weft_south Boost::url prometheus-
 # Alone, this slow file is not compiled again when the model's headers change.
 set_source_files_properties(src/api/openstack/websocket.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 weft_layer(weft_daemon daemon weft_api weft_respond CLI11::CLI11 yaml-cpp)
+set_property(TARGET weft_daemon APPEND PROPERTY COMPILE_DEFINITIONS WEFT_VERSION="${PROJECT_VERSION}")
 weft_layer(weft_cli cli weft_io CLI11::CLI11 Boost::url)
 
 function(weft_program name folder)

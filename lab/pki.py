@@ -26,9 +26,9 @@ class Authority:
         self._own = self._make(f"authority{lab.next('authority')}")
         self.certificate = self._own.certificate
 
-    def issue(self, *names: str) -> Identity:
+    def issue(self, *names: str, common_name: bool = True) -> Identity:
         """A certificate for host names and addresses."""
-        return self._make(names[0], "-CA", self.certificate, "-CAkey", self._own.key,
+        return self._make(names[0] if common_name else "", "-CA", self.certificate, "-CAkey", self._own.key,
                           "-addext", "basicConstraints=CA:false",
                           "-addext", "subjectAltName=" + ",".join(map(_alternative_name, names)))
 
@@ -36,6 +36,7 @@ class Authority:
         stem = self._lab.directory / f"identity{self._lab.next('identity')}"
         made = Identity(stem.with_suffix(".pem"), stem.with_suffix(".key"))
         self._lab.call(None, ["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
-                              "ec_paramgen_curve:P-256", "-nodes", "-subj", f"/CN={name}",
+                              "ec_paramgen_curve:P-256", "-nodes", "-subj",
+                              f"/CN={name}" if name else "/O=lab",
                               "-out", made.certificate, "-keyout", made.key, *options], {}).check_returncode()
         return made

@@ -30,15 +30,20 @@ class Site:
         self.asn = 65000 + number
         self.underlay = Segment(lab, f"{self.name}-underlay", "underlay", f"172.16.{number}.0/24")
         self.management = Segment(lab, f"{self.name}-management", "management", f"172.17.{number}.0/24")
-        self.weftd = Weftd(f"{self.name}-weftd", self.underlay, self.management, settings or {})
+        self.controllers = self._new_controllers(settings or {})
+        self.weftd = self.controllers[0]
         self.api = self.weftd.api
         self.neutron = Neutron(self.api, number)
         self.hosts: list[Hypervisor] = []
         self._bgp_started = False
-        self.weftd.start()
+        for controller in self.controllers:
+            controller.start()
         for _ in range(hosts):
             self._start_host()
         self.wait_for_hosts()
+
+    def _new_controllers(self, settings: Mapping[str, object]) -> list[Weftd]:
+        return [Weftd(f"{self.name}-weftd", self.underlay, self.management, settings)]
 
     def new_name(self, kind: str) -> str:
         """dc1-vm1, dc1-vm2..."""
@@ -51,7 +56,7 @@ class Site:
 
     def _start_host(self) -> None:
         self.hosts.append(Hypervisor(self.new_name("hv"), self.underlay, self.management))
-        self.hosts[-1].join(self.weftd.manager)
+        self.hosts[-1].join(*(controller.manager for controller in self.controllers))
 
     def wait_for_hosts(self) -> None:
         """Waits until every running hypervisor is connected and programmed, as after a restart."""
@@ -142,14 +147,16 @@ class Site:
 
     def start_peer(self, speaker: Speaker, **options: Any) -> None:
         """Configures the speaker's end of a session, and starts it. `options` are those of its Neighbor."""
-        speaker.neighbors.append(replace(Neighbor(self.weftd.bgp_address, self.asn), **options))
+        speaker.neighbors += [replace(Neighbor(controller.bgp_address, self.asn), **options)
+                              for controller in self.controllers]
         speaker.start()
 
     def connect(self, speaker: Speaker, fields: Mapping[str, object] | None = None, **options: Any) -> None:
         """Does start_peer and add_neighbor, and waits for the session."""
         self.start_peer(speaker, **options)
         self.add_neighbor(speaker, fields)
-        speaker.wait_established(self.weftd.bgp_address)
+        for controller in self.controllers:
+            speaker.wait_established(controller.bgp_address)
 
     def add_peer(self, kind: type[S], asn: int | None = None) -> S:
         """A BGP daemon in session with Weft, by iBGP unless `asn` differs. It forwards no packets."""

@@ -61,8 +61,9 @@ class Vtep(Switch):
 
     def join(self, ha_id: str = "") -> None:
         settings = [f"other_config:ha_id={ha_id}"] if ha_id else []
-        self.ctl("--", "--id=@manager", "create", "Manager", f'target="{self.site.weftd.manager}"',
-                 "max_backoff=1000", *settings, "--", "set", "Global", ".", "managers=@manager")
+        for controller in self.site.controllers:
+            self.ctl("--", "--id=@manager", "create", "Manager", f'target="{controller.manager}"',
+                     "max_backoff=1000", *settings, "--", "add", "Global", ".", "managers", "@manager")
 
     def wait_connected(self) -> None:
         address = self.site.management.address_of(self)

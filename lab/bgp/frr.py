@@ -136,6 +136,11 @@ class Frr(Speaker):
                 routes.append(Route(rd, prefix, own_labels[rd, prefix], _targets(path)))
         return routes
 
+    def paths_from(self, neighbor: str) -> list[Route]:
+        """All from one neighbour, best or not."""
+        return [Route(rd, prefix, path["remoteLabel"], _targets(path), unmapped(path["nexthops"][0]["ip"]))
+                for rd, prefix, path in self._paths() if path["peer"]["peerId"] == neighbor]
+
     def _paths(self) -> Iterator[tuple[str, str, Any]]:
         for version in (4, 6):
             listing = self.show(f"bgp ipv{version} vpn").get("routes", {}).get("routeDistinguishers", {})

@@ -6,6 +6,9 @@
 namespace weft::derive {
 class Derivation;
 }
+namespace weft::store {
+class SharedStore;
+}
 namespace weft::south {
 class Speaker;
 class Switches;
@@ -48,6 +51,13 @@ struct Backend {
   bool strict_dual_stack = false;
   /// About the daemon's settings.
   std::vector<std::string> warnings;
+  /// Null with SQLite.
+  const store::SharedStore* cluster = nullptr;
+  /// False while this member holds its advertisements back, for want of the leader's allocations.
+  std::function<bool()> is_complete;
+  std::function<std::vector<model::Record>()> all_records;
+  /// Replaces all that is stored. Call it only through Writer::alone().
+  std::function<void(std::vector<model::Record>, const store::Store::OnCommit&)> restore;
 };
 
 }  // namespace weft::api

@@ -164,7 +164,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     }
     phase_ = Phase::responding;
     stream_->pause_input(true);
-    if (response.is_refusal()) response.body = refusal_body(request_.path, response);
+    if (response.is_refusal() && !response.relayed) response.body = refusal_body(request_.path, response);
     send(header_of(response, keeps_alive()));
     if (!parser_ || parser_->get().method() != http::verb::head) send(response.body);
     watch_progress();

@@ -2,6 +2,8 @@
 
 #include <boost/json/parse.hpp>
 
+#include "store/shared.hpp"
+
 namespace weft::api {
 
 void show(const Backend& backend, const Reply& reply, std::function<Response()> view) {
@@ -16,8 +18,12 @@ void write(const Backend& backend, const Reply& reply, std::function<Response(Tr
         return !response->is_refusal();
       },
       [response, reply](const Result<>& stored) {
-        reply(stored ? std::move(*response) : refuse(503, "nothing was changed: " + stored.error().message));
+        reply(stored ? std::move(*response) : refuse_unstored(stored.error()));
       });
+}
+
+Response refuse_unstored(const Error& why) {
+  return refuse(503, (why == store::outcome_unknown ? "" : "nothing was changed: ") + why.message);
 }
 
 json::object object_of(const model::Document& document) {

@@ -14,6 +14,7 @@ using store::Transaction;
 void show(const Backend& backend, const Reply& reply, std::function<Response()> view);
 /// Replies with the operation's response once its changes are durable. A refusal changes nothing.
 void write(const Backend& backend, const Reply& reply, std::function<Response(Transaction&)> operation);
+Response refuse_unstored(const Error& why);
 
 json::object object_of(const model::Document& document);
 std::optional<json::object> find_object(const model::Documents& documents, Kind kind, std::string_view key);

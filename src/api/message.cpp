@@ -34,7 +34,9 @@ StatusNames names_of(unsigned status) {
 Response refuse(unsigned status, std::string message) { return {status, std::move(message)}; }
 
 Response refuse_method(std::string_view allowed) {
-  return {.status = 405, .body = fmt::format("this path takes only {}", allowed), .allowed = allowed};
+  return {.status = 405,
+          .body = fmt::format("this path takes only {}", allowed),
+          .allowed = std::string(allowed)};
 }
 
 Response refuse_path(const Request& request) {

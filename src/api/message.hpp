@@ -38,15 +38,17 @@ struct Response {
   unsigned status = 200;
   /// For a refusal, just the message.
   std::string body;
-  std::string_view content_type = "application/json";
+  std::string content_type = "application/json";
   /// For a refusal: RESTCONF's error-tag, where the status does not imply it.
   std::string_view tag;
   /// For 405: the methods that would do.
-  std::string_view allowed;
+  std::string allowed;
   /// The Location header. It must hold no control character.
   std::string location;
   /// If set, nothing is sent, and this gets the connection.
   std::function<void(std::unique_ptr<io::Stream>)> take_stream;
+  /// It comes from the leader, so a refusal has its whole body.
+  bool relayed = false;
 
   bool is_refusal() const { return status >= 400; }
 };

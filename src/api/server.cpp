@@ -1,6 +1,7 @@
 #include "api/server.hpp"
 
 #include "api/access.hpp"
+#include "api/forwarder.hpp"
 #include "api/handlers.hpp"
 #include "api/http.hpp"
 #include "api/openstack/openstack.hpp"
@@ -48,6 +49,13 @@ Server::Server(io::Loop& loop, const ServerOptions& options, Backend backend)
   handlers.serve = [this](const Request& request, const Reply& reply) {
     guarded(reply, [&] { route(backend_, *openstack_, request, reply); });
   };
+  if (backend_.cluster != nullptr) {
+    forwarder_ = std::make_unique<Forwarder>(loop, *backend_.cluster, options.password, options.member_tls,
+                                             handlers.serve);
+    handlers.serve = [this](Request request, const Reply& reply) {
+      forwarder_->serve(std::move(request), reply);
+    };
+  }
   auto listener = HttpListener::open(loop, options.endpoint, std::move(handlers), {}, options.tls);
   if (!listener) throw std::runtime_error(listener.error().message);
   listener_ = std::move(*listener);

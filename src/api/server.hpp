@@ -6,12 +6,15 @@
 
 namespace weft::api {
 
+class Forwarder;
 class HttpListener;
 class OpenStack;
 
 struct ServerOptions {
   Endpoint endpoint;
   std::shared_ptr<const io::Tls> tls;
+  /// For dialling the other members of a cluster.
+  std::shared_ptr<const io::Tls> member_tls;
   std::string password;
   std::string reader_password;
   /// For the log and the status.
@@ -29,6 +32,7 @@ class Server {
  private:
   Backend backend_;
   std::unique_ptr<OpenStack> openstack_;
+  std::unique_ptr<Forwarder> forwarder_;
   std::unique_ptr<HttpListener> listener_;
 };
 

@@ -135,7 +135,14 @@ std::string Client::exchange(std::string_view request) const {
 }
 
 json::value Client::call(std::string_view method, std::string_view path, const json::value& body) const {
-  const std::string payload = body.is_null() ? "" : json::serialize(body);
+  const std::string text = call_raw(method, path, body.is_null() ? "" : json::serialize(body));
+  json::error_code error;
+  json::value value = text.empty() ? json::value() : json::parse(text, error);
+  if (error) throw std::runtime_error(fmt::format("the answer from {} is cut short or not JSON", authority_));
+  return value;
+}
+
+std::string Client::call_raw(std::string_view method, std::string_view path, std::string_view payload) const {
   // With HTTP/1.0 the answer is never chunked, and ends when the connection does.
   const std::string answer =
       exchange(fmt::format("{} {}{} HTTP/1.0\r\nHost: {}\r\nAuthorization: Basic {}\r\n"
@@ -151,16 +158,15 @@ json::value Client::call(std::string_view method, std::string_view path, const j
     throw std::runtime_error(fmt::format("weftd refused the password in {}", password_source_));
 
   const std::string_view text = std::string_view(answer).substr(end_of_header + 4);
-  json::error_code error;
-  json::value value = text.empty() ? json::value() : json::parse(text, error);
   if (*status >= 300) {
+    json::error_code error;
+    const json::value value = json::parse(text, error);
     const std::string message =
         first_text(value, {"/error/message", "/NeutronError/message", "/errors/error/0/error-message"});
     throw std::runtime_error(message.empty() ? fmt::format("HTTP status {} from {}", *status, authority_)
                                              : message);
   }
-  if (error) throw std::runtime_error(fmt::format("the answer from {} is cut short or not JSON", authority_));
-  return value;
+  return std::string(text);
 }
 
 void Client::rpc(std::string_view name, json::object input) const {

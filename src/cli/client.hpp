@@ -27,6 +27,8 @@ class Client {
   /// Null for an answer without a body. A refusal is thrown.
   json::value call(std::string_view method, std::string_view path, const json::value& body = {}) const;
   json::value get(std::string_view path) const { return call("GET", path); }
+  /// The same with bodies as they are.
+  std::string call_raw(std::string_view method, std::string_view path, std::string_view payload) const;
   /// Throws a soft error too.
   void rpc(std::string_view name, json::object input) const;
 

@@ -5,6 +5,7 @@
 
 #include "base/data_dir.hpp"
 #include "base/text.hpp"
+#include "cli/backup.hpp"
 #include "cli/edits.hpp"
 #include "cli/tables.hpp"
 
@@ -35,6 +36,7 @@ class Program {
     add_tunnel_endpoints();
     add_hosts();
     add_bridging();
+    add_storage();
     app_.footer("Examples:\n  weft status\n  weft fib --vrf 100:1\n  weft bgp-nbr --help");
   }
 
@@ -281,13 +283,29 @@ class Program {
         ->required();
   }
 
+  void add_storage() {
+    command(app_, "cluster", "Show the members of the cluster, and which leads", "cluster",
+            show("/v1/cluster", cluster_table));
+    auto& save = command(app_, "backup", "Write all that is stored to a file", "backup weft.backup",
+                         [this](const Client& client) { backup(client, file_, local_); });
+    save.add_option("file", file_, "It will hold BGP passwords, so only its owner may read it")->required();
+    save.add_flag("--local", local_, "Take this member's own copy, which may be old, and not the leader's");
+    auto& load = command(app_, "restore", "Make a backup all that is stored", "restore weft.backup",
+                         [this](const Client& client) { restore(client, file_, replace_); });
+    load.add_option("file", file_, "What weft backup wrote")->required();
+    load.add_flag("--replace", replace_, "Go on even if the store is not empty");
+  }
+
   CLI::App app_{"Shows and configures a running weftd.", "weft"};
   std::string user_ = "admin";
   std::string ca_;
   std::string url_ = "http://127.0.0.1:8181";
   std::string data_dir_ = default_data_dir();
   std::string timeout_ = "30";
+  std::string file_;
   bool json_ = false;
+  bool local_ = false;
+  bool replace_ = false;
   Options options_;
   Action chosen_;
 };

@@ -149,6 +149,18 @@ std::string host_table(const value& answer) {
   return table.text("No host has joined.");
 }
 
+std::string cluster_table(const value& answer) {
+  if (answer.at("store") == "sqlite") return "This weftd is in no cluster; its store is SQLite.\n";
+  Table table({"MEMBER", "ROLE", "OPENFLOW", "VERSION"});
+  for (const value& member : answer.at("members").as_array())
+    table.add({cell(member, "api"), cell(member, "role"), cell(member, "openflow"), cell(member, "version")});
+  const std::string self = cell(answer, "self");
+  return table.text("No members.") +
+         (answer.at("in_touch").as_bool()
+              ? fmt::format("\nAs {} sees it, in term {}.\n", self, cell(answer, "term"))
+              : fmt::format("\nAs {} last saw it. It is out of touch: {}\n", self, cell(answer, "problem")));
+}
+
 std::string fib_table(const value& answer) {
   Table table({"VRF", "PREFIX", "NEXT HOP", "LABEL", "ORIGIN"});
   for (const value& route : answer.at("routes").as_array()) {

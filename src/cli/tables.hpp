@@ -8,6 +8,7 @@ namespace weft::cli {
 
 std::string status_tables(const boost::json::value& answer);
 std::string host_table(const boost::json::value& answer);
+std::string cluster_table(const boost::json::value& answer);
 std::string fib_table(const boost::json::value& answer);
 std::string neighbor_table(const boost::json::value& answer);
 std::string vpn_table(const boost::json::value& answer);

@@ -22,17 +22,20 @@ struct Heard {
 class VtepsAndMoves : public Bridging, south::VtepObserver {
  public:
   VtepsAndMoves(io::Loop& loop, derive::Derivation& derivation, Journal& journal, Settler& settler,
-                south::OvsdbServer& server)
+                const Role& role, south::OvsdbServer& server)
       : state_(&derivation.state),
         facts_(&derivation.facts),
         tables_(derivation.bridging.get()),
         journal_(&journal),
         settler_(&settler),
+        role_(&role),
         vteps_(south::Vteps::open(loop, server, *this)),
         thaw_(loop) {
     for (const auto& [key, seen] : state_->vtep_macs) index(key);
     state_->vtep_macs.watch([this](const model::VtepMacKey& key) { index(key); });
   }
+
+  void take_over() override { leading_since_ = settler_->changed(); }
 
   void publish(Time now) override {
     HashSet<std::string> devices;
@@ -64,6 +67,7 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
   void when_written(std::function<void()> callback) override { vteps_->when_written(std::move(callback)); }
 
   Result<> forget_vtep(const std::string& name) override {
+    if (!role_->term()) return fail("a restore is under way, or this member does not lead");
     if (state_->connected_vteps.contains(name))
       return fail("device {} is connected; remove its manager first", quote(name));
     macs_replaced(name, {});
@@ -107,7 +111,7 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
   void vtep_seen(const std::string& name, const model::Vtep& vtep, const model::VtepLink& link) override {
     const bool arrived = !state_->connected_vteps.contains(name);
     if (arrived) log::info("hardware gateway {} is connected", quote(name));
-    const bool differs = state_->vteps.set(name, vtep);
+    const bool differs = role_->term() && state_->vteps.set(name, vtep);
     if (differs) journal_->add(model::vtep_record(*state_, name));
     if (state_->connected_vteps.set(name, link) || differs) joined_[name] = settler_->changed();
   }
@@ -126,6 +130,7 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
   }
 
   void mac_changed(const std::string& name, const MacKey& mac, std::optional<model::VtepMac> seen) override {
+    if (!role_->term()) return;
     const model::VtepMacKey key{mac.first, {mac.second, name}};
     const HashSet<MacKey>& macs = macs_of_[name];
     const model::VtepMac* known = state_->vtep_macs.peek(key);
@@ -143,7 +148,7 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
   }
 
   std::optional<std::vector<model::LogicalSwitch>> logical_switches(const std::string& name) override {
-    if (!settler_->is_published(joined_.at(name))) return std::nullopt;
+    if (!settler_->is_published(std::max(joined_.at(name), leading_since_))) return std::nullopt;
     std::vector<model::LogicalSwitch> wanted;
     tables_->logical_switches.for_each(name,
                                        [&](const model::LogicalSwitch& each) { wanted.push_back(each); });
@@ -171,6 +176,8 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
   derive::Bridging* tables_;
   Journal* journal_;
   Settler* settler_;
+  const Role* role_;
+  Settler::Version leading_since_ = 0;
   std::unique_ptr<south::Vteps> vteps_;
   HashMap<std::string, HashSet<MacKey>> macs_of_;
   HashMap<std::string, Settler::Version> joined_;
@@ -185,8 +192,8 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
 }  // namespace
 
 std::unique_ptr<Bridging> Bridging::open(io::Loop& loop, derive::Derivation& derivation, Journal& journal,
-                                         Settler& settler, south::OvsdbServer& server) {
-  return std::make_unique<VtepsAndMoves>(loop, derivation, journal, settler, server);
+                                         Settler& settler, const Role& role, south::OvsdbServer& server) {
+  return std::make_unique<VtepsAndMoves>(loop, derivation, journal, settler, role, server);
 }
 
 }  // namespace weft::daemon

@@ -1,7 +1,7 @@
 // Joins hardware gateways to the state, and freezes the MACs that EVPN finds to be duplicates.
 #pragma once
 
-#include "daemon/settler.hpp"
+#include "daemon/role.hpp"
 #include "derive/derivation.hpp"
 
 namespace weft::south {
@@ -14,9 +14,11 @@ class Bridging {
  public:
   /// The state already holds what was stored.
   static std::unique_ptr<Bridging> open(io::Loop& loop, derive::Derivation& derivation, Journal& journal,
-                                        Settler& settler, south::OvsdbServer& server);
+                                        Settler& settler, const Role& role, south::OvsdbServer& server);
   virtual ~Bridging() = default;
 
+  /// Call on beginning to lead, before the devices report again.
+  virtual void take_over() = 0;
   virtual void publish(Time now) = 0;
   /// Until this is called, devices keep their rows that lead out of the site.
   virtual void peers_heard() = 0;

@@ -1,6 +1,8 @@
 #include "daemon/controller.hpp"
 
 #include "daemon/exposure.hpp"
+#include "daemon/storage.hpp"
+#include "model/snapshot.hpp"
 
 namespace weft::daemon {
 
@@ -11,7 +13,8 @@ Controller::Controller(io::Loop& loop, const Settings& settings, store::Store& s
       publisher_(derivation_.outputs),
       journal_(loop, store),
       settler_(loop, state_, journal_, [this] { publish(); }),
-      observer_(loaded(store), journal_, settler_),
+      role_({state_, documents_, store, journal_, settler_}),
+      observer_(state_, journal_, settler_, role_),
       writer_(state_, documents_, store,
               {.conflicts =
                    [this] {
@@ -20,47 +23,49 @@ Controller::Controller(io::Loop& loop, const Settings& settings, store::Store& s
                      settler_.changed();
                      return std::vector(messages.begin(), messages.end());
                    },
-               .on_applied = [this] { settler_.changed(); }}),
-      responder_(state_, derivation_, *this),
-      speaker_(loop, settings.bgp, state_.rib, speaker_callbacks()),
+               .on_applied = [this] { settler_.changed(); },
+               .may_write = [this] { return role_.term().has_value(); }}),
+      peering_(loop, state_, derivation_.outputs, settler_,
+               {settings.bgp, role_.cluster() != nullptr, [this] { on_converged(); }}),
       switches_(or_throw(south::Switches::open(loop,
                                                {.ovsdb = settings.ovsdb,
                                                 .openflow = settings.openflow,
                                                 .bfd_interval = settings.bfd_interval,
-                                                .tls = load_switch_tls(settings)},
+                                                .tls = load_switch_tls(settings),
+                                                .mandate = role_.mandate()},
                                                *this))),
-      bridging_(Bridging::open(loop, derivation_, journal_, settler_, switches_->ovsdb_server())),
+      bridging_(Bridging::open(loop, derivation_, journal_, settler_, role_, switches_->ovsdb_server())),
       ticker_(loop) {
-  state_.bgp_router.watch([this](model::Only) { peering_changed_ = true; });
-  state_.bgp_neighbors.watch([this](const IpAddress&) { peering_changed_ = true; });
   switches_->hold_learnt(true);
-  settler_.changed();
+  role_.start(member_of(settings), {.on_lead = [this] { take_over(); },
+                                    .on_replaced = [this] { responder_.reset(); },
+                                    .on_membership = [this] { on_membership(); }});
   tick();
 }
 
-model::State& Controller::loaded(store::Store& store) {
-  or_throw(store.load([this](const model::Record& record) {
-    documents_.apply(record);
-    return model::apply(state_, record);
-  }));
-  return state_;
+void Controller::take_over() {
+  observer_.take_over();
+  bridging_->take_over();
+  responder_.emplace(state_, derivation_, static_cast<respond::Effects&>(*this));
+  switches_->take_over();
 }
 
-south::Speaker::Callbacks Controller::speaker_callbacks() {
-  const auto& advertisements = derivation_.outputs.advertisements;
-  return {
-      .for_each_advertisement = [&](const south::Speaker::Visit& visit) { advertisements.for_each(visit); },
-      .find_advertisement = [&](const bgp::RouteKey& key) { return advertisements.find(key); },
-      .on_rib_changed = [this] { settler_.changed(); },
-      .on_converged =
-          [this] {
-            settler_.release_groups();
-            settler_.when_published([this] {
-              switches_->hold_learnt(false);
-              bridging_->peers_heard();
-            });
-          },
-  };
+void Controller::on_membership() {
+  const store::Membership& now = role_.cluster()->membership();
+  std::vector<Endpoint> controllers;
+  controllers.reserve(now.members.size());
+  for (const store::Member& member : now.members) controllers.push_back(member.openflow);
+  switches_->set_controllers(std::move(controllers));
+  peering_.set_epoch(now.epoch);
+  settler_.changed();
+}
+
+void Controller::on_converged() {
+  settler_.release_groups();
+  settler_.when_published([this] {
+    switches_->hold_learnt(false);
+    bridging_->peers_heard();
+  });
 }
 
 api::Backend Controller::backend() {
@@ -70,7 +75,7 @@ api::Backend Controller::backend() {
       .writer = writer_,
       .derivation = derivation_,
       .switches = *switches_,
-      .speaker = speaker_,
+      .speaker = peering_.speaker(),
       .when_settled = [this](Settler::Task task) { settler_.when_settled(std::move(task)); },
       .sync = [this](Duration timeout, std::function<void(bool)> done) { sync(timeout, std::move(done)); },
       .when_host_confirms =
@@ -86,6 +91,10 @@ api::Backend Controller::backend() {
       .forget_vtep = [this](const std::string& name) { return bridging_->forget_vtep(name); },
       .clear_duplicate_macs = [this] { bridging_->clear_duplicates(); },
       .strict_dual_stack = strict_dual_stack_,
+      .cluster = role_.cluster(),
+      .is_complete = [this] { return role_.is_complete(); },
+      .all_records = [this] { return model::all_records(state_, documents_); },
+      .restore = [this](auto records, const auto& done) { role_.restore(std::move(records), done); },
   };
 }
 
@@ -96,20 +105,12 @@ void Controller::publish() {
   outputs.setups.publish([this](const auto& changes) {
     for (const auto& change : changes) switches_->setup_changed(*change.key);
   });
-  outputs.advertisements.publish([this](const auto& changes) {
-    std::vector<bgp::RouteKey> keys;
-    keys.reserve(changes.size());
-    for (const auto& change : changes) keys.push_back(*change.key);
-    speaker_.advertisements_changed(keys);
+  if (role_.is_complete()) peering_.publish();
+  outputs.services.publish([&](const auto& changes) {
+    if (responder_) responder_->services_changed(changes, now);
   });
   bridging_->publish(now);
-  if (std::exchange(peering_changed_, false)) {
-    const model::BgpRouter* router = state_.bgp_router.peek({});
-    speaker_.configure(router != nullptr ? std::optional(*router) : std::nullopt,
-                       {state_.bgp_neighbors.begin(), state_.bgp_neighbors.end()});
-  }
-  outputs.services.publish([&](const auto& changes) { responder_.services_changed(changes, now); });
-  responder_.tick(now);
+  if (responder_) responder_->tick(now);
 }
 
 void Controller::send_changes(HostId host) {
@@ -132,7 +133,7 @@ void Controller::host_connected(HostId id, bool connected) {
 }
 
 void Controller::tick() {
-  responder_.tick(io::Loop::now());
+  if (responder_) responder_->tick(io::Loop::now());
   ticker_.after(std::chrono::milliseconds(100), [this] { tick(); });
 }
 
@@ -163,7 +164,8 @@ Result<> Controller::solicit(const api::Solicitation& asked) {
   }
   if (!port)
     return fail("interface {} is no port, and no gateway has the source MAC", quote(asked.interface));
-  return responder_.solicit(*port, asked.target, asked.source, asked.source_mac, io::Loop::now());
+  if (!responder_) return fail("this member does not lead");
+  return responder_->solicit(*port, asked.target, asked.source, asked.source_mac, io::Loop::now());
 }
 
 bool Controller::for_each_entry(HostId id, const south::EntryVisitor& visit) {

@@ -6,10 +6,10 @@
 #include "api/backend.hpp"
 #include "daemon/bridging.hpp"
 #include "daemon/observer.hpp"
+#include "daemon/peering.hpp"
 #include "daemon/settings.hpp"
 #include "derive/publisher.hpp"
 #include "respond/responder.hpp"
-#include "south/bgp/speaker.hpp"
 
 namespace weft::daemon {
 
@@ -27,8 +27,9 @@ class Controller : south::SwitchObserver, respond::Effects {
     south::Switches::Wait confirmation;
   };
 
-  model::State& loaded(store::Store& store);
-  south::Speaker::Callbacks speaker_callbacks();
+  void take_over();
+  void on_membership();
+  void on_converged();
   void publish();
   void send_changes(HostId host);
   void tick();
@@ -44,7 +45,7 @@ class Controller : south::SwitchObserver, respond::Effects {
   }
   void bfd_changed(HostId id, Ipv4 peer, std::optional<bool> up) override { observer_.set_bfd(id, peer, up); }
   void packet_in(HostId id, const of::PacketIn& packet) override {
-    responder_.packet_in(id, packet, io::Loop::now());
+    if (responder_) responder_->packet_in(id, packet, io::Loop::now());
   }
   bool for_each_entry(HostId id, const south::EntryVisitor& visit) override;
   std::optional<model::HostSetup> setup_of(HostId id) override;
@@ -65,15 +66,16 @@ class Controller : south::SwitchObserver, respond::Effects {
   derive::Publisher publisher_;
   Journal journal_;
   Settler settler_;
+  Role role_;
   Observer observer_;
   store::Writer writer_;
-  respond::Responder responder_;
-  south::Speaker speaker_;
+  /// From taking the lead until the store has moved on, so it goes on answering while etcd is down.
+  std::optional<respond::Responder> responder_;
+  Peering peering_;
   std::unique_ptr<south::Switches> switches_;
   std::unique_ptr<Bridging> bridging_;
   io::Timer ticker_;
   std::set<std::shared_ptr<Sync>> syncs_;
-  bool peering_changed_ = true;
 };
 
 }  // namespace weft::daemon

@@ -33,6 +33,16 @@ std::shared_ptr<const io::Tls> load_switch_tls(const Settings& settings) {
   return or_throw(io::Tls::server(files));
 }
 
+std::shared_ptr<const io::Tls> load_etcd_tls(const Settings& settings) {
+  if (!asks_for_tls(settings.cluster.etcd_tls)) return nullptr;
+  return or_throw(io::Tls::client(settings.cluster.etcd_tls));
+}
+
+std::shared_ptr<const io::Tls> load_member_tls(const Settings& settings) {
+  if (settings.cluster.store == "sqlite" || !asks_for_tls(settings.api_tls)) return nullptr;
+  return or_throw(io::Tls::client({.ca = settings.cluster.member_ca}));
+}
+
 std::vector<std::string> exposure_warnings(const Settings& settings) {
   std::vector<std::string> warnings;
   if (!asks_for_tls(settings.api_tls) && !is_loopback(settings.api.address)) {

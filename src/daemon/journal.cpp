@@ -14,22 +14,38 @@ void Journal::schedule(Duration delay) {
   if (!committing_) timer_.after(delay, [this] { commit(); });
 }
 
-void Journal::commit() {
-  committing_ = true;
+std::vector<model::Record> Journal::unsaved() const {
   std::vector<model::Record> records;
-  for (const auto& [key, record] : unsaved_) records.push_back(record);
-  store_->commit(std::move(records), [this, sent = std::exchange(unsaved_, {}),
-                                      waiting = std::exchange(waiting_, {})](const Result<>& stored) mutable {
+  for (const Records* part : {&sent_, &unsaved_}) {
+    for (const auto& [key, record] : *part) records.push_back(record);
+  }
+  return records;
+}
+
+void Journal::discard() {
+  unsaved_.clear();
+  sent_.clear();
+}
+
+void Journal::commit() {
+  if (unsaved_.empty()) {
+    for (const auto& done : std::exchange(waiting_, {})) done();
+    return;
+  }
+  committing_ = true;
+  sent_ = std::exchange(unsaved_, {});
+  store_->commit(unsaved(), [this, waiting = std::exchange(waiting_, {})](const Result<>& stored) {
     committing_ = false;
-    if (!stored && !failing_)
+    Records sent = std::exchange(sent_, {});
+    const bool failed = !stored && !sent.empty();
+    if (!std::exchange(failing_, failed) && failed)
       log::error("cannot store observations, and will retry: {}", stored.error().message);
-    failing_ = !stored;
-    if (!unsaved_.empty()) {
+    if (!unsaved_.empty() || !waiting_.empty()) {
       schedule({});
-    } else if (failing_) {
+    } else if (failed) {
       schedule(std::chrono::seconds(5));
     }
-    if (failing_) unsaved_.merge(sent);
+    if (failed) unsaved_.merge(sent);
     for (const auto& done : waiting) done();
   });
 }

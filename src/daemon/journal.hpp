@@ -16,6 +16,10 @@ class Journal {
   void add(model::Record record);
   /// Calls back once the store has taken or refused all that was added.
   void when_tried(std::function<void()> done) { waiting_.push_back(std::move(done)); }
+  /// With those on their way to the store.
+  std::vector<model::Record> unsaved() const;
+  /// Gives up on all that is unsaved.
+  void discard();
 
  private:
   using Records = std::map<std::pair<model::Kind, std::string>, model::Record>;
@@ -26,6 +30,7 @@ class Journal {
   store::Store* store_;
   io::Timer timer_;
   Records unsaved_;
+  Records sent_;
   std::vector<std::function<void()>> waiting_;
   bool committing_ = false;
   bool failing_ = false;

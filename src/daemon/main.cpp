@@ -7,6 +7,7 @@
 #include "daemon/controller.hpp"
 #include "daemon/exposure.hpp"
 #include "daemon/password.hpp"
+#include "daemon/storage.hpp"
 
 namespace weft::daemon {
 namespace {
@@ -24,10 +25,11 @@ void serve(const Settings& settings) {
   raise_descriptor_limit();
   make_private_directory(settings.data_dir);
   io::Loop loop;
-  const auto store = or_throw(store::open_sqlite(loop, settings.data_dir));
+  const auto store = or_throw(open_store(loop, settings));
   const api::ServerOptions api_options{
       .endpoint = settings.api,
       .tls = load_api_tls(settings),
+      .member_tls = load_member_tls(settings),
       .password = or_throw(obtain_password(settings.data_dir)),
       .reader_password = or_throw(obtain_password(settings.data_dir, "reader")),
       .warnings = exposure_warnings(settings)};
@@ -58,6 +60,7 @@ int run(int argc, char** argv) {
   Settings settings;
   add_flag("--data-dir", "data_dir", "DIR",
            fmt::format("Where state is kept [{}]", settings.data_dir.string()));
+  add_flag("--store", "store", "URL", "etcd://HOST:PORT,... to be a member of a cluster [sqlite]");
   add_flag("--api", "api", "ADDR:PORT", fmt::format("Where the API listens [{}]", settings.api));
   add_flag("--ovsdb", "ovsdb", "ADDR:PORT",
            fmt::format("Where switches' databases connect [{}]", settings.ovsdb));

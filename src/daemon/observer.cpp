@@ -12,17 +12,21 @@ bool set_or_erase(model::Input<K, V>& table, const K& key, std::optional<V> valu
 
 }  // namespace
 
-Observer::Observer(model::State& state, Journal& journal, Settler& settler)
-    : state_(&state), journal_(&journal), settler_(&settler) {
-  for (const auto& [key, plug] : state.plugs) {
+Observer::Observer(model::State& state, Journal& journal, Settler& settler, const Role& role)
+    : state_(&state), journal_(&journal), settler_(&settler), role_(&role) {}
+
+void Observer::take_over() {
+  leading_since_ = settler_->changed();
+  plugged_.clear();
+  for (const auto& [key, plug] : state_->plugs) {
     plugged_[key.first].insert(key.second);
     last_serial_ = std::max(last_serial_, plug.serial);
   }
-  for (const auto& [key, learnt] : state.learnt) last_serial_ = std::max(last_serial_, learnt.plug_serial);
+  for (const auto& [key, learnt] : state_->learnt) last_serial_ = std::max(last_serial_, learnt.plug_serial);
 }
 
 void Observer::see_host(HostId id, const model::Host& host) {
-  if (state_->hosts.set(id, host)) journal_->add(model::host_record(*state_, id));
+  if (role_->term() && state_->hosts.set(id, host)) journal_->add(model::host_record(*state_, id));
   joined_[id] = settler_->changed();
 }
 
@@ -40,6 +44,7 @@ void Observer::replace_plugs(HostId id, const south::Plugs& all) {
 }
 
 void Observer::set_plug(HostId id, const Uuid& port, std::optional<OfPort> ofport) {
+  if (!role_->term()) return;
   const std::pair key(id, port);
   const model::Plug* known = state_->plugs.peek(key);
   if ((known != nullptr ? std::optional(known->ofport) : std::nullopt) == ofport) return;
@@ -64,12 +69,13 @@ void Observer::set_bfd(HostId id, Ipv4 peer, std::optional<bool> up) {
 void Observer::set_learnt(const Uuid& network, const IpAddress& address,
                           std::optional<model::LearntAddress> learnt) {
   const std::pair key(network, address);
-  if (!set_or_erase(state_->learnt, key, learnt)) return;
+  if (!role_->term() || !set_or_erase(state_->learnt, key, learnt)) return;
   journal_->add(model::learnt_record(*state_, key));
   settler_->changed();
 }
 
 Result<> Observer::forget_host(HostId id) {
+  if (!role_->term()) return fail("a restore is under way, or this member does not lead");
   if (state_->connected_hosts.contains(id)) return fail("host {} is connected; remove its manager first", id);
   replace_plugs(id, {});
   plugged_.erase(id);
@@ -81,7 +87,7 @@ Result<> Observer::forget_host(HostId id) {
 
 bool Observer::is_derived(HostId id) const {
   const auto found = joined_.find(id);
-  return found != joined_.end() && settler_->is_published(found->second);
+  return found != joined_.end() && settler_->is_published(std::max(found->second, leading_since_));
 }
 
 }  // namespace weft::daemon

@@ -1,15 +1,18 @@
 // Writes what switches and guests report into the state, and keeps the durable part of it.
 #pragma once
 
-#include "daemon/settler.hpp"
+#include "daemon/role.hpp"
 #include "south/switch/switches.hpp"
 
 namespace weft::daemon {
 
 class Observer {
  public:
-  /// `state` already holds what was stored.
-  Observer(model::State& state, Journal& journal, Settler& settler);
+  /// What is durable is ignored unless `role` leads.
+  Observer(model::State& state, Journal& journal, Settler& settler, const Role& role);
+
+  /// Call on beginning to lead, before the switches report again.
+  void take_over();
 
   void see_host(HostId id, const model::Host& host);
   void set_connected(HostId id, bool connected);
@@ -26,6 +29,8 @@ class Observer {
   model::State* state_;
   Journal* journal_;
   Settler* settler_;
+  const Role* role_;
+  Settler::Version leading_since_ = 0;
   HashMap<HostId, HashSet<Uuid>> plugged_;
   HashMap<HostId, Settler::Version> joined_;
   uint64_t last_serial_ = 0;

@@ -1,35 +1,16 @@
 #include "daemon/password.hpp"
 
-#include <fcntl.h>
 #include <fmt/ranges.h>
 #include <openssl/rand.h>
-#include <unistd.h>
 
 #include <array>
-#include <cstring>
 #include <fstream>
 
 #include "base/data_dir.hpp"
 #include "base/log.hpp"
+#include "base/secret_file.hpp"
 
 namespace weft::daemon {
-namespace {
-
-/// The file appears whole or not at all, and is never readable by others.
-Result<> write_secret(const std::filesystem::path& file, const std::string& text) {
-  const std::string draft = file.string() + ".new";
-  unlink(draft.c_str());
-  const int descriptor = open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
-  const bool written = descriptor >= 0 && write(descriptor, text.data(), text.size()) == std::ssize(text) &&
-                       fsync(descriptor) == 0 && rename(draft.c_str(), file.c_str()) == 0;
-  const int cause = errno;
-  if (descriptor >= 0) close(descriptor);
-  if (!written) return fail("cannot write {}: {}", file.string(), std::strerror(cause));
-  return {};
-}
-
-}  // namespace
-
 Result<std::string> obtain_password(const std::filesystem::path& data_dir, std::string_view user) {
   const char* variable = user == "admin" ? "WEFT_PASSWORD" : "WEFT_READER_PASSWORD";
   if (const char* given = std::getenv(variable); given != nullptr && *given != '\0') return given;

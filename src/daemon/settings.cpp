@@ -29,6 +29,15 @@ Setter endpoint_setter(Endpoint& setting) {
   };
 }
 
+Setter address_setter(std::optional<IpAddress>& setting) {
+  return [&setting](std::string_view value) -> Result<> {
+    const auto address = IpAddress::parse(value);
+    if (!address) return std::unexpected(address.error());
+    setting = *address;
+    return {};
+  };
+}
+
 Setter choice_setter(bool& setting, std::string_view when_true, std::string_view when_false) {
   return [&setting, when_true, when_false](std::string_view value) -> Result<> {
     if (value != when_true && value != when_false) {
@@ -63,6 +72,14 @@ Setter duration_setter(Span& setting, unsigned least, unsigned most) {
 std::map<std::string_view, Setter> setters(Settings& s) {
   return {
       {"data_dir", text_setter(s.data_dir)},
+      {"store", text_setter(s.cluster.store)},
+      {"member_address", address_setter(s.cluster.member_address)},
+      {"member_ca", text_setter(s.cluster.member_ca)},
+      {"lease_s", duration_setter(s.cluster.lease, 1, 60)},
+      {"etcd_ca", text_setter(s.cluster.etcd_tls.ca)},
+      {"etcd_certificate", text_setter(s.cluster.etcd_tls.certificate)},
+      {"etcd_key", text_setter(s.cluster.etcd_tls.key)},
+      {"etcd_user", text_setter(s.cluster.etcd_user)},
       {"api", endpoint_setter(s.api)},
       {"ovsdb", endpoint_setter(s.ovsdb)},
       {"openflow", endpoint_setter(s.openflow)},

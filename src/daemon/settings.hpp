@@ -12,6 +12,18 @@ namespace weft::daemon {
 
 inline Endpoint on_loopback(uint16_t port) { return {IpAddress(Ipv4{{127, 0, 0, 1}}), port}; }
 
+struct ClusterSettings {
+  /// "sqlite", or an etcd:// URL.
+  std::string store = "sqlite";
+  /// Stands for a listener's unspecified address, when others are told where this member is.
+  std::optional<IpAddress> member_address;
+  std::chrono::seconds lease{2};
+  /// Who signs the certificates of the other members' APIs.
+  std::filesystem::path member_ca;
+  io::TlsOptions etcd_tls;
+  std::string etcd_user;
+};
+
 struct Settings {
   std::filesystem::path data_dir = default_data_dir();
   Endpoint api = on_loopback(8181);
@@ -24,6 +36,7 @@ struct Settings {
   std::chrono::milliseconds bfd_interval{200};
   bool strict_dual_stack = false;
   derive::Options derive;
+  ClusterSettings cluster;
 };
 
 /// Sets one setting by the name that the file gives it.

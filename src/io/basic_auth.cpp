@@ -1,15 +1,11 @@
 #include "io/basic_auth.hpp"
 
-#include <openssl/evp.h>
+#include "io/base64.hpp"
 
 namespace weft::io {
 
 std::string basic_token(std::string_view password, std::string_view user) {
-  const std::string plain = std::string(user) + ":" + std::string(password);
-  std::string token((plain.size() + 2) / 3 * 4, '\0');
-  EVP_EncodeBlock(reinterpret_cast<unsigned char*>(token.data()),
-                  reinterpret_cast<const unsigned char*>(plain.data()), static_cast<int>(plain.size()));
-  return token;
+  return to_base64(std::string(user) + ":" + std::string(password));
 }
 
 }  // namespace weft::io

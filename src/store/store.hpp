@@ -13,7 +13,7 @@ class Store {
   using Visit = std::function<Result<>(const model::Record&)>;
   using OnCommit = std::function<void(Result<>)>;
 
-  /// Finishes the commits that are queued, without their callbacks.
+  /// Commits that are queued may still be stored, but get no callback.
   virtual ~Store() = default;
   /// Visits every record in no set order, stopping at the first error. Call it before any commit.
   virtual Result<> load(const Visit& visit) = 0;

@@ -79,6 +79,7 @@ void Transaction::apply() {
 Writer::Writer(model::State& state, model::Documents& documents, Store& store, Hooks hooks)
     : store_(&store),
       on_applied_(std::move(hooks.on_applied)),
+      may_write_(std::move(hooks.may_write)),
       transaction_(state, documents, std::move(hooks.conflicts)) {}
 
 void Writer::submit(Operation operation, Done done) {
@@ -87,10 +88,28 @@ void Writer::submit(Operation operation, Done done) {
   drain();
 }
 
+void Writer::alone(Task task) {
+  if (task_) return task(fail("another restore is waiting"), [] {});
+  task_ = std::move(task);
+  drain();
+}
+
+Result<> Writer::check_turn() const { return may_write_() ? Result<>() : fail("this member does not lead"); }
+
 void Writer::drain() {
-  while (!busy_ && !queue_.empty()) {
+  while (!busy_ && (task_ || !queue_.empty())) {
     busy_ = true;
+    if (task_) {
+      return std::exchange(task_, nullptr)(check_turn(), [this] {
+        busy_ = false;
+        drain();
+      });
+    }
     for (Queued& queued : std::exchange(queue_, {})) {
+      if (const Result<> turn = check_turn(); !turn) {
+        queued.done(turn);
+        continue;
+      }
       const size_t first = transaction_.staged_.size();
       try {
         if (!queued.operation(transaction_)) transaction_.drop_from(first);

@@ -59,11 +59,17 @@ class Writer {
     ListConflicts conflicts;
     /// The State has changed for good. Called before the acknowledgements.
     std::function<void()> on_applied;
+    /// False while the State may differ from the store, as on a member that does not lead.
+    std::function<bool()> may_write = [] { return true; };
   };
   /// False refuses: what it staged is dropped.
   using Operation = std::function<bool(Transaction&)>;
-  /// An error means that the store failed or the queue is full, and that nothing changed.
+  /// An error means that the store failed or the queue is full. Unless it is outcome_unknown, nothing
+  /// changed.
   using Done = std::function<void(Result<>)>;
+
+  /// Must call `release` when it is done, even if its turn is an error.
+  using Task = std::function<void(const Result<>& turn, const std::function<void()>& release)>;
 
   static constexpr size_t most_queued = 4096;
 
@@ -72,6 +78,8 @@ class Writer {
 
   /// Either function may run inside this call, so it must not be made from inside a rule or a watcher.
   void submit(Operation operation, Done done);
+  /// Runs `task` between commits, and holds later writes back until it is done.
+  void alone(Task task);
 
  private:
   struct Queued {
@@ -79,13 +87,16 @@ class Writer {
     Done done;
   };
 
+  Result<> check_turn() const;
   void drain();
   void finish(const Result<>& stored);
 
   Store* store_;
   std::function<void()> on_applied_;
+  std::function<bool()> may_write_;
   Transaction transaction_;
   std::deque<Queued> queue_;
+  Task task_;
   std::vector<Done> waiting_;
   bool busy_ = false;
 };

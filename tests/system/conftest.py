@@ -9,6 +9,10 @@ LOG_LINES = {"weftd": 60, "bgpd": 5, "gobgpd": 5, "bird": 5, "ovs-vswitchd": 4, 
 open_labs = []
 
 
+def pytest_addoption(parser):
+    parser.addoption("--seed", type=int, default=1, help="of the chaos run")
+
+
 def provide_lab():
     with Lab() as lab:
         open_labs.append(lab)

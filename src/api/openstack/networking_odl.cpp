@@ -9,6 +9,7 @@
 #include "api/restconf/restconf.hpp"
 #include "model/field.hpp"
 #include "model/state.hpp"
+#include "store/shared.hpp"
 
 namespace weft::api {
 namespace {
@@ -50,8 +51,12 @@ Response list_of_one(std::string_view name, json::object entry) {
 class PortEvents : public MessageSource {
  public:
   /// It starts at the end, since networking-odl reads what it missed whenever it connects.
-  PortEvents(const std::shared_ptr<StatusBoard>& board, std::shared_ptr<void> counted)
-      : board_(board), position_(board->end()), counted_(std::move(counted)) {}
+  PortEvents(const std::shared_ptr<StatusBoard>& board, std::shared_ptr<void> counted,
+             const store::SharedStore* cluster)
+      : board_(board), position_(board->end()), counted_(std::move(counted)), cluster_(cluster) {}
+
+  /// Only the leader knows what hosts confirm, so the client must go and find it.
+  bool has_ended() const override { return cluster_ != nullptr && !cluster_->leads(); }
 
   std::optional<std::string> next(std::function<void()> wake) override {
     const auto board = board_.lock();
@@ -80,6 +85,7 @@ class PortEvents : public MessageSource {
   std::weak_ptr<StatusBoard> board_;
   StatusBoard::Position position_;
   std::shared_ptr<void> counted_;
+  const store::SharedStore* cluster_;
   StatusBoard::Wait wait_;
 };
 
@@ -162,7 +168,7 @@ Response OpenStack::open_stream(const Request& request) {
   }
   return {.take_stream = [this, key = request.websocket_key](std::unique_ptr<io::Stream> stream) {
     serve_websocket(*loop_, std::move(stream), key,
-                    std::make_unique<PortEvents>(board().shared_from_this(), streams_));
+                    std::make_unique<PortEvents>(board().shared_from_this(), streams_, backend_->cluster));
   }};
 }
 

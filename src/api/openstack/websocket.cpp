@@ -92,7 +92,7 @@ class AsioStream {
 class WebSocket : public std::enable_shared_from_this<WebSocket> {
  public:
   WebSocket(io::Loop& loop, std::unique_ptr<io::Stream> stream, std::unique_ptr<MessageSource> source)
-      : stream_(loop, std::move(stream)), source_(std::move(source)) {}
+      : stream_(loop, std::move(stream)), source_(std::move(source)), checking_(loop) {}
 
   void start(std::string_view key) {
     namespace http = boost::beast::http;
@@ -110,6 +110,7 @@ class WebSocket : public std::enable_shared_from_this<WebSocket> {
       if (failure) return;
       self->read();
       self->write();
+      self->check_source();
     });
   }
 
@@ -123,6 +124,11 @@ class WebSocket : public std::enable_shared_from_this<WebSocket> {
       if (!failure) return self->read();
       self->stream_.next_layer().close();
     });
+  }
+
+  void check_source() {
+    if (source_->has_ended()) return stream_.next_layer().close();
+    checking_.after(std::chrono::seconds(1), [this] { check_source(); });
   }
 
   void write() {
@@ -139,6 +145,7 @@ class WebSocket : public std::enable_shared_from_this<WebSocket> {
 
   boost::beast::websocket::stream<AsioStream, false> stream_;
   std::unique_ptr<MessageSource> source_;
+  io::Timer checking_;
   boost::beast::flat_buffer input_;
   std::string output_;
 };

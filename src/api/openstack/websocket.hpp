@@ -14,6 +14,8 @@ class MessageSource {
   virtual ~MessageSource() = default;
   /// With nothing to send, it calls `wake` later.
   virtual std::optional<std::string> next(std::function<void()> wake) = 0;
+  /// Asked once a second. True closes the socket.
+  virtual bool has_ended() const = 0;
 };
 
 /// Takes over a connection whose handshake request had `key`. The source lives until the socket closes.

@@ -4,6 +4,7 @@
 #include "api/handlers.hpp"
 #include "api/intent.hpp"
 #include "api/v1/status.hpp"
+#include "api/v1/storage.hpp"
 #include "south/bgp/speaker.hpp"
 #include "south/switch/switches.hpp"
 
@@ -116,6 +117,11 @@ void serve_v1(const Backend& backend, const Request& request, Segments path, con
   if (at({"sync"})) return only(Method::get, [&] { serve_sync(backend, request, reply); });
   if (at({"ports", "*"})) return only(Method::get, [&] { serve_port(backend, path[1], reply); });
   if (at({"status"})) return view([&backend] { return respond(status(backend)); });
+  if (at({"cluster"})) return view([&backend] { return cluster_status(backend); });
+  // A backup holds secrets, so it is no mere view.
+  if (at({"backup"}))
+    return only(Method::post, [&] { show(backend, reply, [&backend] { return backup(backend); }); });
+  if (at({"restore"})) return only(Method::post, [&] { serve_restore(backend, request, reply); });
   if (at({"fib"})) return view([&backend, request] { return fib(backend, request); });
   if (at({"hosts"})) return view([&backend] { return respond(wrap("hosts", hosts(backend))); });
   if (at({"evpn"})) return view([&backend] { return respond(wrap("evpns", evpns(backend))); });

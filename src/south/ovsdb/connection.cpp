@@ -1,15 +1,22 @@
 #include "south/ovsdb/connection.hpp"
 
 namespace weft::south {
+namespace {
+
+constexpr std::string_view lock_name = "weft";
+
+}  // namespace
 
 OvsdbConnection::OvsdbConnection(io::Loop& loop, std::unique_ptr<io::Stream> stream, Duration probe_interval,
-                                 std::function<void(const Error&)> on_close)
+                                 std::function<void(const Error&)> on_close, Mandate mandate)
     : stream_(std::move(stream)),
       keepalive_(
           loop, probe_interval, [this] { send(ovsdb::encode_request("echo", {}, "probe")); },
           [this] { close({"it does not answer"}); }),
       closing_(loop),
-      on_close_(std::move(on_close)) {
+      on_close_(std::move(on_close)),
+      mandate_(std::move(mandate)),
+      locking_(loop) {
   stream_->start({
       .on_input =
           [this](ByteView input) {
@@ -44,14 +51,46 @@ void OvsdbConnection::monitor(std::string_view database, const Columns& columns,
 
 void OvsdbConnection::transact(std::string_view database, json::array operations,
                                std::function<void(Result<>)> on_done) {
+  if (mandate_.shared)
+    operations.emplace(operations.begin(), json::object{{"op", "assert"}, {"lock", lock_name}});
   operations.emplace(operations.begin(), database);
-  call("transact", operations, [on_done = std::move(on_done)](const Result<json::value>& result) {
-    on_done(result ? ovsdb::check_transaction(*result) : std::unexpected(result.error()));
+  unsent_.push_back({mandate_.term(), std::move(operations), std::move(on_done)});
+  take_lock();
+}
+
+// A lock has no generation, so a deposed leader could steal it back. It therefore steals only with a lease
+// that was renewed since it last lost the lock, and asks its mandate again once it has it.
+void OvsdbConnection::take_lock() {
+  if (!mandate_.shared || !may_write() || lock_ == Lock::held) return send_transactions();
+  if (lock_ == Lock::asking || closed_) return;
+  if (!mandate_.is_renewed_since(doubted_at_)) return locking_.after(renewal_poll, [this] { take_lock(); });
+  const json::array lock(1, json::string(lock_name));
+  // RFC 7047 section 4.1.8: even a lock that was lost must be unlocked first.
+  if (std::exchange(lock_, Lock::asking) == Lock::stolen) call("unlock", lock, [](const auto& /*reply*/) {});
+  call("steal", lock, [this](const Result<json::value>& reply) {
+    if (!reply) return close({"it refuses a lock: " + reply.error().message});
+    lock_ = Lock::held;
+    send_transactions();
   });
+}
+
+void OvsdbConnection::send_transactions() {
+  for (Transaction& transaction : std::exchange(unsent_, {})) {
+    auto done = std::move(transaction.on_done);
+    if (transaction.term && transaction.term == mandate_.term()) {
+      call("transact", transaction.params, [done](const Result<json::value>& result) {
+        done(result ? ovsdb::check_transaction(*result) : std::unexpected(result.error()));
+      });
+    } else {
+      // The round trip keeps the callback out of this call.
+      call("echo", {}, [done](const auto& /*reply*/) { done(fail("this member does not lead")); });
+    }
+  }
 }
 
 void OvsdbConnection::close(Error why) {
   if (std::exchange(closed_, true)) return;
+  locking_.cancel();
   stream_->finish();
   closing_.after({}, [on_close = std::move(on_close_), why = std::move(why)] { on_close(why); });
 }
@@ -71,6 +110,10 @@ void OvsdbConnection::receive(ByteView input) {
 void OvsdbConnection::handle(ovsdb::Message message) {
   if (message.method == "echo") {
     send(ovsdb::encode_reply(message.content, message.id));
+  } else if (message.method == "stolen") {
+    lock_ = Lock::stolen;
+    doubted_at_ = io::Loop::now();
+    take_lock();
   } else if (message.method == "update2") {
     const json::array& params = message.content.get_array();
     if (params.size() != 2 || !on_update_) return close({"it sent an update that was not asked for"});

@@ -3,6 +3,7 @@
 
 #include "base/hash.hpp"
 #include "io/stream.hpp"
+#include "south/mandate.hpp"
 #include "south/ovsdb/keepalive.hpp"
 #include "wire/ovsdb/rpc.hpp"
 
@@ -20,13 +21,17 @@ class OvsdbConnection {
   using Columns = std::vector<std::pair<std::string_view, std::vector<std::string_view>>>;
 
   OvsdbConnection(io::Loop& loop, std::unique_ptr<io::Stream> stream, Duration probe_interval,
-                  std::function<void(const Error&)> on_close);
+                  std::function<void(const Error&)> on_close, Mandate mandate = {});
 
   void call(std::string_view method, const json::array& params, OnReply on_reply);
   /// `on_update` gets the present rows and then each change, as ovsdb::for_each_change() takes them. The
   /// server reports what our own transaction changed before it answers the transaction. Once per connection.
   void monitor(std::string_view database, const Columns& columns, OnUpdate on_update);
+  /// Fails without a mandate. In a cluster it asserts Weft's lock, so the server refuses a deposed leader.
   void transact(std::string_view database, json::array operations, std::function<void(Result<>)> on_done);
+  /// Takes the lock from whoever has it, if this member leads a cluster.
+  void take_lock();
+  bool may_write() const { return mandate_.term().has_value(); }
   void close(Error why);
 
   Endpoint local() const { return stream_->local(); }
@@ -34,6 +39,13 @@ class OvsdbConnection {
   std::span<const std::string> peer_names() const { return stream_->peer_names(); }
 
  private:
+  struct Transaction {
+    std::optional<uint64_t> term;
+    json::array params;
+    std::function<void(Result<>)> on_done;
+  };
+
+  void send_transactions();
   void receive(ByteView input);
   void handle(ovsdb::Message message);
   void deliver_update(const json::value& table_updates);
@@ -48,6 +60,13 @@ class OvsdbConnection {
   OnUpdate on_update_;
   int64_t last_id_ = 0;
   bool closed_ = false;
+  Mandate mandate_;
+  enum class Lock : uint8_t { unasked, asking, held, stolen } lock_ = Lock::unasked;
+  /// When another leader may last have taken the lock.
+  Time doubted_at_ = io::Loop::now();
+  io::Timer locking_;
+  /// They wait for the lock.
+  std::vector<Transaction> unsent_;
 };
 
 }  // namespace weft::south

@@ -10,8 +10,8 @@ struct OvsdbServer::Session {
   std::unique_ptr<OvsdbClient> client;
 };
 
-OvsdbServer::OvsdbServer(io::Loop& loop, Duration probe_interval)
-    : loop_(loop), probe_interval_(probe_interval) {}
+OvsdbServer::OvsdbServer(io::Loop& loop, Duration probe_interval, Mandate mandate)
+    : loop_(loop), probe_interval_(probe_interval), mandate_(std::move(mandate)) {}
 
 OvsdbServer::~OvsdbServer() = default;
 
@@ -27,6 +27,14 @@ void OvsdbServer::serve(std::string database, MakeClient make_client) {
   databases_.emplace_front(std::move(database), std::move(make_client));
 }
 
+void OvsdbServer::take_over() {
+  for (Session& session : sessions_) {
+    if (!session.client) continue;
+    session.connection->take_lock();
+    session.client->take_over();
+  }
+}
+
 void OvsdbServer::accept(std::unique_ptr<io::Stream> stream) {
   if (sessions_.size() >= max_switch_connections) {
     refusals_.write(log::Level::warning, fmt::format("refused OVSDB from {}: there are {} connections",
@@ -34,14 +42,18 @@ void OvsdbServer::accept(std::unique_ptr<io::Stream> stream) {
     return;
   }
   const auto session = sessions_.emplace(sessions_.end());
-  session->connection.emplace(loop_, std::move(stream), probe_interval_, [this, session](const Error& why) {
-    log::info("OVSDB from {} ended: {}", session->connection->remote(), why.message);
-    if (session->client) session->client->on_close(why);
-    sessions_.erase(session);
-  });
+  session->connection.emplace(
+      loop_, std::move(stream), probe_interval_,
+      [this, session](const Error& why) {
+        log::info("OVSDB from {} ended: {}", session->connection->remote(), why.message);
+        if (session->client) session->client->on_close(why);
+        sessions_.erase(session);
+      },
+      mandate_);
   session->connection->call("list_dbs", {}, [this, session](const Result<json::value>& names) {
     for (const auto& [database, make_client] : databases_) {
       if (names && names->is_array() && std::ranges::count(names->get_array(), json::value(database)) > 0) {
+        session->connection->take_lock();
         session->client = make_client(*session->connection);
         return;
       }

@@ -6,6 +6,7 @@
 
 #include "io/stream.hpp"
 #include "io/throttle.hpp"
+#include "south/mandate.hpp"
 
 namespace weft::south {
 
@@ -20,13 +21,15 @@ class OvsdbClient {
   virtual ~OvsdbClient() = default;
   /// The client is destroyed next. Not called when the whole server is destroyed.
   virtual void on_close(const Error& why) = 0;
+  /// This member has begun to lead: report all that the database holds again, and write what is missing.
+  virtual void take_over() = 0;
 };
 
 class OvsdbServer {
  public:
   using MakeClient = std::function<std::unique_ptr<OvsdbClient>(OvsdbConnection&)>;
 
-  OvsdbServer(io::Loop& loop, Duration probe_interval);
+  OvsdbServer(io::Loop& loop, Duration probe_interval, Mandate mandate = {});
   ~OvsdbServer();
   OvsdbServer(const OvsdbServer&) = delete;
   OvsdbServer& operator=(const OvsdbServer&) = delete;
@@ -36,6 +39,8 @@ class OvsdbServer {
   /// A peer with several served databases goes to the one served last: a VTEP emulator also has an
   /// Open_vSwitch database, but is no hypervisor.
   void serve(std::string database, MakeClient make_client);
+  /// Shuts the last leader out of every database, and tells the clients.
+  void take_over();
 
  private:
   struct Session;
@@ -44,6 +49,7 @@ class OvsdbServer {
 
   io::Loop& loop_;
   Duration probe_interval_;
+  Mandate mandate_;
   std::list<std::pair<std::string, MakeClient>> databases_;
   std::list<Session> sessions_;
   io::ThrottledLog refusals_;

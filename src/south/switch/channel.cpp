@@ -19,6 +19,7 @@ Channel::Channel(SwitchContext& context, std::unique_ptr<io::Stream> stream)
       keepalive_(
           context.loop(), context.options().probe_interval, [this] { send(of::Type::echo_request, 0); },
           [this] { close({"it does not answer"}); }),
+      mastery_(context.options().mandate),
       retry_(context.loop()),
       audit_(context.loop()),
       closing_(context.loop()) {
@@ -31,14 +32,15 @@ Channel::Channel(SwitchContext& context, std::unique_ptr<io::Stream> stream)
 
 void Channel::activate() {
   if (phase_ != Phase::unannounced) return;
-  send(of::Type::set_config, ++last_xid_, of::match_first_fragments);
-  read_tables();
+  phase_ = Phase::standby;
+  refresh();
   audit_.after(context_.options().audit_interval, [this] { audit(); });
 }
 
 void Channel::update(Switches::Entries removed, Switches::Entries added, Serial serial) {
   // In every other phase a reconciliation is to come, which will see the change.
   if (phase_ != Phase::streaming) return;
+  if (!mastery_.may_write()) return refresh();
   if (stream_->queued() > context_.options().queue_limit || unanswered_.size() >= max_unanswered) {
     report("overflow", "it is too far behind, and will be reconciled when it has caught up");
     repair_soon();
@@ -72,14 +74,24 @@ void Channel::in_turn(std::function<void()> task, Serial serial) {
 }
 
 void Channel::refresh() {
-  if (!is_active() || phase_ == Phase::reading || phase_ == Phase::deriving) return;
+  if (!is_active()) return;
+  Bytes claim;
+  mastery_.claim(claim);
+  stream_->send(claim);
+  if (phase_ == Phase::reading || (phase_ == Phase::deriving && mastery_.may_write())) return;
   retry_.cancel();
+  if (!mastery_.may_write()) {
+    phase_ = Phase::standby;
+    holdings_ = {};
+    if (context_.options().mandate.term()) retry_.after(renewal_poll, [this] { refresh(); });
+    return;
+  }
   phase_ = Phase::draining;
   if (unanswered_.empty()) read_tables();
 }
 
 void Channel::packet_out(ByteView packet, const of::Actions& actions) {
-  if (!is_active() || stream_->queued() > context_.options().queue_limit) return;
+  if (!is_active() || !mastery_.is_master() || stream_->queued() > context_.options().queue_limit) return;
   Bytes message;
   if (const auto encoded = of::encode_packet_out(message, packet, actions); !encoded) {
     return report("packet-out", encoded.error().message);
@@ -134,7 +146,10 @@ Result<> Channel::handle(const of::Message& message) {
     case of::Type::error: return on_error(message.body);
     case of::Type::multipart_reply: return on_dump(message.body);
     case of::Type::barrier_reply: return on_barrier();
+    case of::Type::role_reply:
+    case of::Type::role_status: return on_role(message);
     case of::Type::packet_in: {
+      if (!mastery_.is_master()) return {};
       const auto packet = of::decode_packet_in(message.body);
       if (!packet) return std::unexpected(packet.error());
       context_.observer().packet_in(*id_, *packet);
@@ -156,6 +171,9 @@ Result<> Channel::on_greeting(const of::Message& message) {
     if (auto owned = check_owner(stream_->peer_names(), *id, known); !owned) return owned;
     id_ = *id;
     phase_ = Phase::unannounced;
+    Bytes role;
+    mastery_.greet(role);
+    stream_->send(role);
     return context_.claim(*id, *this);
   }
   return {};
@@ -164,6 +182,14 @@ Result<> Channel::on_greeting(const of::Message& message) {
 Result<> Channel::on_error(ByteView body) {
   const auto error = of::decode_error(body);
   if (!error) return std::unexpected(error.error());
+  if (error->request == of::Type::role_request && error->name.ends_with("STALE")) {
+    Bytes claim;
+    mastery_.retry(claim);
+    stream_->send(claim);
+    return {};
+  }
+  // What a deposed leader had on its way is meant to be refused.
+  if (!mastery_.is_master() && error->request != of::Type::role_request) return {};
   if (error->request == of::Type::packet_out) {
     report(error->name, "it refused a packet-out: " + error->name);
     return {};
@@ -214,13 +240,25 @@ Result<> Channel::on_barrier() {
   return {};
 }
 
+Result<> Channel::on_role(const of::Message& message) {
+  Bytes next;
+  if (auto heard = mastery_.hear(message, next); !heard) return heard;
+  stream_->send(next);
+  refresh();
+  return {};
+}
+
 /// The switch answers in order, so the end of the flows is the end of all.
 void Channel::read_tables() {
   phase_ = Phase::reading;
+  // A switch ignores this from a slave, so it cannot be said on connecting.
+  send(of::Type::set_config, ++last_xid_, of::match_first_fragments);
   for (const of::Dump dump : {of::Dump::meters, of::Dump::groups, of::Dump::flows}) request(dump);
 }
 
 void Channel::send_difference() {
+  if (phase_ != Phase::deriving) return;
+  if (!mastery_.may_write()) return refresh();
   one_by_one_ = bundle_failed_ || !refused_.empty();
   const auto difference = reconcile(
       holdings_,
@@ -267,6 +305,7 @@ void Channel::repair_soon() {
 
 void Channel::audit() {
   audit_.after(context_.options().audit_interval, [this] { audit(); });
+  if (phase_ == Phase::standby || !mastery_.may_write()) return refresh();
   if (phase_ != Phase::streaming || !refused_.empty()) return;
   if (++audits_ % audits_per_comparison == 0) return refresh();
   flows_at_audit_ = flows_;

@@ -7,6 +7,7 @@
 #include "south/ovsdb/keepalive.hpp"
 #include "south/switch/context.hpp"
 #include "south/switch/difference.hpp"
+#include "south/switch/mastery.hpp"
 
 namespace weft::south {
 
@@ -38,6 +39,8 @@ class Channel {
   enum class Phase : uint8_t {
     greeting,
     unannounced,
+    /// This member may not write, or has yet to get the master role.
+    standby,
     /// The tables are wrong, and we back off.
     resting,
     /// Waits for the answers to all that was sent.
@@ -54,6 +57,7 @@ class Channel {
   Result<> on_error(ByteView body);
   Result<> on_dump(ByteView body);
   Result<> on_barrier();
+  Result<> on_role(const of::Message& message);
 
   void read_tables();
   void send_difference();
@@ -68,6 +72,7 @@ class Channel {
   SwitchContext& context_;
   std::unique_ptr<io::Stream> stream_;
   Keepalive keepalive_;
+  Mastery mastery_;
   io::Timer retry_;
   io::Timer audit_;
   io::Timer closing_;

@@ -32,7 +32,7 @@ class SwitchContext {
   virtual Pacer& pacer() = 0;
   virtual bool holds_learnt() const = 0;
   /// Where a host that reached our OVSDB port at `local` should send OpenFlow.
-  virtual Endpoint controller_for(const IpAddress& local) const = 0;
+  virtual std::vector<Endpoint> controllers_for(const IpAddress& local) const = 0;
 
   /// Fails if another host has the id.
   virtual Result<> claim(HostId id, Manager& manager) = 0;

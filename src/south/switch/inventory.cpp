@@ -109,6 +109,12 @@ Attachments::Events Attachments::update(const Database& database, const Bridge& 
   return events;
 }
 
+std::map<Uuid, OfPort> Attachments::plugs() const {
+  std::map<Uuid, OfPort> all;
+  for (const auto& [port, ofport] : plugs_) all.insert_or_assign(all.end(), port, ofport);
+  return all;
+}
+
 std::vector<Ipv4> Attachments::bfd_peers() const {
   std::vector<Ipv4> peers;
   peers.reserve(session_by_interface_.size());

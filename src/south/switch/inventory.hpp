@@ -38,6 +38,7 @@ class Attachments {
 
   /// Looks again at some interfaces, and returns what has changed.
   Events update(const Database& database, const Bridge& bridge, const HashSet<Uuid>& interfaces);
+  std::map<Uuid, OfPort> plugs() const;
   /// The peers whose sessions have been reported.
   std::vector<Ipv4> bfd_peers() const;
 

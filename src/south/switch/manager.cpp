@@ -37,6 +37,16 @@ void Manager::on_close(const Error& /*why*/) {
   context_.closed(*this);
 }
 
+void Manager::take_over() {
+  if (id_) {
+    context_.observer().host_seen(*id_, *host_);
+    context_.observer().plugs_replaced(*id_, attachments_.plugs());
+  }
+  transactions_ = 0;
+  plan_scheduled_ = false;
+  plan_soon();
+}
+
 bool Manager::is_settled() const { return !plan_due_ && !transacting_ && waiting_ != Patience::running; }
 
 std::vector<std::string> Manager::problems() const {
@@ -85,10 +95,8 @@ Result<> Manager::adopt(const vswitch::Bridge& bridge, HostId id) {
   HashSet<Uuid> interfaces;
   for (const auto& [interface, row] : database_.interfaces()) interfaces.insert(interface);
   auto events = attachments_.update(database_, bridge, interfaces);
-  Plugs plugs;
-  for (const auto& [port, ofport] : std::exchange(events.plugs, {}))
-    plugs.emplace_hint(plugs.end(), port, *ofport);
-  context_.observer().plugs_replaced(id, plugs);
+  events.plugs.clear();
+  context_.observer().plugs_replaced(id, attachments_.plugs());
   report_changes(events);
   context_.announced(id);
   return {};
@@ -129,7 +137,8 @@ void Manager::let_go() {
 
 void Manager::plan() {
   plan_scheduled_ = false;
-  vswitch::Wishes wishes{.controller = context_.controller_for(connection_.local().address),
+  if (!connection_.may_write()) return;
+  vswitch::Wishes wishes{.controllers = context_.controllers_for(connection_.local().address),
                          .bfd_interval = context_.options().bfd_interval,
                          .tls = context_.options().tls != nullptr};
   if (former_ && former_->first == database_.integration_bridge_name()) wishes.former_id = former_->second;
@@ -162,7 +171,7 @@ void Manager::on_transacted(const Result<>& result) {
   transacting_ = false;
   if (result) {
     awaited_cfg_ = database_.root().next_cfg;
-  } else {
+  } else if (connection_.may_write()) {
     const std::string failure = "its database refused a transaction: " + result.error().message;
     if (std::exchange(failure_, failure) != failure) {
       if (id_) {

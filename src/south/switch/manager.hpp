@@ -17,6 +17,7 @@ class Manager final : public OvsdbClient {
   /// Gives way to a newer connection from the same host.
   void supersede();
   void on_close(const Error& why) override;
+  void take_over() override;
 
   /// There is nothing to write, and ovs-vswitchd has acted on what was written or is taken to be down.
   bool is_settled() const;

@@ -136,14 +136,16 @@ class Planner {
   /// A bridge is wiped when it gets its first controller, so an old one goes only together with its
   /// successor.
   void settle_controller(const Bridge& bridge) {
-    const std::string target = (wishes_.tls ? "ssl:" : "tcp:") + wishes_.controller.to_string();
-    bool present = false;
+    std::set<std::string> wanted;
+    for (const Endpoint& controller : wishes_.controllers)
+      wanted.insert((wishes_.tls ? "ssl:" : "tcp:") + controller.to_string());
+    std::set<std::string> missing = wanted;
     for (const auto& [bridge_id, holder] : database_.bridges()) {
       for (const Uuid& id : holder.controller) {
         const Controller* controller = database_.controller(id);
         if (controller == nullptr) continue;
-        if (&holder == &bridge && controller->target == target) {
-          present = true;
+        if (&holder == &bridge && wanted.contains(controller->target)) {
+          missing.erase(controller->target);
         } else if (controller->external_ids.contains(owner_key)) {
           add(ovsdb::mutate("Bridge", bridge_id, "controller", "delete", ovsdb::uuid(id)));
         } else if (&holder == &bridge &&
@@ -152,12 +154,13 @@ class Planner {
         }
       }
     }
-    if (present) return;
-    const json::value row = insert("Controller", {{"target", target},
-                                                  {"max_backoff", 1000},
-                                                  {"inactivity_probe", 30000},
-                                                  {"external_ids", owner_mark()}});
-    add(ovsdb::mutate("Bridge", bridge.id, "controller", "insert", row));
+    for (const std::string& target : missing) {
+      const json::value row = insert("Controller", {{"target", target},
+                                                    {"max_backoff", 1000},
+                                                    {"inactivity_probe", 30000},
+                                                    {"external_ids", owner_mark()}});
+      add(ovsdb::mutate("Bridge", bridge.id, "controller", "insert", row));
+    }
   }
 
   /// ovs-vswitchd reports a datapath's capabilities only into a row that someone else has made.

@@ -9,7 +9,7 @@
 namespace weft::south::vswitch {
 
 struct Wishes {
-  Endpoint controller;
+  std::vector<Endpoint> controllers;
   /// Without it, tunnel ports stay as they are.
   std::optional<model::HostSetup> setup;
   std::chrono::milliseconds bfd_interval{};

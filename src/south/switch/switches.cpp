@@ -47,7 +47,7 @@ class SwitchSet final : public Switches, private SwitchContext {
         observer_(observer),
         pacer_(loop, [this] { return queued_bytes(); }),
         checking_(loop),
-        ovsdb_(loop, options.probe_interval) {}
+        ovsdb_(loop, options.probe_interval, options.mandate) {}
 
   Result<> listen() {
     auto listener = io::Listener::open(
@@ -89,6 +89,16 @@ class SwitchSet final : public Switches, private SwitchContext {
     for (const auto& [id, host] : switches_) refresh(id);
   }
 
+  void take_over() override {
+    ovsdb_.take_over();
+    for (const auto& [id, host] : switches_) refresh(id);
+  }
+
+  void set_controllers(std::vector<Endpoint> controllers) override {
+    if (std::exchange(controllers_, controllers) == controllers) return;
+    for (const auto& [id, host] : switches_) setup_changed(id);
+  }
+
   Wait when_confirmed(std::function<void()> callback) override {
     auto waiter = std::make_shared<Waiter>(std::move(callback));
     start_round(*waiter);
@@ -128,9 +138,10 @@ class SwitchSet final : public Switches, private SwitchContext {
     return total;
   }
 
-  Endpoint controller_for(const IpAddress& local) const override {
+  std::vector<Endpoint> controllers_for(const IpAddress& local) const override {
+    if (!controllers_.empty()) return controllers_;
     const Endpoint listening = openflow_->local();
-    return {listening.address.is_unspecified() ? local : listening.address, listening.port};
+    return {Endpoint{listening.address.is_unspecified() ? local : listening.address, listening.port}};
   }
 
   Result<> claim(HostId id, Manager& manager) override {
@@ -321,6 +332,7 @@ class SwitchSet final : public Switches, private SwitchContext {
   SwitchOptions options_;
   SwitchObserver& observer_;
   bool hold_learnt_ = false;
+  std::vector<Endpoint> controllers_;
   Serial serial_ = 0;
   Pacer pacer_;
 

@@ -3,6 +3,7 @@
 
 #include "io/loop.hpp"
 #include "model/observations.hpp"
+#include "south/mandate.hpp"
 #include "wire/openflow/messages.hpp"
 
 namespace weft::io {
@@ -17,7 +18,8 @@ class OvsdbServer;
 using Plugs = std::map<Uuid, OfPort>;
 using EntryVisitor = std::function<void(const of::Entry&)>;
 
-/// Called from the loop, never from inside a call to Switches. It may call Switches, but not destroy it.
+/// Called from the loop, never from inside a call to Switches but take_over(). It may call Switches, but not
+/// destroy it.
 class SwitchObserver {
  public:
   virtual ~SwitchObserver() = default;
@@ -56,6 +58,8 @@ struct SwitchOptions {
   size_t queue_limit = size_t{32} << 20;
   /// For both ports. It must ask for certificates.
   std::shared_ptr<const io::Tls> tls;
+  /// Without it switches are still heard, but not written to.
+  Mandate mandate;
 };
 
 struct SwitchStatus {
@@ -95,6 +99,10 @@ class Switches {
   virtual void packet_out(HostId id, ByteView packet, const of::Actions& actions) = 0;
   /// While set, reconciling spares unwanted groups and unwanted learnt flows. Clearing it reconciles all.
   virtual void hold_learnt(bool hold) = 0;
+  /// The mandate is new. Reports every host and its plugs again, and reconciles all.
+  virtual void take_over() = 0;
+  /// Where bridges must connect: to each member of a cluster, in place of this process alone.
+  virtual void set_controllers(std::vector<Endpoint> controllers) = 0;
 
   /// Calls back, never at once, when every connected switch has confirmed all given so far and its set-up is
   /// complete. A switch that refuses an entry has not confirmed it.

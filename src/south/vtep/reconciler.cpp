@@ -76,6 +76,11 @@ void Reconciler::schedule() {
 }
 
 void Reconciler::step() {
+  if (!connection_->may_write()) {
+    layout_stale_ = all_macs_stale_ = true;
+    stale_macs_.clear();
+    return;
+  }
   if (devices_.empty() || (layout_stale_ && !read_wishes())) return;
   Plan plan(*tables_, wishes_, std::bind_front(&VtepObserver::is_spared, observer_));
   if (std::exchange(layout_stale_, false)) {

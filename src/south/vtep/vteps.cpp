@@ -33,12 +33,15 @@ Result<> check_names(const Tables& tables, CertifiedNames certificate) {
   return {};
 }
 
-class Farewell : public OvsdbClient {
+class LinkEvents : public OvsdbClient {
  public:
-  explicit Farewell(std::function<void()> on_end) : on_end_(std::move(on_end)) {}
+  LinkEvents(std::function<void()> on_lead, std::function<void()> on_end)
+      : on_lead_(std::move(on_lead)), on_end_(std::move(on_end)) {}
+  void take_over() override { on_lead_(); }
   void on_close(const Error& /*why*/) override { on_end_(); }
 
  private:
+  std::function<void()> on_lead_;
   std::function<void()> on_end_;
 };
 
@@ -73,12 +76,13 @@ class Registry : public Vteps {
                        [this, place, &connection](const json::value& updates) {
                          return follow_database(**place, connection.peer_names(), updates);
                        });
-    return std::make_unique<Farewell>([this, place] {
-      const std::unique_ptr<Link> ended = std::move(*place);
-      links_.erase(place);
-      regroup();
-      release_waiting();
-    });
+    return std::make_unique<LinkEvents>([this, place] { take_over(**place); },
+                                        [this, place] {
+                                          const std::unique_ptr<Link> ended = std::move(*place);
+                                          links_.erase(place);
+                                          regroup();
+                                          release_waiting();
+                                        });
   }
 
   Result<> follow_database(Link& link, CertifiedNames certificate, const json::value& updates) {
@@ -103,6 +107,15 @@ class Registry : public Vteps {
       }
     }
     return {};
+  }
+
+  void take_over(Link& link) {
+    regroup();
+    for (const auto& [name, device] : link.devices) {
+      if (const auto members = members_.find(name); members != members_.end())
+        report_all_macs(name, members->second);
+    }
+    link.reconciler.refresh();
   }
 
   void follow_progress(Link& link) {

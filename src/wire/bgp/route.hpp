@@ -59,8 +59,8 @@ struct Forwarding {
   std::optional<Mac> router_mac;
   std::optional<Mobility> mobility;
   std::optional<Pmsi> pmsi;
-  /// Sent as the highest MED but one, so that a peer prefers any other speaker of our AS.
-  bool last_resort = false;
+  /// Only for what Weft sends, and left out if 0.
+  uint32_t med = 0;
   auto operator<=>(const Forwarding&) const = default;
 };
 

@@ -55,8 +55,7 @@ Bytes other_attributes(const Dialect& dialect, Family family, const Forwarding& 
     write_attribute(out, AttributeType::as_path,
                     path_of_one(as_hidden ? as_trans : dialect.local_as, dialect.four_byte_as ? 4 : 2));
   }
-  // Some routers take the very highest MED to mean unreachable.
-  if (forwarding.last_resort) write_number(AttributeType::med, UINT32_MAX - 1);
+  if (forwarding.med != 0) write_number(AttributeType::med, forwarding.med);
   if (dialect.internal) write_number(AttributeType::local_pref, default_local_pref);
   if (const Bytes communities = extended_communities(family, forwarding); !communities.empty()) {
     write_attribute(out, AttributeType::extended_communities, communities);

@@ -12,6 +12,7 @@ enum class Type : uint8_t {
   error = 1,
   echo_request = 2,
   echo_reply = 3,
+  experimenter = 4,
   features_request = 5,
   features_reply = 6,
   set_config = 9,
@@ -23,7 +24,10 @@ enum class Type : uint8_t {
   multipart_reply = 19,
   barrier_request = 20,
   barrier_reply = 21,
+  role_request = 24,
+  role_reply = 25,
   meter_mod = 29,
+  role_status = 30,
   bundle_control = 33,
   bundle_add = 34,
 };

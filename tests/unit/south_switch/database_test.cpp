@@ -134,7 +134,7 @@ TEST_F(HostDatabase, AnotherControllerIsReportedAndOurOldOneIsReplaced) {
         {{"target", "tcp:192.0.2.9:6653"}, {"external_ids", ovsdb::map({{std::string(owner_key), "true"}})}});
   stage("Bridge", 2, {{"controller", ovsdb::set({ovsdb::uuid(row_id(3)), ovsdb::uuid(row_id(4))})}});
   commit();
-  const Wishes wishes{.controller = {IpAddress::parse("2001:db8::1").value(), 6653}};
+  const Wishes wishes{.controllers = {{IpAddress::parse("2001:db8::1").value(), 6653}}};
   EXPECT_THAT(operations(wishes), HasSubstr("tcp:[2001:db8::1]:6653"));
   EXPECT_THAT(operations(wishes), HasSubstr(row_id(4).to_string()));
   EXPECT_THAT(operations(wishes), Not(HasSubstr(row_id(3).to_string())));

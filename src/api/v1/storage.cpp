@@ -1,0 +1,78 @@
+#include "api/v1/storage.hpp"
+
+#include "api/intent.hpp"
+#include "model/change.hpp"
+#include "model/state.hpp"
+#include "store/archive.hpp"
+#include "store/shared.hpp"
+
+namespace weft::api {
+namespace {
+
+/// Tries each record as the next start will.
+Result<std::vector<model::Record>> read_backup(std::string_view text) {
+  auto records = store::read_archive(text);
+  if (!records) return records;
+  model::State trial;
+  HashSet<std::pair<Kind, std::string_view>> seen;
+  for (const model::Record& record : *records) {
+    if (const auto applied = model::apply(trial, record); !applied) return std::unexpected(applied.error());
+    if (!record.text || !seen.insert({record.kind, record.key}).second)
+      return fail("{} {} is empty or given twice", name_of(record.kind), quote(record.key));
+  }
+  return records;
+}
+
+bool has_intent(const model::Documents& documents) {
+  for (Kind kind{}; is_intent(kind); kind = static_cast<Kind>(std::to_underlying(kind) + 1)) {
+    if (!documents.all(kind).empty()) return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+Response cluster_status(const Backend& backend) {
+  if (backend.cluster == nullptr) return respond({{"store", "sqlite"}, {"members", json::array()}});
+  const store::Membership& now = backend.cluster->membership();
+  json::array members;
+  for (const store::Member& member : now.members) {
+    members.push_back(json::object{{"api", text_of(member.api)},
+                                   {"openflow", text_of(member.openflow)},
+                                   {"version", foreign_text(member.version)},
+                                   {"role", member.api == now.leader ? "leader" : "follower"}});
+  }
+  return respond({{"store", "etcd"},
+                  {"self", text_of(now.self)},
+                  {"leading", backend.cluster->leads()},
+                  {"leader", text_of(now.leader)},
+                  {"term", now.term},
+                  {"in_touch", !now.out_of_touch},
+                  {"complete", backend.is_complete()},
+                  {"problem", foreign_text(now.problem)},
+                  {"members", std::move(members)}});
+}
+
+Response backup(const Backend& backend) {
+  return {200, store::write_archive(backend.all_records()), "application/x-ndjson"};
+}
+
+void serve_restore(const Backend& backend, const Request& request, const Reply& reply) {
+  auto records = read_backup(request.body);
+  if (!records) return reply(refuse(400, "the backup is refused: " + records.error().message));
+  backend.writer.alone([&backend, reply, replace = request.query.contains("replace"),
+                        all = std::move(*records)](const Result<>& turn, const auto& release) mutable {
+    const auto answer = [reply, release](Response response) {
+      reply(std::move(response));
+      release();
+    };
+    if (!turn) return answer(refuse_unstored(turn.error()));
+    if (!replace && has_intent(backend.documents))
+      return answer(refuse(409, "the store is not empty; say replace to lose all that it holds"));
+    backend.restore(std::move(all), [answer](const Result<>& stored) {
+      answer(stored ? Response{204} : refuse_unstored(stored.error()));
+    });
+  });
+}
+
+}  // namespace weft::api

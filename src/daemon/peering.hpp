@@ -1,0 +1,42 @@
+// Joins the BGP speaker to the state and to the derived advertisements.
+#pragma once
+
+#include "daemon/settler.hpp"
+#include "derive/outputs.hpp"
+#include "south/bgp/speaker.hpp"
+
+namespace weft::daemon {
+
+class Peering {
+ public:
+  struct Options {
+    Endpoint listen;
+    /// Other members have sessions with the same neighbours.
+    bool shared = false;
+    std::function<void()> on_converged;
+  };
+
+  Peering(io::Loop& loop, model::State& state, derive::Outputs& outputs, Settler& settler, Options options);
+
+  south::Speaker& speaker() { return speaker_; }
+  /// Call only while the outputs are settled and complete.
+  void publish();
+  /// Peers keep the routes of a member that has died or hangs, and those grow old. So each time a member
+  /// leaves, the others lower their MED below its. It takes effect at the next publish().
+  void set_epoch(uint64_t epoch);
+
+ private:
+  void configure();
+  const bgp::Advertisement& as_sent(const bgp::Advertisement& advertisement);
+
+  model::State* state_;
+  derive::Outputs* outputs_;
+  bool shared_;
+  south::Speaker speaker_;
+  bool configuration_changed_ = true;
+  uint32_t med_ = 0;
+  uint32_t next_med_ = 0;
+  bgp::Advertisement altered_;
+};
+
+}  // namespace weft::daemon

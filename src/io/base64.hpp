@@ -1,0 +1,13 @@
+// Base64 with padding (RFC 4648 section 4).
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace weft::io {
+
+std::string to_base64(std::string_view plain);
+std::optional<std::string> from_base64(std::string_view text);
+
+}  // namespace weft::io

@@ -1,0 +1,24 @@
+// Whether this process may write to switches, and how it keeps a deposed leader from doing so.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+
+#include "base/time.hpp"
+
+namespace weft::south {
+
+constexpr std::chrono::milliseconds renewal_poll{50};
+
+struct Mandate {
+  /// Other members connect to the same switches, so writing needs the OpenFlow master role or an OVSDB lock.
+  bool shared = false;
+  /// Nothing while it may not write. Each new leader has a higher one.
+  std::function<std::optional<uint64_t>()> term = [] { return 0; };
+  /// Whether etcd has renewed the term's lease since then. A clock alone cannot tell: it stands still in a
+  /// suspended machine.
+  std::function<bool(Time)> is_renewed_since = [](Time) { return true; };
+};
+
+}  // namespace weft::south

@@ -1,0 +1,59 @@
+#include "south/switch/mastery.hpp"
+
+#include "io/loop.hpp"
+
+namespace weft::south {
+
+bool Mastery::may_write() const {
+  const auto term = mandate_.term();
+  return term && (!mandate_.shared || held_in_ == term);
+}
+
+void Mastery::greet(Bytes& out) const {
+  if (mandate_.shared) of::encode_slave_request(out, 0);
+}
+
+void Mastery::claim(Bytes& out) {
+  if (step_ != Step::idle || !mandate_.term() || may_write()) return;
+  if (doubt_ && !mandate_.is_renewed_since(doubt_->since)) return;
+  step_ = Step::querying;
+  of::encode_role_query(out, 0);
+}
+
+Result<> Mastery::hear(const of::Message& message, Bytes& out) {
+  const auto role = of::decode_role(message.body);
+  if (!role) return std::unexpected(role.error());
+  if (!role->is_master) held_in_.reset();
+  if (message.type == of::Type::role_reply) {
+    const Step answered = std::exchange(step_, Step::idle);
+    if (answered == Step::requesting && role->is_master) held_in_ = requested_in_;
+    if (const auto term = mandate_.term(); term && answered == Step::querying)
+      request(*term, role->generation, out);
+  }
+  claim(out);
+  return {};
+}
+
+// A generation's low bits are the term. Its high bits count the times that terms have begun again.
+void Mastery::request(uint64_t term, uint64_t generation, Bytes& out) {
+  constexpr uint64_t era_length = uint64_t{1} << 44;
+  uint64_t era = generation / era_length;
+  if (generation % era_length > term) {
+    if (!doubt_ || doubt_->generation != generation) {
+      doubt_ = {generation, io::Loop::now()};
+      return;
+    }
+    ++era;
+  }
+  doubt_.reset();
+  step_ = Step::requesting;
+  requested_in_ = term;
+  of::encode_master_request(out, 0, (era * era_length) + term);
+}
+
+void Mastery::retry(Bytes& out) {
+  step_ = Step::idle;
+  claim(out);
+}
+
+}  // namespace weft::south

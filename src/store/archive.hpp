@@ -1,0 +1,15 @@
+// Records as one text that shows any damage: a backup, or a batch too large for one etcd transaction.
+//
+// Each line is JSON: {"weft_backup":1}, then [kind, key, door, text] for each record, then {"checksum":...}.
+#pragma once
+
+#include <span>
+
+#include "model/record.hpp"
+
+namespace weft::store {
+
+std::string write_archive(std::span<const model::Record> records);
+Result<std::vector<model::Record>> read_archive(std::string_view text);
+
+}  // namespace weft::store

@@ -1,0 +1,78 @@
+// Calls etcd's v3 API through its JSON gateway, moving to the next server when one fails.
+#pragma once
+
+#include <boost/json/value.hpp>
+
+#include "io/http_client.hpp"
+#include "store/shared.hpp"
+
+namespace weft::store::etcd {
+
+namespace json = boost::json;
+
+constexpr std::chrono::milliseconds retry_pause{100};
+
+struct Failure {
+  std::string message;
+  /// etcd has understood and said no, so asking again at once is of no use.
+  bool refused = false;
+};
+
+using Answer = std::expected<json::value, Failure>;
+
+// The gateway leaves out zeros and empty fields, and writes numbers as strings and bytes in base64.
+const json::value& field(const json::value& object, std::string_view name);
+std::span<const json::value> items(const json::value& object, std::string_view name);
+int64_t number(const json::value& object, std::string_view name);
+std::string bytes(const json::value& object, std::string_view name);
+
+/// What all lines share.
+struct Client {
+  io::Loop& loop;
+  const EtcdOptions options;
+  std::function<void(const std::string&)> on_problem;
+  size_t server = 0;
+  std::string token;
+};
+
+/// One connection, for one call at a time. A new call abandons the one before.
+class Line {
+ public:
+  using OnAnswer = std::function<void(const Answer&)>;
+
+  explicit Line(Client& client) : client_(&client), pause_(client.loop) {}
+
+  void call(std::string path, std::string body, Duration timeout, OnAnswer on_answer);
+  /// Calls back for each message, and last with a failure.
+  void stream(std::string path, std::string body, Duration timeout, OnAnswer on_answer);
+  /// Abandons the call, and runs `task` after a pause unless another call comes first.
+  void after(Duration delay, std::function<void()> task);
+  void cancel();
+  /// Makes all lines start afresh with the next server.
+  void distrust(const std::string& why);
+
+ private:
+  struct Call {
+    std::string path;
+    std::string body;
+    Duration timeout;
+    OnAnswer on_answer;
+    bool streams = false;
+  };
+
+  void start(Call call);
+  Result<> connect();
+  void authenticate();
+  void send();
+  void on_part(std::string_view part);
+  void finish(Answer answer);
+
+  Client* client_;
+  io::Timer pause_;
+  size_t server_ = 0;
+  std::unique_ptr<io::HttpClient> http_;
+  std::shared_ptr<Call> call_;
+  std::string unread_;
+};
+
+}  // namespace weft::store::etcd

@@ -1,0 +1,201 @@
+#include "store/etcd/replica.hpp"
+
+#include <random>
+
+#include "base/log.hpp"
+#include "store/archive.hpp"
+
+namespace weft::store::etcd {
+namespace {
+
+constexpr unsigned keys_per_page = 10000;
+constexpr std::chrono::seconds page_timeout{30};
+constexpr std::chrono::seconds shortest_probe_interval{2};
+
+}  // namespace
+
+Replica::Replica(Client& client, Callbacks callbacks)
+    : options_(&client.options),
+      reading_(client),
+      watching_(client),
+      keys_(client.options.prefix),
+      callbacks_(std::move(callbacks)) {}
+
+void Replica::start() {
+  if (phase_ == Phase::stopped) read_all();
+}
+
+void Replica::stop() {
+  phase_ = Phase::stopped;
+  reading_.cancel();
+  watching_.cancel();
+  records_.clear();
+}
+
+std::vector<Member> Replica::members() const {
+  std::vector<Member> all;
+  all.reserve(members_.size());
+  for (const auto& [name, member] : members_) all.push_back(member);
+  return all;
+}
+
+std::optional<std::vector<model::Record>> Replica::staged() const {
+  if (pieces_.empty()) return std::nullopt;
+  return committed_ ? committed_batch().value() : std::vector<model::Record>();
+}
+
+void Replica::read_all() {
+  stop();
+  phase_ = Phase::reading;
+  revision_ = 0;
+  format_.clear();
+  leader_ = {};
+  members_.clear();
+  pieces_.clear();
+  committed_ = false;
+  read_from("");
+}
+
+void Replica::read_from(const std::string& first) {
+  const std::string request =
+      fmt::format(R"({{{},"limit":{},"revision":"{}"}})", keys_.range("", first), keys_per_page, revision_);
+  reading_.call("/v3/kv/range", request, page_timeout, [this](const Answer& page) {
+    if (!page && page.error().refused) return give_up({"etcd refuses: " + page.error().message}, false);
+    if (!page) return reading_.after(5 * retry_pause, [this] { read_all(); });
+    if (revision_ == 0) revision_ = number(field(*page, "header"), "revision");
+    const auto entries = items(*page, "kvs");
+    for (const json::value& entry : entries) {
+      if (const auto absorbed = absorb(entry, false); !absorbed) return give_up(absorbed.error(), true);
+    }
+    if (field(*page, "more") != true || entries.empty()) return finish_reading();
+    read_from(bytes(entries.back(), "key").substr(options_->prefix.size()) + '\0');
+  });
+}
+
+void Replica::finish_reading() {
+  // Following an emptied store would take down every network.
+  if (!identity_.empty() && format_ != identity_)
+    return give_up({"etcd has lost this cluster's keys, or holds another cluster's"}, false);
+  if (format_.empty()) {
+    if (!records_.empty()) return give_up({"it has records but no format; restore it from a backup"}, true);
+    std::random_device random;
+    const std::string format = fmt::format("{} {:08x}{:08x}", known_format, random(), random());
+    return reading_.call("/v3/kv/txn", keys_.create(format_key, format), page_timeout,
+                         [this](const Answer& made) {
+                           if (!made && made.error().refused)
+                             return give_up({"etcd refuses: " + made.error().message}, false);
+                           read_all();
+                         });
+  }
+  identity_ = format_;
+  epoch_ = revision_;
+  phase_ = Phase::following;
+  watch();
+  probe();
+  callbacks_.on_records(std::exchange(records_, {}), true);
+}
+
+void Replica::watch() {
+  behind_at_.reset();
+  const std::string request =
+      fmt::format(R"({{"create_request":{{{},"start_revision":"{}"}}}})", keys_.range("", ""), revision_ + 1);
+  watching_.stream("/v3/watch", request, options_->lease, [this](const Answer& message) {
+    if (message && number(*message, "compact_revision") > 0) {
+      log::info("etcd has compacted changes that this member has not seen; reading everything again");
+      return read_all();
+    }
+    if (message && field(*message, "canceled") != true) return on_events(*message);
+    if (message) watching_.distrust("it has cancelled the watch");
+    watching_.after(retry_pause, [this] { watch(); });
+  });
+}
+
+// etcd never splits a revision between messages.
+void Replica::on_events(const json::value& message) {
+  for (const json::value& event : items(message, "events")) {
+    const json::value& entry = field(event, "kv");
+    revision_ = number(entry, "mod_revision");
+    if (const auto absorbed = absorb(entry, field(event, "type") == "DELETE"); !absorbed)
+      return give_up(absorbed.error(), true);
+  }
+  if (format_ != identity_) return finish_reading();
+  callbacks_.on_records(std::exchange(records_, {}), false);
+}
+
+// A watch can die in silence. Every write touches the leader's key, so that key tells.
+void Replica::probe() {
+  reading_.after(std::max<Duration>(probe_interval_, shortest_probe_interval), [this] {
+    const std::string request = fmt::format("{{{}}}", keys_.one(leader_key));
+    reading_.call("/v3/kv/range", request, options_->lease, [this](const Answer& answer) {
+      probe();
+      if (!answer) return;
+      const auto found = items(*answer, "kvs");
+      if ((found.empty() ? 0 : number(found.front(), "mod_revision")) == leader_.written_at) {
+        behind_at_.reset();
+        probe_interval_ = {};
+      } else if (std::exchange(behind_at_, revision_) == revision_) {
+        probe_interval_ += shortest_probe_interval;
+        log::info("the watch on etcd has fallen silent; starting another");
+        watching_.distrust("its watch is silent");
+        watch();
+      }
+    });
+  });
+}
+
+Result<> Replica::absorb(const json::value& entry, bool erased) {
+  const std::string key = bytes(entry, "key");
+  if (!key.starts_with(options_->prefix)) return fail("etcd sent the key {} unasked", quote(key));
+  const std::string name = key.substr(options_->prefix.size());
+  std::string value = bytes(entry, "value");
+  if (name.starts_with(records_folder)) {
+    auto record = read_record(std::string_view(name).substr(records_folder.size()),
+                              erased ? std::nullopt : std::optional<std::string_view>(value));
+    if (!record) return fail("{}: {}", quote(key), record.error().message);
+    // Otherwise it is a copy of what the staged batch has told.
+    if (!committed_) records_.push_back(std::move(*record));
+  } else if (name == leader_key) {
+    const auto api = Endpoint::parse(value, {});
+    leader_ = erased ? Leader{}
+                     : Leader{api ? std::optional(*api) : std::nullopt, number(entry, "create_revision"),
+                              number(entry, "lease"), number(entry, "mod_revision")};
+  } else if (name == committed_key) {
+    // A snapshot has it last of all, after the pieces' digits.
+    committed_ = !erased;
+    if (erased) return {};
+    auto batch = committed_batch();
+    if (!batch) return std::unexpected(batch.error());
+    std::ranges::move(*batch, std::back_inserter(records_));
+  } else if (name.starts_with(staged_folder)) {
+    pieces_[name] = std::move(value);
+    if (erased) pieces_.erase(name);
+  } else if (name.starts_with(members_folder)) {
+    members_.erase(name);
+    if (erased) epoch_ = revision_;
+    if (const auto member = read_member(value)) members_[name] = *member;
+  } else if (name == format_key) {
+    format_ = std::move(value);
+    const std::string format = format_.substr(0, format_.find(' '));
+    if (!erased && format != known_format)
+      return fail("it has format {}, and this weftd reads format {}; run a newer weftd", quote(format),
+                  known_format);
+  } else if (phase_ == Phase::reading && format_.empty() && identity_.empty()) {
+    return fail("the key {} is not Weft's; choose another prefix", quote(key));
+  }
+  return {};
+}
+
+Result<std::vector<model::Record>> Replica::committed_batch() const {
+  std::string archive;
+  for (const auto& [name, piece] : pieces_) archive += piece;
+  auto batch = read_archive(archive);
+  if (!batch) return fail("the staged batch cannot be read: {}", batch.error().message);
+  return batch;
+}
+
+void Replica::give_up(const Error& why, bool unreadable) {
+  stop();
+  callbacks_.on_failure({fmt::format("the store under {}: {}", options_->prefix, why.message)}, unreadable);
+}
+
+}  // namespace weft::store::etcd

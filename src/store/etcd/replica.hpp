@@ -1,0 +1,76 @@
+// Reads all of a cluster's keys at one revision, and then follows them by a watch.
+#pragma once
+
+#include <map>
+
+#include "store/etcd/client.hpp"
+#include "store/etcd/layout.hpp"
+
+namespace weft::store::etcd {
+
+class Replica {
+ public:
+  struct Leader {
+    std::optional<Endpoint> api;
+    int64_t term = 0;
+    int64_t lease = 0;
+    int64_t written_at = 0;
+  };
+  struct Callbacks {
+    /// Also when only the leader or the members have changed.
+    std::function<void(std::vector<model::Record>, bool is_snapshot)> on_records;
+    /// It has stopped. What is `unreadable` will stay so; otherwise the store is not to be had or not ours.
+    std::function<void(const Error&, bool unreadable)> on_failure;
+  };
+
+  Replica(Client& client, Callbacks callbacks);
+
+  /// Starts with a snapshot, unless it is running.
+  void start();
+  void stop();
+  bool is_current() const { return phase_ == Phase::following; }
+
+  const Leader& leader() const { return leader_; }
+  std::vector<Member> members() const;
+  /// The revision of the snapshot, or of a later departure of a member.
+  int64_t epoch() const { return epoch_; }
+  /// Nothing unless something is staged; then the batch that counts as stored, which may be none.
+  std::optional<std::vector<model::Record>> staged() const;
+
+ private:
+  enum class Phase : uint8_t { stopped, reading, following };
+
+  void read_all();
+  void read_from(const std::string& first);
+  void finish_reading();
+  void watch();
+  void on_events(const json::value& message);
+  void probe();
+  Result<> absorb(const json::value& entry, bool erased);
+  Result<std::vector<model::Record>> committed_batch() const;
+  void give_up(const Error& why, bool unreadable);
+
+  const EtcdOptions* options_;
+  Line reading_;
+  Line watching_;
+  Keys keys_;
+  Callbacks callbacks_;
+  Phase phase_ = Phase::stopped;
+  int64_t revision_ = 0;
+  int64_t epoch_ = 0;
+  /// Where the watch stood when a probe last found it behind.
+  std::optional<int64_t> behind_at_;
+  /// Grows while the watch is behind, in case it is only slow.
+  Duration probe_interval_{};
+  /// The format key as it was first read, and as it is now.
+  std::string identity_;
+  std::string format_;
+  Leader leader_;
+  std::map<std::string, Member> members_;
+  std::map<std::string, std::string> pieces_;
+  bool committed_ = false;
+  /// Not yet handed over.
+  std::vector<model::Record> records_;
+};
+
+}  // namespace weft::store::etcd

@@ -1,0 +1,22 @@
+// Controller roles (OpenFlow 1.5.1 sections 6.3.7 and 7.3.8). Only the master may write, and gets packet-ins.
+#pragma once
+
+#include "wire/openflow/messages.hpp"
+
+namespace weft::of {
+
+struct RoleReply {
+  bool is_master = false;
+  /// The highest that the switch has been given; 0 if none.
+  uint64_t generation = 0;
+};
+
+void encode_role_query(Bytes& out, uint32_t xid);
+/// The switch demotes the present master, or refuses if it has been given a higher generation.
+void encode_master_request(Bytes& out, uint32_t xid, uint64_t generation);
+/// Nicira's form, which needs no generation.
+void encode_slave_request(Bytes& out, uint32_t xid);
+/// For a role reply or a role status.
+Result<RoleReply> decode_role(ByteView body);
+
+}  // namespace weft::of
