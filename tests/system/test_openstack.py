@@ -1,14 +1,17 @@
 """The five specifications' workflows, typed into the `openstack` client, and then outages."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import pytest
 from support import expect_connected
 
 from lab import Site, expect_reachable, expect_unreachable, host_prefix, tcp_echo, wait_for_value
+from lab.evpn_gateway import join_by_evpn
 from lab.neutron import BASE
 from lab.openstack import Cloud
 from lab.provider import ProviderSwitch, Upstream
+from lab.vtep import add_vtep
 
 SLAAC = "--ip-version 6 --ipv6-ra-mode slaac --ipv6-address-mode slaac"
 
@@ -17,8 +20,8 @@ SLAAC = "--ip-version 6 --ipv6-ra-mode slaac --ipv6-address-mode slaac"
 class Workflow:
     """`check` passes its traffic. `operate` repeats the steps that do not go through Neutron."""
 
-    check: callable
-    operate: callable = lambda: None
+    check: Callable
+    operate: Callable = lambda: None
     machines: list = field(default_factory=list)
 
 
@@ -138,8 +141,35 @@ def provider(cloud):
 
 
 @pytest.fixture(scope="module")
-def workflows(inter_dc, internet, dual_stack, provider):
-    return [inter_dc, internet, dual_stack, provider]
+def evpn(cloud):
+    """A guest and bare metal here share a subnet with a guest in another data centre."""
+    site, other = cloud.site, Site(cloud.site.lab, hosts=1)
+    tor = add_vtep(site)
+    near, _ = join_by_evpn(site, other)
+    cloud.openstack(f"""
+        network create e-net
+        subnet create --network e-net --subnet-range 10.6.0.0/24 \
+            --allocation-pool start=10.6.0.2,end=10.6.0.9 e-v4
+        bgpvpn create --name e-evpn --type l2 --vni 5006 --route-distinguisher 100:6 --route-target 100:6
+        bgpvpn network association create e-evpn e-net
+        l2gw create --device name={tor.device},interface_names=eth1 e-gateway
+        l2gw connection create --default-segmentation-id 100 e-gateway e-net""")
+    guest = boot(cloud, "e-vm", "e-net")
+    metal = tor.add_machine("10.6.0.20/24", vlan=100)
+    stretched = other.neutron.network("10.6.0.0/24")
+    other.neutron.bgpvpn(stretched, rds=["200:6"], targets=["100:6"], type="l2", vni=5006)
+    remote = other.boot(other.neutron.port(stretched, "10.6.0.30"), other.hosts[0])
+
+    def check():
+        for pair in ((metal, guest), (guest, remote), (metal, remote)):
+            expect_connected(*pair)
+
+    return Workflow(check, lambda: site.add_neighbor(near.bgp))
+
+
+@pytest.fixture(scope="module")
+def workflows(inter_dc, internet, dual_stack, provider, evpn):
+    return [inter_dc, internet, dual_stack, provider, evpn]
 
 
 def test_ipv6_between_data_centres(inter_dc):
@@ -156,6 +186,10 @@ def test_dual_stack_with_two_routers(dual_stack):
 
 def test_ipv6_on_a_provider_network(provider):
     provider.check()
+
+
+def test_evpn_with_a_hardware_gateway(evpn):
+    evpn.check()
 
 
 def test_floating_ip_is_active_while_it_works(cloud, internet):

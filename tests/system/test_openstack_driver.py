@@ -1,0 +1,184 @@
+"""The driver under a real neutron-server: binding, status, and changes that Neutron makes in silence."""
+
+import itertools
+import signal
+
+import pytest
+from support import create_l3vpn
+
+from lab import LabError, Site, expect_reachable, expect_unreachable, wait_for_value, wait_until
+from lab.neutron import BASE
+from lab.openstack import Cloud
+
+numbers = itertools.count(1)
+
+
+@pytest.fixture(scope="module")
+def cloud(shared_lab):
+    cloud = Cloud(Site(shared_lab))
+    yield cloud
+    assert cloud.server.driver_faults() == []
+
+
+@pytest.fixture
+def net(cloud):
+    """The name of a new network with an IPv4 subnet."""
+    name = f"net{next(numbers)}"
+    cloud.openstack(f"network create {name}")
+    cloud.openstack(f"subnet create --network {name} --subnet-range 10.1.0.0/24 {name}")
+    return name
+
+
+def boot(cloud, network, host, options=""):
+    name = f"vm{next(numbers)}"
+    cloud.openstack(f"port create --network {network} {options} {name}")
+    return cloud.boot(name, cloud.site.hosts[host])
+
+
+def in_weft(cloud, collection, name):
+    return cloud.site.api.get(f"{BASE}/{collection}?name={name}").popitem()[1]
+
+
+def test_status_follows_the_plug_and_the_admin_state(cloud, net):
+    guest = boot(cloud, net, 0)
+    name = guest.name
+    port = cloud.show("ports", name)
+    assert port["binding:vif_type"] == "ovs" and port["binding:vif_details"]["port_filter"]
+    for down, up in ((guest.unplug, guest.plug), (lambda: cloud.openstack(f"port set --disable {name}"),
+                                                  lambda: cloud.openstack(f"port set --enable {name}"))):
+        down()
+        cloud.wait_for_status(name, "DOWN")
+        up()
+        cloud.wait_for_status(name, "ACTIVE")
+    # Neutron binds it again and sets it DOWN, though nothing changes for Weft.
+    cloud.openstack(f"port set --binding-profile note=1 {name}")
+    cloud.wait_for_status(name, "ACTIVE")
+
+
+def test_live_migration_moves_the_port_when_its_new_binding_is_activated(cloud, net):
+    site = cloud.site
+    still, moving = boot(cloud, net, 0), boot(cloud, net, 0)
+    target = site.hosts[1]
+    bindings = f"/v2.0/ports/{moving.port.id}/bindings"
+    binding = cloud.server.api.call("POST", bindings, {"binding": {"host": target.name}})["binding"]
+    assert (binding["vif_type"], binding["status"]) == ("ovs", "INACTIVE")
+    expect_reachable(still, moving)
+    moving.move(target)
+    cloud.wait_for_status(moving.name, "DOWN")
+    site.sync()
+    expect_unreachable(still, moving)
+    cloud.server.api.call("PUT", f"{bindings}/{target.name}/activate")
+    cloud.wait_for_status(moving.name, "ACTIVE")
+    expect_reachable(still, moving)
+
+
+def test_binding_fails_where_the_port_cannot_work_and_is_tried_again(cloud, net):
+    site = cloud.site
+    cloud.openstack(f"""
+        network create --provider-network-type vlan --provider-physical-network public wire
+        port create --network wire --host {site.hosts[0].name} unmapped
+        port create --network {net} --host {site.name}-hv3 early""")
+    for port, why in (("unmapped", "does not map public"), ("early", "does not know the host")):
+        assert cloud.show("ports", port)["binding:vif_type"] == "binding_failed"
+        assert why in cloud.server.process.log()
+    cloud.plug("early", site.add_host())
+    cloud.wait_for_status("early", "ACTIVE")
+
+
+def test_default_group_admits_only_its_members_until_a_rule_says_more(cloud, net):
+    cloud.openstack("security group create other")
+    member, second = boot(cloud, net, 0), boot(cloud, net, 1)
+    stranger = boot(cloud, net, 1, "--security-group other")
+    expect_reachable(second, member)
+    expect_unreachable(stranger, member)
+    rule = cloud.openstack(
+        "security group rule create --protocol icmp --remote-group other default -f value -c id")
+    expect_reachable(stranger, member)
+    cloud.openstack(f"security group rule delete {rule}")
+    cloud.wait_until_mirrored()
+    expect_unreachable(stranger, member)
+
+
+def test_a_rule_that_weft_cannot_enforce_is_refused(cloud, net):
+    cloud.openstack("address group create --address 192.0.2.0/24 friends")
+    with pytest.raises(LabError, match="Weft does not implement remote address groups"):
+        cloud.openstack("security group rule create --remote-address-group friends default")
+
+
+def test_stateful_dhcpv6_and_extra_routes(cloud, net):
+    cloud.openstack(f"""
+        subnet create --network {net} --ip-version 6 --ipv6-ra-mode dhcpv6-stateful \
+            --ipv6-address-mode dhcpv6-stateful --subnet-range 2001:db8:6::/64 stateful
+        router create routing
+        router add subnet routing {net}
+        router add subnet routing stateful""")
+    client, server = boot(cloud, net, 0), boot(cloud, net, 1, "--disable-port-security")
+    expect_reachable(server, "10.1.0.1")
+    expect_reachable(client, server.address[6])
+    server.add_address("10.40.0.1")
+    cloud.openstack(f"router add route --route destination=10.40.0.0/24,gateway={server.address[4]} routing")
+    expect_reachable(client, "10.40.0.1")
+    router = cloud.show("routers", "routing")["id"]
+    ports = f"/v2.0/ports?device_id={router}"
+    wait_for_value(lambda: [port["status"] for port in cloud.server.api.get(ports)["ports"]], ["ACTIVE"] * 2)
+
+
+def test_silent_cascades_reach_weft(cloud, net):
+    cloud.openstack(f"""
+        subnet create --network {net} --ip-version 6 --ipv6-ra-mode slaac --ipv6-address-mode slaac \
+            --subnet-range 2001:db8:7::/64 automatic
+        port create --network {net} both
+        router create member
+        bgpvpn create --name vpn
+        bgpvpn set --route-target 100:7 vpn
+        bgpvpn router association create vpn member
+        bgpvpn network association create vpn {net}
+        l2gw create --device name=tor1,interface_names=eth1 rack
+        l2gw connection create --default-segmentation-id 100 rack {net}
+        security group create remote
+        security group rule create --remote-group remote default""")
+
+    def sizes():
+        return ([len(port["fixed_ips"]) for port in in_weft(cloud, "ports", "both")],
+                [(len(vpn["routers"]), len(vpn["networks"]), vpn["route_targets"])
+                 for vpn in in_weft(cloud, "bgpvpns", "vpn")])
+
+    wait_for_value(sizes, ([2], [(1, 1, ["100:7"])]))
+    cloud.wait_until_mirrored()
+    cloud.openstack("subnet delete automatic\nrouter delete member\nsecurity group delete remote")
+    wait_for_value(sizes, ([1], [(0, 1, ["100:7"])]))
+    cloud.openstack(f"port delete both\nnetwork delete {net}")
+    wait_for_value(sizes, ([], [(0, 0, ["100:7"])]))
+    cloud.wait_until_mirrored()
+    cloud.openstack("l2gw update --name renamed rack")
+    wait_until(lambda: in_weft(cloud, "l2-gateways", "renamed"), "the gateway's new name")
+    cloud.openstack("l2gw delete renamed\nbgpvpn delete vpn")
+    cloud.wait_until_mirrored()
+
+
+def test_neutron_works_while_weft_hangs(cloud, net):
+    cloud.site.weftd.process.send(signal.SIGSTOP)
+    try:
+        cloud.openstack(f"network set --mtu 1300 {net}\nrouter create meanwhile")
+    finally:
+        cloud.site.weftd.process.send(signal.SIGCONT)
+    wait_for_value(lambda: [network["mtu"] for network in in_weft(cloud, "networks", net)], [1300])
+    cloud.wait_until_mirrored()
+
+
+def test_periodic_comparison_repairs_weft_and_spares_what_restconf_made(cloud, net):
+    site = cloud.site
+    guest = boot(cloud, net, 0)
+    assert cloud.server.process.stop(signal.SIGTERM) == 0
+    cloud.server.start(reconcile_interval=2)
+    cloud.server.wait_ready()
+    vpn = create_l3vpn(site)
+    network = cloud.network(net)
+    # Twice, since the first repair may be the one at start.
+    for _ in range(2):
+        site.neutron.network()
+        site.api.call("DELETE", f"{BASE}/ports/{guest.port.id}")
+        site.api.call("PATCH", f"{BASE}/networks/{network.id}", {"network": {"mtu": 999}})
+        cloud.wait_until_mirrored()
+        wait_for_value(lambda: in_weft(cloud, "networks", net)[0]["mtu"], 1450)
+    assert site.api.request("GET", f"{BASE}/bgpvpns/{vpn}").status == 200
