@@ -9,11 +9,12 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from lab import Lab, LabError
-from lab.demo import evpn, l3vpn
+from lab.demo import evpn, l3vpn, openstack
 from lab.weftd import BINARIES
 
 # Each returns commands worth trying afterwards, as "MACHINE COMMAND".
-SCENARIOS: dict[str, Callable[[Lab], list[str]]] = {"l3vpn": l3vpn.run, "evpn": evpn.run}
+SCENARIOS: dict[str, Callable[[Lab], list[str]]] = {"l3vpn": l3vpn.run, "evpn": evpn.run,
+                                                    "openstack": openstack.run}
 
 
 def entry_script(lab: Lab) -> str:
