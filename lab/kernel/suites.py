@@ -4,9 +4,10 @@ _MODULES = (
     "l3vpn", "ecmp",
     "provider", "internet_vpn", "gateway_roles",
     "security_rules", "security_spoofing", "security_paths",
+    "evpn", "evpn_sites", "l2gw",
 )
 
-# Each must take under three minutes of one core. So none uses tshark or scapy, which are slow to start.
+# CI allows each about three minutes of one core, so none uses tshark or scapy, which are slow to start.
 _SHORT = {
     "north_south": ("provider.py::test_ipv6_is_forwarded_both_ways_from_every_host[vlan-auto]",
                     "provider.py::test_floating_ips[vlan-auto]"),
