@@ -105,7 +105,7 @@ class EvpnGateway(Switch):
         self.lab.cleanup.callback(closing.set)
 
 
-def join_by_evpn(first: Site, second: Site) -> list[EvpnGateway]:
+def join_by_evpn(first: Site, second: Site, *, add_neighbors: bool = True) -> list[EvpnGateway]:
     """Gives each site a gateway, with a WAN between the two. The WAN's session takes up to ten seconds."""
     number = first.lab.next("wan")
     wan = Segment(first.lab, f"wan{number}", f"wan{number}", f"172.18.{number}.0/24")
@@ -113,6 +113,7 @@ def join_by_evpn(first: Site, second: Site) -> list[EvpnGateway]:
     for site, gateway, other in zip((first, second), gateways, reversed(gateways)):
         gateway.bgp.neighbors.append(Neighbor(other.wan_address, other.bgp.asn))
         site.start_peer(gateway.bgp)
-        site.add_neighbor(gateway.bgp)
+        if add_neighbors:
+            site.add_neighbor(gateway.bgp)
         gateway.follow()
     return gateways

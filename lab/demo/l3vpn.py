@@ -5,17 +5,19 @@ from collections.abc import Sequence
 
 from lab import Gateway, Guest, Lab, LabError, Site, expect_reachable, join_by_wan, tcp_echo
 from lab.demo.narration import heading, step
+from lab.site_files import EXAMPLES, apply_example, port_named
 
-TARGET = "65000:1"
 _WIDTH = 42
 
 
-def _add_tenant(site: Site, number: int) -> list[Guest]:
-    with step(f"{site.name}: a dual-stack network and a router, in a VPN with route target {TARGET}"):
-        network = site.neutron.network(f"10.{number}.0.0/24", f"2001:db8:{number}::/64", slaac=True)
-        site.neutron.bgpvpn(site.neutron.router(network), rds=[f"{site.asn}:1"], targets=[TARGET])
+def _set_up(site: Site, gateway: Gateway) -> list[Guest]:
+    example = f"inter-dc/{site.name}.yaml"
+    with step(f"{site.name}: weft apply -f examples/{example}"):
+        apply_example(site, example)
+    with step(f"{site.name}: the BGP session with its gateway comes up"):
+        gateway.bgp.wait_established(site.weftd.bgp_address)
     with step(f"{site.name}: a guest on each hypervisor gets its IPv6 address from Weft by SLAAC"):
-        return [site.boot(network, host) for host in site.hosts]
+        return [site.boot(port_named(site, port), host) for port, host in zip(("vm1", "vm2"), site.hosts)]
 
 
 def _column(site: Site, gateway: Gateway, guests: Sequence[Guest]) -> list[str]:
@@ -54,12 +56,14 @@ def run(lab: Lab) -> list[str]:
     for name in ("dc1", "dc2"):
         with step(f"{name}: weftd starts, and two hypervisors join it"):
             sites.append(Site(lab))
-    with step("An FRR gateway for each, a WAN between them, and BGP sessions"):
+    with step("An FRR gateway for each, and a WAN between them"):
         gateways = [site.new_gateway() for site in sites]
         join_by_wan(*gateways)
         for site, gateway in zip(sites, gateways):
-            site.connect(gateway.bgp)
-    guests = [_add_tenant(site, number) for number, site in enumerate(sites, 1)]
+            site.start_peer(gateway.bgp)
+    heading("The site file of dc1", (EXAMPLES / "inter-dc/dc1.yaml").read_text())
+    heading("Applying the site files")
+    guests = list(map(_set_up, sites, gateways))
     heading("The topology", _picture(*map(_column, sites, gateways, guests)))
 
     heading("Sending packets between the sites")
@@ -69,6 +73,7 @@ def run(lab: Lab) -> list[str]:
     for command in ("bgp neighbors", "fib"):
         heading(f"`weft {command}` in dc1", sites[0].weftd.cli(*command.split()))
 
-    return ["dc1-weftd weft status", "dc2-weftd weft fib", f"dc1-vm1 ping -c 3 {guests[1][0].address[6]}",
+    return ["dc1-weftd weft status", "dc2-weftd weft fib", "dc1-weftd weft export",
+            f"dc1-vm1 ping -c 3 {guests[1][0].address[6]}",
             "dc1-hv1 ovs-ofctl -O OpenFlow15 dump-flows br-int table=21",
             f"dc1-gw1 vtysh --vty_socket {gateways[0].directory} -c 'show bgp ipv6 vpn'"]

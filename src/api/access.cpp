@@ -25,10 +25,11 @@ bool is_foreign(const Credentials& credentials) {
   return *credentials.origin != "http://" + host && *credentials.origin != "https://" + host;
 }
 
-/// NetVirt's getters are RPCs, and so are POSTed.
+/// NetVirt's getters are RPCs, and a plan has a body, so those are POSTed.
 bool only_reads(const Request& request) {
   if (request.method == Method::get) return true;
   const Segments path = request.path;
+  if (path.size() == 2 && path[0] == "v1" && path[1] == "plan") return true;
   return path.size() == 3 && (path[0] == "restconf" || path[0] == "rests") && path[1] == "operations" &&
          (bare_name(path[2]) == "getL3VPN" || bare_name(path[2]) == "getEVPN");
 }

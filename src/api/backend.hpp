@@ -34,6 +34,8 @@ struct Backend {
   south::Speaker& speaker;
   /// Runs the task once the derived tables have caught up with the state; at once if they have.
   std::function<void(std::function<void()> task)> when_settled;
+  /// Runs the task in a later turn of the loop.
+  std::function<void(std::function<void()> task)> post;
   /// Calls back with true once every connected switch has confirmed all that was acknowledged before the
   /// call, or with false after the time-out.
   std::function<void(Duration timeout, std::function<void(bool)> done)> sync;

@@ -4,9 +4,12 @@
 #include <span>
 
 #include "base/data_dir.hpp"
+#include "base/ids.hpp"
 #include "base/text.hpp"
 #include "cli/backup.hpp"
 #include "cli/edits.hpp"
+#include "cli/plug.hpp"
+#include "cli/site_files.hpp"
 #include "cli/tables.hpp"
 
 namespace weft::cli {
@@ -29,6 +32,7 @@ class Program {
     app_.add_flag("--json", json_, "Print the API's JSON in place of a table");
     app_.fallthrough();
     app_.require_subcommand(0, 1);
+    add_site_files();
     add_views();
     add_bgp_sessions();
     add_bgp_routes();
@@ -50,11 +54,15 @@ class Program {
     } catch (const CLI::ParseError& error) {
       return app_.exit(error) == 0 ? 0 : usage_error;
     }
+    if (offline_) {
+      offline_();
+      return 0;
+    }
     if (!chosen_) {
       fmt::print(stderr, "{}", app_.help());
       return usage_error;
     }
-    chosen_(Client(url_, data_dir_, user_, ca_));
+    chosen_(connect());
     return 0;
   }
 
@@ -62,6 +70,8 @@ class Program {
   using Action = std::function<void(const Client&)>;
   using Render = std::string (*)(const json::value&);
   static constexpr int usage_error = 2;
+
+  Client connect() const { return {url_, data_dir_, user_, ca_}; }
 
   CLI::App& group(const std::string& name, const std::string& purpose) {
     return *app_.add_subcommand(name, purpose)->require_subcommand(0, 1);
@@ -105,6 +115,38 @@ class Program {
     if (!options_.type.empty()) path += "&family=" + escape(options_.type);
     if (!options_.prefix.empty()) path += "&prefix=" + escape(options_.prefix);
     print(client.get(path), fib_table);
+  }
+
+  void add_site_file_command(const std::string& verb, const std::string& purpose, Render render) {
+    auto& added =
+        command(app_, verb, purpose, verb + " -f site.yaml", [this, verb, render](const Client& client) {
+          print(client.call("POST", "/v1/" + verb, site_request(files_, prune_)), render);
+        });
+    added.add_option("-f,--file", files_, "Site files, in YAML or JSON; - is standard input")->required();
+    added.add_flag("--prune", prune_,
+                   "Delete what the files' owners made earlier and the files no longer have");
+  }
+
+  void add_site_files() {
+    add_site_file_command("apply", "Make the site match site files, all at once or not at all", applied_text);
+    add_site_file_command("plan", "Show the objects, routes and flows that apply would change", plan_text);
+    command(app_, "export", "Print the site as a site file", "export > site.yaml",
+            [this](const Client& client) {
+              const json::value answer =
+                  client.get("/v1/export" + (options_.name.empty() ? "" : "?owner=" + escape(options_.name)));
+              fmt::print("{}", json_ ? json::serialize(answer.at("site")) + "\n" : exported_text(answer));
+            })
+        .add_option("--owner", options_.name, "Only what the site files of this owner made");
+
+    auto& plugging =
+        command(app_, "plug", "On a hypervisor: attach an interface as a port", "plug web1 tap0", {});
+    plugging.add_option("port", options_.name, "Its name, or its id, which needs no access to weftd")
+        ->required();
+    plugging.add_option("interface", interface_, "The guest's tap or veth on this machine")->required();
+    plugging.callback([this] {
+      const auto id = Uuid::parse(options_.name);
+      offline_ = [this, id] { plug(id ? id->to_string() : find_port(connect(), options_.name), interface_); };
+    });
   }
 
   void add_views() {
@@ -307,7 +349,12 @@ class Program {
   bool local_ = false;
   bool replace_ = false;
   Options options_;
+  std::vector<std::string> files_;
+  bool prune_ = false;
+  std::string interface_;
   Action chosen_;
+  /// In place of chosen_, for a command that may need no weftd.
+  std::function<void()> offline_;
 };
 
 }  // namespace

@@ -44,24 +44,6 @@ class Table {
   std::vector<size_t> widths_;
 };
 
-/// Names come from tenants and switches, so none may steer the terminal.
-std::string printable(const value& item) {
-  if (item.is_null()) return "";
-  if (item.is_array()) {
-    std::string joined;
-    for (const value& part : item.get_array())
-      joined.append(joined.empty() ? "" : ",").append(printable(part));
-    return joined;
-  }
-  std::string text = item.is_string() ? std::string(item.get_string()) : boost::json::serialize(item);
-  for (size_t i = 0; i < text.size(); ++i) {
-    const auto byte = static_cast<unsigned char>(text[i]);
-    const bool c1_control = byte == 0xc2 && static_cast<unsigned char>(text[i + 1]) < 0xa0;
-    if (byte < 0x20 || byte == 0x7f || c1_control) text.replace(i, c1_control ? 2 : 1, "?");
-  }
-  return text;
-}
-
 std::string cell(const value& object, std::string_view name) {
   const value* item = object.as_object().if_contains(name);
   const std::string text = item != nullptr ? printable(*item) : "";
@@ -124,6 +106,23 @@ std::string mac_table(const value& network) {
 }
 
 }  // namespace
+
+std::string printable(const value& item) {
+  if (item.is_null()) return "";
+  if (item.is_array()) {
+    std::string joined;
+    for (const value& part : item.get_array())
+      joined.append(joined.empty() ? "" : ",").append(printable(part));
+    return joined;
+  }
+  std::string text = item.is_string() ? std::string(item.get_string()) : boost::json::serialize(item);
+  for (size_t i = 0; i < text.size(); ++i) {
+    const auto byte = static_cast<unsigned char>(text[i]);
+    const bool c1_control = byte == 0xc2 && static_cast<unsigned char>(text[i + 1]) < 0xa0;
+    if (byte < 0x20 || byte == 0x7f || c1_control) text.replace(i, c1_control ? 2 : 1, "?");
+  }
+  return text;
+}
 
 std::string status_tables(const value& answer) {
   const value& bgp = answer.at("bgp");
@@ -238,6 +237,27 @@ std::string l2gw_tables(const value& answer) {
                        bindings.text("No bindings."), mac_table(network));
   }
   return out;
+}
+
+std::string plan_tables(const value& answer) {
+  Table routes({"BGP", "VPN", "RD", "ROUTE", "NEXT HOP"});
+  for (const value& route : answer.at("routes").as_array()) {
+    std::string what;
+    for (const std::string_view part : {"mac", "prefix", "flood"}) {
+      if (!route.as_object().contains(part)) continue;
+      what.append(what.empty() ? "" : " ")
+          .append(part == "flood" ? "flood to " : "")
+          .append(cell(route, part));
+    }
+    routes.add({cell(route, "action"), cell(route, "vpn"), cell(route, "rd"), what, cell(route, "next_hop")});
+  }
+  Table hosts({"HOST", "FLOWS ADDED", "FLOWS REMOVED", "GROUPS ADDED", "GROUPS REMOVED"});
+  for (const value& host : answer.at("hosts").as_array()) {
+    hosts.add({cell(host, "name"), cell(host, "flows_added"), cell(host, "flows_removed"),
+               cell(host, "groups_added"), cell(host, "groups_removed")});
+  }
+  return fmt::format("\n{}\n{}", routes.text("No route would be announced or withdrawn."),
+                     hosts.text("No flow would change."));
 }
 
 }  // namespace weft::cli

@@ -6,6 +6,9 @@
 
 namespace weft::cli {
 
+/// One value as text. Names come from tenants and switches, so none may steer the terminal.
+std::string printable(const boost::json::value& item);
+
 std::string status_tables(const boost::json::value& answer);
 std::string host_table(const boost::json::value& answer);
 std::string cluster_table(const boost::json::value& answer);
@@ -14,6 +17,7 @@ std::string neighbor_table(const boost::json::value& answer);
 std::string vpn_table(const boost::json::value& answer);
 std::string evpn_tables(const boost::json::value& answer);
 std::string l2gw_tables(const boost::json::value& answer);
+std::string plan_tables(const boost::json::value& answer);
 std::string tunnel_endpoint_table(const boost::json::value& answer);
 
 }  // namespace weft::cli

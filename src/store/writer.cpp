@@ -25,15 +25,18 @@ void Transaction::stage(model::Change change) {
   toggle_document(staged_.back());
 }
 
-Result<> Transaction::avoiding_conflicts(const std::function<Result<>()>& step) {
+std::vector<std::string> Transaction::conflicts() {
   state();
-  std::vector<std::string> before = conflicts_();
+  return conflicts_();
+}
+
+Result<> Transaction::avoiding_conflicts(const std::function<Result<>()>& step) {
+  std::vector<std::string> before = conflicts();
   std::ranges::sort(before);
   const size_t first = staged_.size();
   Result<> result = step();
   if (result) {
-    state();
-    std::vector<std::string> after = conflicts_();
+    std::vector<std::string> after = conflicts();
     std::erase_if(after, [&](const std::string& old) { return std::ranges::binary_search(before, old); });
     if (!after.empty()) result = std::unexpected(Error{std::ranges::min(after)});
   }

@@ -24,6 +24,8 @@ class Transaction {
 
   /// An entry that exists keeps the door that made it. A change that changes nothing is dropped.
   void stage(model::Change change);
+  /// The conflicts that there are with all that is staged.
+  std::vector<std::string> conflicts();
   /// Runs `step`, and takes back what it staged if it fails or brings a conflict that was not there before.
   Result<> avoiding_conflicts(const std::function<Result<>()>& step);
 

@@ -1,6 +1,7 @@
 #include "api/neutron/objects.hpp"
 
 #include "api/neutron/vpns.hpp"
+#include "model/made_ids.hpp"
 #include "model/parse.hpp"
 #include "model/state.hpp"
 
@@ -50,29 +51,12 @@ bool lacks(const json::value& object, std::string_view name) {
   return !Field::read(object, [&](Field in) { return in[name].given(); }).value_or(true);
 }
 
-/// The same for the same seed, so that repeating a request changes nothing.
-Uuid uuid_from(const auto& seed) {
-  Bytes bytes;
-  ByteWriter(bytes).u64(hash_of(seed, 1)).u64(hash_of(seed, 2));
-  // Version 8, variant 1 (RFC 9562 section 5.8).
-  bytes[6] = (bytes[6] & 0x0f) | 0x80;
-  bytes[8] = (bytes[8] & 0x3f) | 0x80;
-  return {ByteReader(bytes).array<16>()};
-}
-
-// Weft cannot retry on a collision as Neutron does, so it varies 40 bits in place of 24.
-Mac mac_for(const Uuid& port) {
-  Mac mac{ByteReader(uuid_from(port).bytes).array<6>()};
-  mac.bytes[0] = 0xfa;
-  return mac;
-}
-
 /// Adds the defaults that depend on other fields. An object that does not parse is left for staging to
 /// refuse.
 void add_computed_defaults(Kind kind, const Uuid& id, json::value& value) {
   json::object& object = value.as_object();
   if (kind == Kind::port && lacks(value, "mac_address")) {
-    object["mac_address"] = text_of(mac_for(id));
+    object["mac_address"] = text_of(model::mac_for(id));
   } else if (kind == Kind::network) {
     if (const auto network = Field::read(value, model::read_network)) object["mtu"] = network->mtu;
     if (!object.contains("segments")) object.emplace("provider:network_type", "vxlan");
@@ -94,7 +78,7 @@ Result<> stage_group(Transaction& transaction, const Uuid& id, json::value& grou
     json::value& rule = rules.get_array()[i];
     if (json::object* fields = rule.if_object()) {
       (*fields)["security_group_id"] = text_of(id);
-      if (lacks(rule, "id")) (*fields)["id"] = text_of(uuid_from(json::serialize(rule)));
+      if (lacks(rule, "id")) (*fields)["id"] = text_of(model::uuid_from(json::serialize(rule)));
     }
     const auto staged = stage_object(transaction, *collection_at("security_group_rules"), rule);
     if (!staged) return fail("security_group_rules[{}]: {}", i, staged.error().message);

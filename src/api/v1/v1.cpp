@@ -3,6 +3,7 @@
 #include "api/fib.hpp"
 #include "api/handlers.hpp"
 #include "api/intent.hpp"
+#include "api/v1/site_files.hpp"
 #include "api/v1/status.hpp"
 #include "api/v1/storage.hpp"
 #include "south/bgp/speaker.hpp"
@@ -116,6 +117,9 @@ void serve_v1(const Backend& backend, const Request& request, Segments path, con
 
   if (at({"sync"})) return only(Method::get, [&] { serve_sync(backend, request, reply); });
   if (at({"ports", "*"})) return only(Method::get, [&] { serve_port(backend, path[1], reply); });
+  if (at({"apply"})) return only(Method::post, [&] { serve_apply(backend, request, reply); });
+  if (at({"plan"})) return only(Method::post, [&] { serve_plan(backend, request, reply); });
+  if (at({"export"})) return only(Method::get, [&] { reply(exported_site(backend, request)); });
   if (at({"status"})) return view([&backend] { return respond(status(backend)); });
   if (at({"cluster"})) return view([&backend] { return cluster_status(backend); });
   // A backup holds secrets, so it is no mere view.

@@ -1,0 +1,91 @@
+#include "cli/site_files.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "cli/tables.hpp"
+#include "cli/yaml.hpp"
+
+namespace weft::cli {
+namespace {
+
+std::string member_text(const json::value& object, std::string_view name) {
+  const json::value* member = object.as_object().if_contains(name);
+  return member != nullptr ? printable(*member) : "";
+}
+
+std::string field_text(const json::value& value) {
+  if (value.is_null()) return "(none)";
+  return value.is_array() && value.get_array().empty() ? "[]" : printable(value);
+}
+
+std::string object_line(const json::value& object) {
+  const std::string action = member_text(object, "action");
+  const std::string name = member_text(object, "name");
+  std::string fields;
+  for (const auto& [key, value] : object.at("fields").as_object()) {
+    const std::string shown =
+        action == "change" ? fmt::format("{} -> {}", field_text(value.at("from")), field_text(value.at("to")))
+                           : field_text(value);
+    fields += fmt::format("{} {} {}", fields.empty() ? ":" : ";", std::string_view(key), shown);
+  }
+  const char sign = action == "change" ? '~' : '-';
+  return fmt::format("{} {}{}{}{}\n", action == "create" ? '+' : sign, member_text(object, "kind"),
+                     name.empty() ? "" : " ", name, fields);
+}
+
+size_t count_of(const json::value& list, std::string_view action) {
+  return std::ranges::count_if(list.as_array(),
+                               [&](const auto& each) { return each.at("action").as_string() == action; });
+}
+
+std::string object_lines(const json::value& answer, bool done) {
+  const json::value& objects = answer.at("objects");
+  std::string text;
+  for (const json::value& object : objects.as_array()) text += object_line(object);
+  const std::string unchanged = member_text(answer, "unchanged");
+  if (text.empty()) return fmt::format("No changes: {} unchanged.\n", unchanged);
+  return text + fmt::format("{} {}, {} {}, {} {}, {} unchanged.\n", count_of(objects, "create"),
+                            done ? "created" : "to create", count_of(objects, "change"),
+                            done ? "changed" : "to change", count_of(objects, "delete"),
+                            done ? "deleted" : "to delete", unchanged);
+}
+
+std::string remarks(const json::value& list, std::string_view lead) {
+  std::string text;
+  for (const json::value& remark : list.as_array()) text += fmt::format("{}{}\n", lead, printable(remark));
+  return text;
+}
+
+}  // namespace
+
+json::object site_request(const std::vector<std::string>& paths, bool prune) {
+  json::array files;
+  std::string errors;
+  for (const std::string& path : paths) {
+    try {
+      for (json::value& document : read_yaml(path)) files.push_back(std::move(document));
+    } catch (const std::runtime_error& error) {
+      errors.append(errors.empty() ? "" : "\n").append(error.what());
+    }
+  }
+  if (!errors.empty()) throw std::runtime_error(errors);
+  return {{"files", std::move(files)}, {"prune", prune}};
+}
+
+std::string applied_text(const json::value& answer) {
+  return object_lines(answer, true) + remarks(answer.at("notes"), "note: ");
+}
+
+std::string plan_text(const json::value& answer) {
+  std::string text = object_lines(answer, false);
+  if (!answer.at("objects").as_array().empty()) text += plan_tables(answer);
+  return text + remarks(answer.at("problems"), "warning: ") + remarks(answer.at("notes"), "note: ");
+}
+
+std::string exported_text(const json::value& answer) {
+  return remarks(answer.at("notes"), "# Note: ") + yaml_text(answer.at("site"));
+}
+
+}  // namespace weft::cli

@@ -1,0 +1,259 @@
+// Which addresses each port and floating IP gets. One that it has is kept for as long as it is valid.
+#include <algorithm>
+
+#include "model/state.hpp"
+#include "site/draft.hpp"
+
+namespace weft::site {
+namespace {
+
+struct Holding {
+  std::string network;
+  std::optional<Mac> mac;
+  std::vector<IpAddress> addresses;
+  /// Addresses that it may use besides.
+  std::vector<IpAddress> shared;
+};
+
+void add_shared(Holding& holding, const model::Port& port) {
+  for (const model::AddressPair& pair : port.address_pairs) {
+    if (pair.prefix.is_host()) holding.shared.push_back(pair.prefix.address());
+  }
+}
+
+Holding stored_holding(const Object& object) {
+  if (!object.stored) return {};
+  if (object.kind == Kind::floating_ip) {
+    const model::FloatingIp floating = parsed(*object.stored, model::read_floating_ip);
+    return {floating.network.to_string(), std::nullopt, {floating.address}};
+  }
+  const model::Port port = parsed(*object.stored, model::read_port);
+  Holding holding{port.network.to_string(), port.mac};
+  for (const model::FixedIp& fixed : port.fixed_ips) holding.addresses.push_back(fixed.address);
+  add_shared(holding, port);
+  return holding;
+}
+
+/// RFC 4291 appendix A.
+IpAddress autoconfigured(const Prefix& cidr, Mac mac) {
+  const IpAddress link_local = IpAddress::link_local(mac);
+  Bytes bytes(link_local.bytes().begin(), link_local.bytes().end());
+  std::ranges::copy(cidr.address().bytes().first(8), bytes.begin());
+  return {IpFamily::v6, bytes};
+}
+
+IpAddress successor(const IpAddress& address) {
+  Bytes bytes(address.bytes().begin(), address.bytes().end());
+  for (size_t i = bytes.size(); i-- > 0 && ++bytes[i] == 0;) {
+  }
+  return {address.family(), bytes};
+}
+
+/// Neither the subnet's own address nor IPv4's broadcast, which point-to-point links lack (RFC 3021).
+bool is_for_hosts(const Prefix& cidr, const IpAddress& address) {
+  if (cidr.length() + 1 >= address_bits(cidr.family())) return true;
+  return address != cidr.address() && (!address.is_v4() || cidr.contains(successor(address)));
+}
+
+class Wishes {
+ public:
+  Wishes(Draft& draft, Tenancy& tenancy) : draft_(&draft), tenancy_(&tenancy) {
+    if (const auto found = draft.ranges.find(tenancy.network->key); found != draft.ranges.end())
+      ranges_ = found->second;
+    Holding old = stored_holding(*tenancy.object);
+    if (old.network == tenancy.network->key) had_ = std::move(old.addresses);
+  }
+
+  void read_list(const Item& asked) {
+    const std::vector<Item> items = asked.items();
+    for (const Item& item : items) {
+      if (const auto address = IpAddress::parse(item.text().value_or(""))) std::erase(had_, *address);
+    }
+    for (const Item& item : items) read_item(item);
+  }
+
+  /// As Neutron does: an address of each family, and one in each subnet where guests make their own.
+  void take_defaults(const Item& at) {
+    const bool floating = tenancy_->object->kind == Kind::floating_ip;
+    for (const IpFamily family : {IpFamily::v4, IpFamily::v6}) {
+      if (floating && family == IpFamily::v6) continue;
+      const size_t before = tenancy_->slots.size();
+      std::vector<const Range*> open;
+      for (const Range& range : ranges_) {
+        if (range.cidr.family() != family) continue;
+        if (range.autoconfigured) {
+          add_from(at, range);
+          continue;
+        }
+        open.push_back(&range);
+        while (const auto kept = take_kept(range)) tenancy_->slots.push_back({at, {&range}, kept});
+      }
+      if (tenancy_->slots.size() == before && !open.empty()) tenancy_->slots.push_back({at, open});
+    }
+    if (floating && tenancy_->slots.empty())
+      at.refuse(fmt::format("{} has no IPv4 subnet", tenancy_->network->title()));
+  }
+
+ private:
+  std::optional<IpAddress> take_kept(const Range& range) {
+    const auto found =
+        std::ranges::find_if(had_, [&](const IpAddress& old) { return range.cidr.contains(old); });
+    if (found == had_.end()) return std::nullopt;
+    const IpAddress kept = *found;
+    had_.erase(found);
+    return kept;
+  }
+
+  void add_from(const Item& at, const Range& range) {
+    const auto& mac = tenancy_->mac;
+    tenancy_->slots.push_back(
+        {at, {&range}, range.autoconfigured && mac ? autoconfigured(range.cidr, *mac) : take_kept(range)});
+  }
+
+  void read_item(const Item& item) {
+    const auto text = item.text();
+    if (!text) return;
+    const auto address = IpAddress::parse(*text);
+    const Object* subnet = nullptr;
+    if (!address) {
+      const std::string bare = text->substr(0, text->find('/'));
+      if (IpAddress::parse(bare))
+        return item.refuse(fmt::format("an address has no prefix length; did you mean {}?", quote(bare)));
+      if (text->contains(':') || text->find_first_not_of("0123456789.") == std::string::npos)
+        return item.refuse(address.error().message);
+      subnet = draft_->resolve(Kind::subnet, item);
+      if (subnet == nullptr) return;
+    }
+    const auto range = std::ranges::find_if(ranges_, [&](const Range& each) {
+      return address ? each.cidr.contains(*address) : each.subnet == subnet;
+    });
+    if (range == ranges_.end()) {
+      if (draft_->doubtful.contains(tenancy_->network)) return;
+      item.refuse(fmt::format("{} is in no subnet of {}", quote(*text), tenancy_->network->title()));
+    } else if (address) {
+      tenancy_->slots.push_back({item, {&*range}, *address});
+    } else {
+      add_from(item, *range);
+    }
+  }
+
+  Draft* draft_;
+  Tenancy* tenancy_;
+  std::span<const Range> ranges_;
+  std::vector<IpAddress> had_;
+};
+
+class AddressBook {
+ public:
+  AddressBook(const Draft& draft, const model::State& state) : state_(&state) {
+    for (const auto& [key, object] : draft.catalog().objects()) {
+      if (object.kind != Kind::port && object.kind != Kind::floating_ip) continue;
+      if (object.is_declared() || object.doomed) continue;
+      const Holding holding = stored_holding(object);
+      for (const IpAddress& address : holding.addresses) holders_[{holding.network, address}] = &object;
+      if (holding.mac) mac_holders_[{holding.network, *holding.mac}] = &object;
+      avoid(holding);
+    }
+  }
+
+  /// Takes either what it had before, without question, or what is new to it.
+  void claim(const Tenancy& tenancy, bool fresh) {
+    const Object& object = *tenancy.object;
+    const std::string& network = tenancy.network->key;
+    Holding old = stored_holding(object);
+    if (old.network != network) old = {};
+    if (tenancy.mac && (tenancy.mac != old.mac) == fresh) {
+      const Object* holder = mac_holders_.try_emplace({network, *tenancy.mac}, &object).first->second;
+      if (fresh && holder != &object && (object.parent == nullptr || holder->parent != object.parent))
+        object.at["mac"].refuse(fmt::format("{} has the MAC {}", holder->title(), *tenancy.mac));
+    }
+    for (const Slot& slot : tenancy.slots) {
+      if (!slot.address || (std::ranges::count(old.addresses, *slot.address) == 0) != fresh) continue;
+      const auto [holder, added] = holders_.try_emplace({network, *slot.address}, &object);
+      if (!fresh) continue;
+      if (!added)
+        slot.at.refuse(fmt::format("{} has the address {}", holder->second->title(), *slot.address));
+      if (const Prefix& cidr = slot.from.front()->cidr; !is_for_hosts(cidr, *slot.address))
+        slot.at.refuse(fmt::format("{} is not a host's address in {}", *slot.address, cidr));
+    }
+    if (!fresh || object.kind != Kind::port) return;
+    Holding wanted{network};
+    if (const auto port = model::Field::read(object.wanted, model::read_port)) add_shared(wanted, *port);
+    avoid(wanted);
+  }
+
+  void pick(const Tenancy& tenancy, Slot& slot) {
+    for (const Range* range : slot.from) {
+      slot.address = next_free(tenancy.network->key, *range);
+      if (!slot.address) continue;
+      holders_[{tenancy.network->key, *slot.address}] = tenancy.object;
+      slot.from = {range};
+      return;
+    }
+    slot.at.refuse(fmt::format("no address is left in {}", slot.from.front()->subnet->title()));
+  }
+
+ private:
+  void avoid(const Holding& holding) {
+    for (const IpAddress& address : holding.shared) avoided_.insert({holding.network, address});
+  }
+
+  std::optional<IpAddress> next_free(const std::string& network, const Range& range) {
+    const Uuid id = Uuid::parse(network).value();
+    for (size_t pool = 0; pool < std::max<size_t>(range.pools.size(), 1); ++pool) {
+      const bool whole = range.pools.empty();
+      const IpAddress first = whole ? range.cidr.address() : range.pools[pool].first;
+      IpAddress& at = cursors_.try_emplace({&range, pool}, first).first->second;
+      for (; range.cidr.contains(at) && (whole || at <= range.pools[pool].second); at = successor(at)) {
+        if (is_for_hosts(range.cidr, at) && at != range.gateway && !holders_.contains({network, at}) &&
+            !avoided_.contains({network, at}) && state_->learnt.peek({id, at}) == nullptr) {
+          return at;
+        }
+      }
+    }
+    return std::nullopt;
+  }
+
+  const model::State* state_;
+  HashMap<std::pair<std::string, IpAddress>, const Object*> holders_;
+  HashMap<std::pair<std::string, Mac>, const Object*> mac_holders_;
+  HashSet<std::pair<std::string, IpAddress>> avoided_;
+  std::map<std::pair<const Range*, size_t>, IpAddress> cursors_;
+};
+
+}  // namespace
+
+Tenancy read_tenancy(Draft& draft, Object& object, const Object& network, const Item& asked,
+                     std::optional<Mac> mac) {
+  Tenancy tenancy{&object, &network, mac};
+  Wishes wishes(draft, tenancy);
+  if (asked.given()) {
+    wishes.read_list(asked);
+  } else if (!draft.doubtful.contains(&network)) {
+    wishes.take_defaults(object.at);
+  }
+  return tenancy;
+}
+
+void assign_addresses(Draft& draft, const model::State& state) {
+  AddressBook book(draft, state);
+  for (const bool fresh : {false, true}) {
+    for (const Tenancy& tenancy : draft.tenancies) book.claim(tenancy, fresh);
+  }
+  for (Tenancy& tenancy : draft.tenancies) {
+    json::array fixed;
+    for (Slot& slot : tenancy.slots) {
+      if (!slot.address) book.pick(tenancy, slot);
+      if (!slot.address) continue;
+      fixed.push_back(json::object{{"subnet_id", slot.from.front()->subnet->key},
+                                   {"ip_address", slot.address->to_string()}});
+    }
+    if (tenancy.object->kind == Kind::port) {
+      tenancy.object->wanted["fixed_ips"] = std::move(fixed);
+    } else if (!fixed.empty()) {
+      tenancy.object->wanted["floating_ip_address"] = fixed.front().at("ip_address");
+    }
+  }
+}
+
+}  // namespace weft::site

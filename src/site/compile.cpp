@@ -1,0 +1,251 @@
+// Reads the files of a request, and finds the difference between what they want and what is stored.
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <boost/json/serialize.hpp>
+
+#include "site/draft.hpp"
+#include "site/site.hpp"
+
+namespace weft::site {
+namespace {
+
+constexpr size_t most_values = 1'000'000;
+constexpr size_t id_length = 36;
+
+size_t count_values(const json::value& value) {
+  size_t count = 1;
+  if (const json::object* members = value.if_object()) {
+    for (const auto& member : *members) count += count_values(member.value());
+  } else if (const json::array* items = value.if_array()) {
+    for (const json::value& item : *items) count += count_values(item);
+  }
+  return count;
+}
+
+File read_file(Input& input, model::Field in) {
+  static const json::value nothing;
+  static const json::array no_lines;
+  in.allow_only({"name", "content", "lines"});
+  const json::value* content = in["content"].json();
+  const json::value* lines = in["lines"].json();
+  const std::string_view name = in["name"].text();
+  File file{input.add(std::string(is_name(name) ? name : "site"), content != nullptr ? *content : nothing,
+                      lines != nullptr && lines->is_array() ? lines->get_array() : no_lines)};
+  // With --prune, a file that was cut to nothing would delete everything.
+  if (content == nullptr || content->is_null()) file.root.refuse("it is empty; write {} if that is meant");
+  file.root.allow({"owner", "bgp", "tunnel_endpoints", "networks", "routers", "security_groups", "ports",
+                   "floating_ips", "vpns", "l2_gateways"});
+  file.owner = file.root["owner"].text().value_or("default");
+  if (!is_name(file.owner)) file.root["owner"].refuse("is not a name");
+  return file;
+}
+
+const Object* doomed_in(const json::value& value, const HashMap<std::string_view, const Object*>& doomed) {
+  const Object* found = nullptr;
+  if (const json::string* text = value.if_string()) {
+    if (const auto entry = doomed.find(*text); entry != doomed.end()) found = entry->second;
+  } else if (const json::object* members = value.if_object()) {
+    for (const auto& [name, member] : *members) {
+      if (found == nullptr && name != "id") found = doomed_in(member, doomed);
+    }
+  } else if (const json::array* items = value.if_array()) {
+    for (const json::value& item : *items) {
+      if (found == nullptr) found = doomed_in(item, doomed);
+    }
+  }
+  return found;
+}
+
+/// What stays must not lose what it refers to.
+void refuse_orphans(const Draft& draft) {
+  HashMap<std::string_view, const Object*> doomed;
+  for (const auto& [key, object] : draft.catalog().objects()) {
+    if (object.doomed && !object.is_part && Uuid::parse(object.key)) doomed[object.key] = &object;
+  }
+  for (const auto& [key, object] : draft.catalog().objects()) {
+    if (doomed.empty() || object.doomed || object.is_declared()) continue;
+    if (const Object* needed = doomed_in(*object.stored, doomed)) {
+      draft.input().refuse(fmt::format("--prune cannot delete {}: {} uses it, and {} made that",
+                                       needed->title(), object.title(), Draft::maker_of(object)));
+    }
+  }
+}
+
+/// `from` and `to` of each field that differs.
+json::object difference(const json::object& before, const json::object& after) {
+  json::object fields;
+  const auto field = [](const json::object& object, std::string_view name) {
+    return object.contains(name) ? object.at(name) : json::value();
+  };
+  for (const json::object* side : {&after, &before}) {
+    for (const auto& [name, value] : *side) {
+      if (field(before, name) != field(after, name))
+        fields[name] = json::object{{"from", field(before, name)}, {"to", field(after, name)}};
+    }
+  }
+  return fields;
+}
+
+class Comparison {
+ public:
+  Comparison(Draft& draft, Secrets secrets) : draft_(&draft), secrets_(secrets) {}
+
+  Edit take() {
+    for (auto& [key, object] : draft_->catalog().objects()) {
+      if (object.key.size() == id_length) edit_.mentions[object.key].name = quote(object.label);
+      if (object.is_declared()) compare(object);
+      if (!object.doomed) continue;
+      edit_.changes.push_back(model::Change::erase(object.kind, object.key).value());
+      report("delete", object,
+             object.is_part ? describe(draft_->catalog(), object, *object.stored) : json::object());
+    }
+    draft_->catalog().record_owners(edit_.changes);
+    std::ranges::sort(reports_, {}, &Report::first);
+    json::array objects;
+    for (auto& [order, shown] : reports_) objects.push_back(std::move(shown));
+    edit_.summary = {{"objects", std::move(objects)},
+                     {"unchanged", unchanged_},
+                     {"notes", json::array(draft_->notes.begin(), draft_->notes.end())}};
+    return std::move(edit_);
+  }
+
+ private:
+  using Order = std::tuple<Kind, bool, std::string, std::string>;
+  using Report = std::pair<Order, json::object>;
+
+  void report(std::string_view action, const Object& object, json::object fields) {
+    Order order(object.kind, object.is_part, object.label, json::serialize(fields));
+    reports_.emplace_back(std::move(order), json::object{{"action", action},
+                                                         {"kind", object.kind_name()},
+                                                         {"name", object.label},
+                                                         {"id", object.key},
+                                                         {"fields", std::move(fields)}});
+  }
+
+  json::object changed_fields(const Object& object, const json::value& wanted) {
+    const Catalog& catalog = draft_->catalog();
+    json::object fields =
+        difference(describe(catalog, object, *object.stored), describe(catalog, object, wanted));
+    const auto wanted_text = [&](std::string_view name) {
+      return object.wanted.contains(name) ? std::string(object.wanted.at(name).as_string()) : "";
+    };
+    if (!object.is_part && !draft_->is_locked(object) && wanted_text("name") != object.stored_text("name"))
+      fields["name"] = json::object{{"from", object.stored_text("name")}, {"to", object.label}};
+    constexpr std::string_view secret = "tcp-md5-signature-password";
+    if (object.kind != Kind::bgp_neighbor || !object.at["md5_password"].given()) return fields;
+    if (secrets_ == Secrets::ignored) {
+      draft_->notes.push_back(object.at.where() + ": a plan does not compare MD5 keys");
+    } else if (wanted_text(secret) != object.stored_text(secret)) {
+      fields["md5_password"] = json::object{{"from", "(hidden)"}, {"to", "(hidden)"}};
+    }
+    return fields;
+  }
+
+  void compare(Object& object) {
+    const json::value wanted = object.wanted;
+    json::object fields =
+        object.stored ? changed_fields(object, wanted) : describe(draft_->catalog(), object, wanted);
+    const bool same = object.stored && fields.empty();
+    if (!same && draft_->is_locked(object)) {
+      std::vector<std::string_view> names;
+      for (const auto& field : fields) names.emplace_back(field.key());
+      return object.at.refuse(fmt::format("{} made it, so this file cannot change its {}",
+                                          Draft::maker_of(object), fmt::join(names, ", ")));
+    }
+    const bool ours = !object.stored || draft_->is_ours(object);
+    if (ours) object.owner = object.declared_by;
+    if (ours || !same)
+      edit_.changes.push_back(
+          model::Change::set(object.kind, object.key, wanted, model::Door::site_file).value());
+    if (same) {
+      ++unchanged_;
+      return;
+    }
+    if (object.key.size() == id_length) edit_.mentions[object.key].where = object.at.where();
+    report(object.stored ? "change" : "create", object, std::move(fields));
+  }
+
+  Draft* draft_;
+  Secrets secrets_;
+  Edit edit_;
+  std::vector<Report> reports_;
+  size_t unchanged_ = 0;
+};
+
+void read_sections(Draft& draft, const model::State& state) {
+  for (const File& file : draft.files()) read_peering(draft, file);
+  draft.doom(false);
+  read_networks(draft);
+  read_security_groups(draft);
+  read_routers(draft);
+  read_ports(draft);
+  read_floating_ips(draft);
+  read_l2_gateways(draft);
+  read_vpns(draft);
+  draft.doom(true);
+  assign_addresses(draft, state);
+  for (const auto& [key, object] : draft.catalog().objects()) {
+    const bool lacks_address =
+        object.kind == Kind::floating_ip && !object.wanted.contains("floating_ip_address");
+    if (object.is_declared() && !lacks_address)
+      Draft::check(object.kind, object.key, object.wanted, object.at);
+  }
+  refuse_orphans(draft);
+}
+
+}  // namespace
+
+std::string Edit::explain(std::string_view message) const {
+  std::string where;
+  std::string text;
+  while (!message.empty()) {
+    const auto found = mentions.find(std::string(message.substr(0, id_length)));
+    if (found == mentions.end()) {
+      text += message.front();
+      message.remove_prefix(1);
+      continue;
+    }
+    text += found->second.name;
+    if (where.empty()) where = found->second.where;
+    message.remove_prefix(id_length);
+  }
+  return where.empty() ? text : fmt::format("{}: {}", where, text);
+}
+
+Result<> Edit::refuse_new(std::vector<std::string> before, const std::vector<std::string>& after) const {
+  std::ranges::sort(before);
+  Input errors;
+  for (const std::string& message : after) {
+    if (!std::ranges::binary_search(before, message)) errors.refuse(explain(message));
+  }
+  return errors.result();
+}
+
+Result<Edit> compile(const json::value& request, const model::Documents& documents, const model::State& state,
+                     Secrets secrets) {
+  Input input;
+  std::vector<File> files;
+  const auto prune = model::Field::read(request, [&](model::Field in) {
+    in.allow_only({"files", "prune"});
+    size_t values = 0;
+    for (const model::Field& file : in["files"].items()) {
+      if (const json::value* content = file["content"].json()) values += count_values(*content);
+      if (values <= most_values) files.push_back(read_file(input, file));
+    }
+    if (values > most_values) in["files"].refuse(fmt::format("they hold more than {} values", most_values));
+    if (files.empty()) in["files"].refuse("is required");
+    return in["prune"].boolean(false);
+  });
+  if (!prune) return std::unexpected(prune.error());
+
+  Catalog catalog(documents);
+  Draft draft(input, catalog, std::move(files), *prune);
+  read_sections(draft, state);
+  if (const auto read = input.result(); !read) return std::unexpected(read.error());
+  Edit edit = Comparison(draft, secrets).take();
+  if (const auto compared = input.result(); !compared) return std::unexpected(compared.error());
+  return edit;
+}
+
+}  // namespace weft::site
