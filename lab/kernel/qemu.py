@@ -27,7 +27,7 @@ def has_kvm() -> bool:
 def _processor() -> list[str]:
     if has_kvm():
         return ["-accel", "kvm", "-cpu", "host"]
-    # The clock counts instructions, so neither slow emulation nor a busy host makes a packet look dropped.
+    # While it works its clock counts instructions, so slow emulation does not make a packet look dropped.
     return ["-accel", "tcg", "-cpu", "qemu64,+rdrand", "-icount", "shift=0"]
 
 

@@ -11,7 +11,8 @@ _MODULES = (
 _SHORT = {
     "north_south": ("provider.py::test_ipv6_is_forwarded_both_ways_from_every_host[vlan-auto]",
                     "provider.py::test_floating_ips[vlan-auto]"),
-    "vpns": ("security_paths.py::test_rules_judge_what_comes_from_a_vpn",),
+    "vpns": ("security_paths.py::test_rules_judge_what_comes_from_a_vpn",
+             "evpn.py::test_a_guest_talks_to_a_host_behind_frr"),
 }
 
 
