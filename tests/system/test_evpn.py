@@ -143,6 +143,23 @@ def test_a_guest_talks_to_a_host_behind_frr(site, frr):
     expect_unreachable(guests[0], far)
 
 
+def test_security_groups_judge_what_comes_by_evpn(site, frr):
+    network = new_network(site)
+    attach_evpn(site, network)
+    group = site.neutron.security_group()
+    guest = site.boot(site.neutron.port(network, port_security_enabled=True, security_groups=[group.id]),
+                      site.hosts[0])
+    frr.add_bridge(vni_of(network))
+    far = frr.add_machine(vni_of(network), *addresses(201))
+    rules = [site.neutron.security_rule(group, "ingress", version, remote_ip_prefix=address)
+             for version, address in far.address.items()]
+    expect_connected(far, guest)
+    expect_unreachable(guest, far)
+    site.neutron.delete(*rules)
+    site.sync()
+    expect_unreachable(far, guest)
+
+
 def test_a_mac_moves_to_frr_and_back_until_it_is_a_duplicate(site, frr):
     network = new_network(site)
     attach_evpn(site, network)
