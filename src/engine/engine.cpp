@@ -19,6 +19,8 @@ bool Engine::run(size_t budget, Rank end) {
       dirty.pop_back();
       run_unit(*unit);
     }
+    constexpr size_t kept_capacity = 1024;
+    if (dirty.capacity() > kept_capacity) dirty.shrink_to_fit();
   }
   return true;
 }
@@ -30,12 +32,12 @@ void Engine::note_change(Topic topic) {
 }
 
 void Engine::mark(Unit& unit) {
-  if (running_ != nullptr && unit.stage->rank_ <= running_->stage->rank_) {
+  if (running_ != nullptr && unit.rank <= running_->rank) {
     throw std::logic_error("a rule reads a table that it or a later rule writes");
   }
   if (unit.dirty) return;
   unit.dirty = true;
-  unit.stage->dirty_.push_back(&unit);
+  stages_[unit.rank]->dirty_.push_back(&unit);
 }
 
 void Engine::hold(Row& row) {
@@ -48,40 +50,46 @@ void Engine::run_unit(Unit& unit) {
   ++units_run_;
   unit.dirty = false;
   running_ = &unit;
-  const bool exists = unit.stage->derive(unit);
-  replace_reads(unit);
+  Stage& stage = *stages_[unit.rank];
+  stage.derive(unit);
+  std::ranges::sort(topics_);
+  topics_.erase(std::ranges::unique(topics_).begin(), topics_.end());
+
+  const std::span<Read> old_reads = unit.reads();
+  const std::span<Row*> old_rows = unit.rows();
+  const size_t size = (topics_.size() * sizeof(Read)) + std::span(rows_).size_bytes();
+  const auto old_block =
+      std::exchange(unit.block, size > 0 ? std::make_unique_for_overwrite<std::byte[]>(size) : nullptr);
+  unit.read_count = static_cast<uint32_t>(topics_.size());
+  unit.row_count = static_cast<uint32_t>(rows_.size());
+  for (size_t i = 0; i < topics_.size(); ++i) link(unit.reads()[i] = {.topic = topics_[i], .unit = &unit});
+  std::ranges::copy(rows_, unit.rows().begin());
+
+  for (const Read& read : old_reads) unlink(read);
   // The new rows are already held, so a row that was emitted again is never seen to go.
-  for (Row* row : unit.rows) {
+  for (Row* row : old_rows) {
     if (--row->holders == 0) row->owner->abandon(*row);
   }
-  unit.rows.assign(rows_.begin(), rows_.end());
   rows_.clear();
   topics_.clear();
   running_ = nullptr;
-  if (!exists) unit.stage->forget(unit);
+  // A unit that read and emitted nothing need not be kept: a change to its key makes it anew.
+  if (size == 0) stage.forget(unit);
 }
 
-void Engine::replace_reads(Unit& unit) {
-  std::ranges::sort(topics_);
-  topics_.erase(std::ranges::unique(topics_).begin(), topics_.end());
-  if (std::ranges::equal(topics_, unit.reads, {}, {}, &Read::topic)) return;
+void Engine::link(Read& read) {
+  read.next = std::exchange(readers_[read.topic], &read);
+  if (read.next != nullptr) read.next->previous = &read;
+}
 
-  for (const Read& read : unit.reads) {
-    if (read.next != nullptr) read.next->previous = read.previous;
-    if (read.previous != nullptr) {
-      read.previous->next = read.next;
-    } else if (read.next != nullptr) {
-      readers_[read.topic] = read.next;
-    } else {
-      readers_.erase(read.topic);
-    }
-  }
-  unit.reads.resize(topics_.size());
-  for (size_t i = 0; i < topics_.size(); ++i) {
-    Read*& first = readers_[topics_[i]];
-    unit.reads[i] = {.topic = topics_[i], .unit = &unit, .next = first};
-    if (first != nullptr) first->previous = &unit.reads[i];
-    first = &unit.reads[i];
+void Engine::unlink(const Read& read) {
+  if (read.next != nullptr) read.next->previous = read.previous;
+  if (read.previous != nullptr) {
+    read.previous->next = read.next;
+  } else if (read.next != nullptr) {
+    readers_[read.topic] = read.next;
+  } else {
+    readers_.erase(read.topic);
   }
 }
 

@@ -3,14 +3,14 @@
 // runs again, and the rows it no longer emits go. So no rule has a delete path or sees the order of events.
 #pragma once
 
-#include <boost/container/small_vector.hpp>
 #include <cstdint>
 #include <limits>
 #include <memory>
+#include <span>
 #include <utility>
 #include <vector>
 
-#include "base/hash.hpp"
+#include "engine/node_map.hpp"
 
 namespace weft::engine {
 
@@ -53,12 +53,15 @@ struct Read {
   Read* next = nullptr;
 };
 
-struct Unit {
-  Stage* stage = nullptr;
-  /// Where the stage keeps it, with its key.
-  void* node = nullptr;
-  std::vector<Read> reads;
-  boost::container::small_vector<Row*, 2> rows;
+/// There are about twenty for each port, so it is packed: its reads and its rows share one block.
+struct Unit : NodeIndex::Node {
+  std::span<Read> reads() const { return {reinterpret_cast<Read*>(block.get()), read_count}; }
+  std::span<Row*> rows() const { return {reinterpret_cast<Row**>(reads().data() + read_count), row_count}; }
+
+  std::unique_ptr<std::byte[]> block;
+  uint32_t read_count = 0;
+  uint32_t row_count = 0;
+  uint16_t rank = 0;
   bool dirty = false;
 };
 
@@ -66,9 +69,11 @@ struct Unit {
 class Stage : Pinned {
  public:
   virtual ~Stage() = default;
-  /// False when the unit's key has left the table.
-  virtual bool derive(const Unit& unit) = 0;
+  virtual void derive(const Unit& unit) = 0;
   virtual void forget(Unit& unit) = 0;
+
+ protected:
+  Rank rank() const { return rank_; }
 
  private:
   friend class Engine;
@@ -97,7 +102,8 @@ class Engine : Pinned {
 
  private:
   void run_unit(Unit& unit);
-  void replace_reads(Unit& unit);
+  void link(Read& read);
+  void unlink(const Read& read);
 
   std::vector<std::unique_ptr<Stage>> stages_;
   HashMap<Topic, Read*> readers_;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <iterator>
+#include <memory>
 #include <utility>
 
 #include "base/hash.hpp"
@@ -28,7 +29,11 @@ class MemberIterator {
     ++position_;
     return *this;
   }
-  MemberIterator operator++(int) { return MemberIterator(position_++); }
+  MemberIterator operator++(int) {
+    const MemberIterator before = *this;
+    ++position_;
+    return before;
+  }
   bool operator==(const MemberIterator&) const = default;
 
  private:
@@ -58,7 +63,18 @@ class NodeIndex {
   using Nodes = boost::unordered_flat_set<Node*, ByHash, ByHash>;
 
  public:
-  using Position = Nodes::const_iterator;
+  class Position {
+   public:
+    Position() = default;
+    Position(Node* only, Nodes::const_iterator among) : only_(only), among_(among) {}
+    Node* operator*() const { return only_ != nullptr ? only_ : *among_; }
+    Position& operator++();
+    bool operator==(const Position&) const = default;
+
+   private:
+    Node* only_ = nullptr;
+    Nodes::const_iterator among_{};
+  };
 
   NodeIndex();
   ~NodeIndex();
@@ -70,14 +86,16 @@ class NodeIndex {
   size_t size() const;
 
  private:
-  Nodes nodes_;
+  // Many indexes never hold more than one node, and the smallest table takes 300 bytes.
+  Node* only_ = nullptr;
+  std::unique_ptr<Nodes> nodes_;
 };
 
 template <class K, class V>
 class NodeMap {
  public:
   struct Node : NodeIndex::Node {
-    Node(uint64_t key_hash, K key)
+    Node(uint64_t key_hash, K&& key)
         : NodeIndex::Node{key_hash},
           entry(std::piecewise_construct, std::forward_as_tuple(std::move(key)), std::tuple()) {}
     std::pair<const K, V> entry;

@@ -9,7 +9,21 @@ size_t SortedRows::place_of(const void* value, Precedes precedes) const {
          rows().begin();
 }
 
-void SortedRows::insert(size_t place, Row* row) { rows_.insert(rows_.nth(place), row); }
-void SortedRows::erase(size_t place) { rows_.erase(rows_.nth(place)); }
+void SortedRows::insert(size_t place, Row* row) {
+  if (only_ != nullptr) several_ = std::make_unique<std::vector<Row*>>(1, std::exchange(only_, nullptr));
+  if (several_) {
+    several_->insert(several_->begin() + static_cast<ptrdiff_t>(place), row);
+  } else {
+    only_ = row;
+  }
+}
+
+void SortedRows::erase(size_t place) {
+  if (several_) {
+    several_->erase(several_->begin() + static_cast<ptrdiff_t>(place));
+  } else {
+    only_ = nullptr;
+  }
+}
 
 }  // namespace weft::engine

@@ -18,10 +18,13 @@ class SortedRows {
   size_t place_of(const void* value, Precedes precedes) const;
   void insert(size_t place, Row* row);
   void erase(size_t place);
-  std::span<Row* const> rows() const { return {rows_.data(), rows_.size()}; }
+  std::span<Row* const> rows() const {
+    return several_ ? std::span<Row* const>(*several_) : std::span(&only_, only_ != nullptr ? 1 : 0);
+  }
 
  private:
-  boost::container::small_vector<Row*, 1> rows_;
+  Row* only_ = nullptr;
+  std::unique_ptr<std::vector<Row*>> several_;
 };
 
 /// The values of one key.

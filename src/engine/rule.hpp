@@ -6,7 +6,7 @@
 
 namespace weft::engine {
 
-/// A stage with a unit for each key that its table has, or has just lost.
+/// A stage with a unit for each key that has an effect, or has just changed.
 template <class K>
 class KeyedStage : public Stage {
  public:
@@ -15,33 +15,47 @@ class KeyedStage : public Stage {
   KeyedStage(const AnyTable& table, Filter filter) {
     table.add_watcher([this, &table, filter](const void* key, Topic topic) {
       if (filter != nullptr && !filter(*static_cast<const K*>(key))) return;
-      Node& node = units_.find_or_add(*static_cast<const K*>(key), topic);
-      node.entry.second.stage = this;
-      node.entry.second.node = &node;
-      table.engine().mark(node.entry.second);
+      NodeIndex::Node* unit =
+          units_.find({topic, key, [](const NodeIndex::Node& node, const void* other) {
+                         return key_of(static_cast<const Unit&>(node)) == *static_cast<const K*>(other);
+                       }});
+      if (unit == nullptr) {
+        unit =
+            new Keyed{{{topic}, nullptr, 0, 0, static_cast<uint16_t>(rank())}, *static_cast<const K*>(key)};
+        units_.insert(unit);
+      }
+      table.engine().mark(static_cast<Unit&>(*unit));
     });
   }
+  ~KeyedStage() override {
+    for (NodeIndex::Node* unit : units_) delete static_cast<Keyed*>(unit);
+  }
 
-  void forget(Unit& unit) override { units_.erase(*static_cast<Node*>(unit.node)); }
+  void forget(Unit& unit) override {
+    units_.erase(&unit);
+    delete static_cast<Keyed*>(&unit);
+  }
 
  protected:
-  static const K& key_of(const Unit& unit) { return static_cast<const Node*>(unit.node)->entry.first; }
+  static const K& key_of(const Unit& unit) { return static_cast<const Keyed&>(unit).key; }
 
  private:
-  using Node = typename NodeMap<K, Unit>::Node;
-  NodeMap<K, Unit> units_;
+  struct Keyed : Unit {
+    K key;
+  };
+
+  NodeIndex units_;
 };
 
 template <class T, class Body>
 class Rule : public KeyedStage<typename T::Key> {
  public:
   Rule(const T& table, Body body, bool (*filter)(const typename T::Key&))
-      : KeyedStage<typename T::Key>(table, filter), table_(&table), body_(body) {}
+      : KeyedStage<typename T::Key>(table, filter), table_(&table), body_(std::move(body)) {}
 
-  bool derive(const Unit& unit) override {
+  void derive(const Unit& unit) override {
     const auto* value = table_->peek(this->key_of(unit));
     if (value != nullptr) body_(this->key_of(unit), *value);
-    return value != nullptr;
   }
 
  private:
@@ -53,7 +67,7 @@ class Rule : public KeyedStage<typename T::Key> {
 /// order in which they are declared. A key that `filter` refuses costs nothing.
 template <class T, class Body>
 void for_each_in(const T& table, Body body, bool (*filter)(const typename T::Key&) = nullptr) {
-  table.engine().add(std::unique_ptr<Stage>(new Rule<T, Body>(table, body, filter)));
+  table.engine().add(std::unique_ptr<Stage>(new Rule<T, Body>(table, std::move(body), filter)));
 }
 
 }  // namespace weft::engine

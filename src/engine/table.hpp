@@ -42,7 +42,7 @@ class Table : public AnyTable {
   using AnyTable::AnyTable;
 
   /// `watcher` is told each key whose entry appears, changes or goes.
-  void watch(auto watcher) const {
+  void watch(const auto& watcher) const {
     add_watcher([watcher](const void* key, Topic) { watcher(*static_cast<const K*>(key)); });
   }
 

@@ -66,8 +66,8 @@ bool changes_only(const ovsdb::RowChange& change, std::string_view column) {
   return change.columns != nullptr && change.columns->size() == 1 && change.columns->contains(column);
 }
 
-template <class K, class V>
-const V* find_row(const HashMap<K, V>& table, const K& key) {
+template <class Rows>
+const typename Rows::mapped_type* find_row(const Rows& table, const typename Rows::key_type& key) {
   const auto found = table.find(key);
   return found == table.end() ? nullptr : &found->second;
 }

@@ -35,7 +35,7 @@ struct Bridge {
 struct Port {
   Uuid id;
   std::string name;
-  HashSet<Uuid> interfaces;
+  std::set<Uuid> interfaces;
   StringMap external_ids;
 };
 
@@ -81,7 +81,7 @@ class Database {
 
   const Root& root() const { return root_; }
   const HashMap<Uuid, Bridge>& bridges() const { return bridges_; }
-  const HashMap<Uuid, Interface>& interfaces() const { return interfaces_; }
+  const std::map<Uuid, Interface>& interfaces() const { return interfaces_; }
   const HashSet<Uuid>& own_ports() const { return own_ports_; }
 
   std::string_view integration_bridge_name() const;
@@ -105,8 +105,9 @@ class Database {
 
   Root root_;
   HashMap<Uuid, Bridge> bridges_;
-  HashMap<Uuid, Port> ports_;
-  HashMap<Uuid, Interface> interfaces_;
+  // These rows are large and many, and a flat table's empty places would double them.
+  std::map<Uuid, Port> ports_;
+  std::map<Uuid, Interface> interfaces_;
   HashMap<Uuid, Controller> controllers_;
   HashMap<Uuid, Datapath> datapaths_;
 

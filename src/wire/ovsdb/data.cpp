@@ -118,6 +118,7 @@ void apply_diff(std::optional<int64_t>& column, const json::value& diff) {
 }
 
 void apply_diff(HashSet<Uuid>& column, const json::value& diff) { toggle_atoms(column, diff, uuid_atom); }
+void apply_diff(std::set<Uuid>& column, const json::value& diff) { toggle_atoms(column, diff, uuid_atom); }
 
 void apply_diff(HashSet<std::string>& column, const json::value& diff) {
   toggle_atoms(column, diff, string_atom);

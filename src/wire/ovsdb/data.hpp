@@ -4,6 +4,7 @@
 #include <boost/json/value.hpp>
 #include <functional>
 #include <map>
+#include <set>
 
 #include "base/hash.hpp"
 #include "base/ids.hpp"
@@ -44,6 +45,7 @@ void apply_diff(std::string& column, const json::value& diff);
 void apply_diff(int64_t& column, const json::value& diff);
 void apply_diff(std::optional<int64_t>& column, const json::value& diff);
 void apply_diff(HashSet<Uuid>& column, const json::value& diff);
+void apply_diff(std::set<Uuid>& column, const json::value& diff);
 void apply_diff(HashSet<std::string>& column, const json::value& diff);
 void apply_diff(StringMap& column, const json::value& diff);
 void apply_diff(std::map<std::string, Uuid>& column, const json::value& diff);
