@@ -1,7 +1,9 @@
 #include "api/access.hpp"
 
 #include <openssl/crypto.h>
-#include <strings.h>
+
+#include <algorithm>
+#include <cctype>
 
 #include "api/restconf/tree.hpp"
 #include "io/basic_auth.hpp"
@@ -13,8 +15,9 @@ constexpr size_t longest_reader_body = size_t{64} << 10;
 
 bool has_token(std::string_view header, std::string_view token) {
   constexpr std::string_view scheme = "Basic ";
+  const auto lower = [](unsigned char letter) { return std::tolower(letter); };
   return header.size() == scheme.size() + token.size() &&
-         strncasecmp(header.data(), scheme.data(), scheme.size()) == 0 &&
+         std::ranges::equal(header.substr(0, scheme.size()), scheme, {}, lower, lower) &&
          CRYPTO_memcmp(header.substr(scheme.size()).data(), token.data(), token.size()) == 0;
 }
 

@@ -32,6 +32,8 @@ uint64_t hash_of(const T& value, uint64_t seed = 0) {
     return value.has_value() ? hash_of(*value, seed) : seed + 1;
   } else if constexpr (requires { value.valueless_by_exception(); }) {
     return std::visit([&](const auto& held) { return hash_of(held, seed + value.index()); }, value);
+  } else if constexpr (std::is_pointer_v<T>) {
+    return hash_of(reinterpret_cast<uintptr_t>(value), seed);
   } else if constexpr (std::has_unique_object_representations_v<T>) {
     return hash_bytes(&value, sizeof(T), seed);
   } else if constexpr (requires { std::tuple_size<T>::value; }) {

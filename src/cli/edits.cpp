@@ -7,7 +7,7 @@ namespace {
 
 std::string bgp_path(std::string_view rest = "") { return fmt::format("/restconf/config/ebgp:bgp/{}", rest); }
 
-const std::string& required(const std::string& value, std::string_view flag) {
+std::string required(const std::string& value, std::string_view flag) {
   if (value.empty()) throw std::runtime_error(fmt::format("{} is required", flag));
   return value;
 }

@@ -11,12 +11,12 @@ Peering::Peering(io::Loop& loop, model::State& state, derive::Outputs& outputs, 
                {.for_each_advertisement =
                     [this](const south::Speaker::Visit& visit) {
                       outputs_->advertisements.for_each(
-                          [&](const auto& key, const auto& value) { visit(key, as_sent(value)); });
+                          [&](const auto& key, const auto& value) { visit(key, *as_sent(&value)); });
                     },
                 .find_advertisement =
                     [this](const bgp::RouteKey& key) {
                       const bgp::Advertisement* found = outputs_->advertisements.find(key);
-                      return found != nullptr ? &as_sent(*found) : nullptr;
+                      return as_sent(found);
                     },
                 .on_rib_changed = [&settler] { settler.changed(); },
                 .on_converged = std::move(options.on_converged)}) {
@@ -57,11 +57,11 @@ void Peering::set_epoch(uint64_t epoch) {
   next_med_ = static_cast<uint32_t>(INT32_MAX - (epoch % INT32_MAX));
 }
 
-const bgp::Advertisement& Peering::as_sent(const bgp::Advertisement& advertisement) {
-  if (med_ == 0) return advertisement;
-  altered_ = advertisement;
+const bgp::Advertisement* Peering::as_sent(const bgp::Advertisement* advertisement) {
+  if (med_ == 0 || advertisement == nullptr) return advertisement;
+  altered_ = *advertisement;
   altered_.forwarding.med = med_;
-  return altered_;
+  return &altered_;
 }
 
 }  // namespace weft::daemon

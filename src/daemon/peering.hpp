@@ -27,7 +27,7 @@ class Peering {
 
  private:
   void configure();
-  const bgp::Advertisement& as_sent(const bgp::Advertisement& advertisement);
+  const bgp::Advertisement* as_sent(const bgp::Advertisement* advertisement);
 
   model::State* state_;
   derive::Outputs* outputs_;

@@ -7,7 +7,9 @@ namespace {
 
 // Most of a document is the same few words, and UUIDs. Packing replaces such a string, with its quotes, by a
 // control character, which JSON text never holds, and then the word's index or the UUID's bytes.
-enum Mark : char { word_mark = 1, uuid_mark = 2, literal_mark = 3 };
+constexpr char word_mark = 1;
+constexpr char uuid_mark = 2;
+constexpr char literal_mark = 3;
 
 constexpr auto common_words = std::to_array<std::string_view>({"admin_state_up",
                                                                "allowed_address_pairs",

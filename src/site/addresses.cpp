@@ -44,7 +44,8 @@ IpAddress autoconfigured(const Prefix& cidr, Mac mac) {
 
 IpAddress successor(const IpAddress& address) {
   Bytes bytes(address.bytes().begin(), address.bytes().end());
-  for (size_t i = bytes.size(); i-- > 0 && ++bytes[i] == 0;) {
+  for (size_t i = bytes.size(); i > 0; --i) {
+    if (++bytes[i - 1] != 0) break;
   }
   return {address.family(), bytes};
 }

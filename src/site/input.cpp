@@ -169,6 +169,7 @@ std::vector<Item> Item::entries() const {
     return {};
   }
   std::vector<Item> all;
+  all.reserve(node_->children.size());
   for (const Node& child : node_->children) all.push_back({input_, &child});
   return all;
 }
@@ -181,6 +182,7 @@ std::vector<Item> Item::items() const {
   }
   if (!node_->value->is_array()) return {*this};
   std::vector<Item> all;
+  all.reserve(node_->children.size());
   for (const Node& child : node_->children) all.push_back({input_, &child});
   return all;
 }

@@ -60,7 +60,10 @@ void read_interface(Draft& draft, Object& router, const Item& in) {
   if (in.is_mapping()) {
     in.allow({"id", "network", "addresses", "mac", "enabled"});
     network = draft.resolve(Kind::network, in["network"].required());
-  } else if ((subnet = draft.resolve(Kind::subnet, in)) != nullptr && !subnet->at.is_faulty()) {
+  } else {
+    subnet = draft.resolve(Kind::subnet, in);
+  }
+  if (subnet != nullptr && !subnet->at.is_faulty()) {
     const json::value document = subnet->is_declared() ? subnet->wanted : *subnet->stored;
     if (const auto read = model::Field::read(document, model::read_subnet))
       network = draft.catalog().find(Kind::network, read->network.to_string());

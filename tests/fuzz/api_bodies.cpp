@@ -156,26 +156,26 @@ std::vector<Bytes> seeds() {
              one({{"device_name", "tor"}, {"interfaces", one({{"name", "p1"}, {"segmentation_id", 5}})}})}});
   const std::string rpc = "POST restconf/operations/neutronvpn:";
   const std::string bgp = "restconf/config/ebgp:bgp";
+  const std::vector<std::string> texts{
+      subnet + port + group + "DELETE neutron/security-groups/" + id(6),
+      subnet + port + router + vpn + "GET restconf/config/odl-fib:fibEntries",
+      subnet + "PUT neutron/networks/" + id(1) +
+          R"( {"network":{"provider:network_type":"flat","provider:physical_network":"wire"}})",
+      gateway + "GET neutron/l2-gateways",
+      rpc + R"(createL3VPN {"input":{"l3vpn":[{"id":")" + id(7) +
+          R"(","route-distinguisher":[100:1],"import-RT":[100:1],"export-RT":[100:1],}]}})" + "\n" + rpc +
+          "getL3VPN",
+      subnet + vpn + rpc + R"(associateNetworks {"input":{"vpn-id":")" + id(7) + R"(","network-id":[")" +
+          id(1) + R"("]}})",
+      "POST " + bgp + R"( {"as-id":{"local-as":100}})" + "\nPUT " + bgp +
+          R"(/neighbors/192.0.2.9 {"neighbors":[{"address":"192.0.2.9","remote-as":100,)" +
+          R"("address-families":[{"afi":2,"safi":128}]}]})" + "\nGET " + bgp + "\nDELETE " + bgp,
+      std::string(R"(POST rests/data/itm:transport-zones {"transport-zone":[{"zone-name":"z",)"
+                  R"("vteps":[{"dpn-id":1,"ip-address":"192.0.2.1"}]}]})"),
+  };
   std::vector<Bytes> all;
-  for (const std::string& text : {
-           subnet + port + group + "DELETE neutron/security-groups/" + id(6),
-           subnet + port + router + vpn + "GET restconf/config/odl-fib:fibEntries",
-           subnet + "PUT neutron/networks/" + id(1) +
-               R"( {"network":{"provider:network_type":"flat","provider:physical_network":"wire"}})",
-           gateway + "GET neutron/l2-gateways",
-           rpc + R"(createL3VPN {"input":{"l3vpn":[{"id":")" + id(7) +
-               R"(","route-distinguisher":[100:1],"import-RT":[100:1],"export-RT":[100:1],}]}})" + "\n" +
-               rpc + "getL3VPN",
-           subnet + vpn + rpc + R"(associateNetworks {"input":{"vpn-id":")" + id(7) + R"(","network-id":[")" +
-               id(1) + R"("]}})",
-           "POST " + bgp + R"( {"as-id":{"local-as":100}})" + "\nPUT " + bgp +
-               R"(/neighbors/192.0.2.9 {"neighbors":[{"address":"192.0.2.9","remote-as":100,)" +
-               R"("address-families":[{"afi":2,"safi":128}]}]})" + "\nGET " + bgp + "\nDELETE " + bgp,
-           std::string(R"(POST rests/data/itm:transport-zones {"transport-zone":[{"zone-name":"z",)"
-                       R"("vteps":[{"dpn-id":1,"ip-address":"192.0.2.1"}]}]})"),
-       }) {
-    all.push_back(bytes_of(text));
-  }
+  all.reserve(texts.size());
+  for (const std::string& text : texts) all.push_back(bytes_of(text));
   return all;
 }
 

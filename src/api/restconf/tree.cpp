@@ -168,7 +168,7 @@ std::vector<std::string_view> key_leaves(std::string_view list) {
 }
 
 std::string identity(const Step& step) {
-  const std::string joined = fmt::format("{}", fmt::join(step.keys, " "));
+  std::string joined = fmt::format("{}", fmt::join(step.keys, " "));
   const ListSchema* schema = schema_of(step.name);
   if (schema == nullptr || !schema->spelt_like) return joined;
   return model::canonical_key(*schema->spelt_like, joined).value_or(joined);

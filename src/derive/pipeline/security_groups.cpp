@@ -195,6 +195,7 @@ void SecurityGroups::add_group(const Group& group) {
 void SecurityGroups::add_member(const model::Port& port) {
   if (!port.security_groups) return;
   std::vector<Prefix> prefixes;
+  prefixes.reserve(port.fixed_ips.size() + port.address_pairs.size());
   for (const model::FixedIp& fixed : port.fixed_ips) prefixes.push_back(Prefix::host(fixed.address));
   for (const model::AddressPair& pair : port.address_pairs) prefixes.push_back(pair.prefix);
   for (const Uuid& group : *port.security_groups) {

@@ -46,7 +46,7 @@ class Editor {
   }
 
   template <class Table>
-  Edit edit(Table State::* table, typename Table::Key key, typename Table::Value value) {
+  Edit edit(Table State::* table, const typename Table::Key& key, const typename Table::Value& value) {
     Edit made{.target = hash_of(key, hash_bytes(&table, sizeof(table))),
               .erase = [=](State& state) { (state.*table).erase(key); }};
     made.apply = rarely() ? made.erase : [=](State& state) { (state.*table).set(key, value); };

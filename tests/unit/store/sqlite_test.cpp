@@ -131,6 +131,7 @@ TEST_F(Sqlite, RefusesWhatIsNoDatabase) {
 
 TEST_F(Sqlite, RefusesADamagedPage) {
   std::vector<Record> records;
+  records.reserve(200);
   for (int i = 0; i < 200; ++i) records.push_back({Kind::port, std::to_string(i), std::string(500, 'x')});
   open()->commit(records, [](const Result<>&) {});
   std::fstream(file).seekp(std::streamoff{10} * 4096) << std::string(4096, '\xaa');

@@ -219,6 +219,7 @@ TEST(Rfc7606, ResetsTheSessionWhenRoutesCannotBeFound) {
 
 TEST(Packing, FillsMessagesAndLosesNothing) {
   std::vector<Route> routes;
+  routes.reserve(1000);
   for (uint32_t i = 0; i < 1000; ++i) routes.push_back({numbered_key(i), {highest_label.value - i}});
   Bytes bytes;
   ASSERT_TRUE(encode_announcements(bytes, internal, via("192.0.2.1"), routes));

@@ -66,6 +66,7 @@ class TsharkRoutes {
 
   std::vector<std::string> described() const {
     std::vector<std::string> lines;
+    lines.reserve(routes_.size());
     for (const auto& [route, next_hop] : routes_) lines.push_back(describe(route, next_hop));
     return lines;
   }
