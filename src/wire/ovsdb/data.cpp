@@ -30,8 +30,7 @@ Uuid parse_row_id(std::string_view text) {
 Uuid uuid_atom(const json::value& atom) { return parse_row_id(atom.as_array().at(1).as_string()); }
 
 /// The difference of a set lists what came and what went.
-template <class T>
-void toggle_atoms(HashSet<T>& column, const json::value& diff, T (*read)(const json::value&)) {
+void toggle_atoms(auto& column, const json::value& diff, auto read) {
   for (const json::value& atom : atoms_of(diff)) {
     const auto [place, added] = column.insert(read(atom));
     if (!added) column.erase(place);
