@@ -9,11 +9,13 @@ import argparse
 import re
 import resource
 import time
+from pathlib import Path
 
 from bench.parts.accounting import LONGEST_STEP, cpu_seconds, memory_mib, wait_idle
 from bench.parts.bgp_load import LoadPeer
 from bench.parts.dummy_switch import DummySwitch
 from bench.parts.figures import Figures, medians, percentile
+from bench.parts.plot import plot
 from bench.parts.simulator import PROBE_INTERVAL, SimulatedSwitch, Simulator
 from bench.parts.weft import Weft
 from bench.parts.workload import Network, Port, guests, neutron_batches
@@ -26,6 +28,7 @@ SAMPLES = 20
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--ports", type=int, nargs="+", default=[1000, 10_000, 100_000],
                         help="the sizes to measure, from 1000 to 160000 [1000 10000 100000]")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw time and memory as SVG")
 
 
 class Layout:
@@ -136,6 +139,10 @@ def run(arguments: argparse.Namespace) -> Figures:
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     sizes = {
         size: medians([measure(size) for _ in range(arguments.runs)]) for size in sorted(arguments.ports)}
+    if arguments.plot:
+        titles = {"Cold start, seconds": "cold_s", "Peak memory, MiB": "peak_memory_mib"}
+        arguments.plot.write_text(plot({title: {size: figures[key] for size, figures in sizes.items()}
+                                        for title, key in titles.items()}))
     smallest, largest = sizes[min(sizes)], sizes[max(sizes)]
     # There is no peer here, so each ratio is the largest size's figure over the smallest's.
     return {
