@@ -89,6 +89,10 @@ class Connection : public std::enable_shared_from_this<Connection> {
     error_code ignored;
     socket_.non_blocking(true, ignored);
     socket_.set_option(tcp::no_delay(true), ignored);
+    // The rest waits in our own queue, where it is counted. A thousand full kernel buffers would exhaust
+    // TCP's memory.
+    constexpr int most_unsent = 128 << 10;
+    setsockopt(socket_.native_handle(), IPPROTO_TCP, TCP_NOTSENT_LOWAT, &most_unsent, sizeof(most_unsent));
   }
 
   ~Connection() {
