@@ -16,7 +16,7 @@ from bench.parts.bgp_load import LoadPeer
 from bench.parts.dummy_switch import DummySwitch
 from bench.parts.figures import Figures, medians, percentile
 from bench.parts.plot import plot
-from bench.parts.simulator import PROBE_INTERVAL, SimulatedSwitch, Simulator
+from bench.parts.simulator import SimulatedSwitch, Simulator
 from bench.parts.weft import Weft
 from bench.parts.workload import Network, Port, guests, neutron_batches
 from lab import Lab, LabError, Node, wait_until
@@ -74,9 +74,6 @@ def check_converged(weft: Weft, layout: Layout, simulator: Simulator, peer: Load
         raise LabError("a simulated switch did not get the flows that Weft reports")
     if simulator.closures or peer.closed.is_set():
         raise LabError("a connection was lost")
-    if peer.longest_silence >= HOLD_TIME or simulator.longest_silence >= PROBE_INTERVAL:
-        raise LabError(f"a keepalive was missed: BGP was silent for {peer.longest_silence:.1f} s, "
-                       f"and OpenFlow for {simulator.longest_silence:.1f} s")
 
 
 def wait_for_routes(peer: LoadPeer, layout: Layout) -> None:

@@ -29,6 +29,11 @@ class Process:
     def resident_kib(self) -> int:
         return int(Path(f"/proc/{self.pid}/status").read_text().partition("VmRSS:")[2].split()[0])
 
+    @property
+    def has_failed(self) -> bool:
+        """It has ended by itself, and not well."""
+        return not self._stopped and bool(self._child.poll())
+
     def log(self) -> str:
         """Its output, after that of earlier processes of the same name."""
         return self._log_file.read_text(errors="replace")

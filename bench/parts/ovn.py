@@ -8,7 +8,7 @@ from typing import Any
 from bench.parts.dummy_switch import DATABASE, DummySwitch
 from bench.parts.ovsdb import Json, insert, mutate, ovsdb_map, refs, spawn_daemon, start_database
 from bench.parts.workload import Port
-from lab import Node
+from lab import Node, wait_until
 
 NORTHBOUND = "OVN_Northbound"
 
@@ -62,6 +62,9 @@ class Ovn:
         self.processes = [north, south, spawn_daemon(node, directory, "northd", "ovn-northd",
                                                      f"--ovnnb-db=unix:{directory}/nb.sock",
                                                      f"--ovnsb-db={southbound}")]
+        # ovn-controller 23.03 can crash if it starts before ovn-northd has filled the database.
+        query = [{"op": "select", "table": "SB_Global", "where": []}]
+        wait_until(lambda: len(sb.transact("OVN_Southbound", query)[0]["rows"]), "ovn-northd")
         for switch in switches:
             switch.reconfigure([mutate(DATABASE, None, "external_ids", "insert", ovsdb_map({
                 "ovn-remote": southbound, "ovn-encap-type": "geneve", "ovn-encap-ip": switch.tep,

@@ -1,6 +1,7 @@
 """A blocking client for OVSDB (RFC 7047) and for the control sockets of Open vSwitch's daemons."""
 
 import json
+import select
 import socket
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -52,6 +53,7 @@ class Rpc:
     def __init__(self, node: Node, server: Process, path: Path) -> None:
         self._on_update: Callable[[Json], None] = lambda tables: None
         self._framer = Framer()
+        self._processes = node.lab.processes
         self._socket = node.lab.cleanup.enter_context(node.socket(socket.AF_UNIX, socket.SOCK_STREAM))
         server.wait_ready(lambda: self._socket.connect_ex(str(path)) == 0)
         self._socket.settimeout(LONGEST_STEP)
@@ -84,8 +86,22 @@ class Rpc:
     def _send(self, message: Json) -> None:
         self._socket.sendall(json.dumps(message).encode())
 
+    def _wait_for_input(self) -> None:
+        """What is awaited may depend on any daemon, so the death of one ends the wait."""
+        poller = select.poll()
+        poller.register(self._socket, select.POLLIN)
+        for _ in range(int(LONGEST_STEP)):
+            if poller.poll(1000):
+                return
+            for process in self._processes:
+                if process.has_failed:
+                    raise LabError(f"{process.name} ended with status {process.wait()}:\n"
+                                   f"{process.log()[-2000:]}")
+        raise LabError("the server does not answer")
+
     def _receive(self) -> Json:
         while (message := self._framer.next()) is None:
+            self._wait_for_input()
             if not (data := self._socket.recv(1 << 22)):
                 raise LabError("the server closed the connection")
             self._framer.text += data.decode()

@@ -177,6 +177,8 @@ class Simulator:
               handler: Callable[[bytes], bytes]) -> socket.socket:
         connection = node.socket(socket.AF_INET, socket.SOCK_STREAM)
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        # All of them share one kernel's memory for TCP, which real switches would not.
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 128 << 10)
         connection.connect(("127.0.0.1", port))
         self._selector.register(connection, selectors.EVENT_READ, (connection, switch, handler))
         return connection
