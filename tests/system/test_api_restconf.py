@@ -228,6 +228,8 @@ def test_bgp_is_edited_at_every_level_and_keeps_its_secret(site):
     assert api.get(f"{BGP}/vrfsContainer") == {"vrfsContainer": {"vrfs": [
         {"rd": "100:1", "address-families-vrf": [{"afi": 2, "safi": 128}]}]}}
     assert site.weftd.fib("100:1")["2001:db8::/64"]["label"] == 500
+    # The speaker starts only once the allocations that it would advertise are on disk.
+    site.sync()
     assert [each["as"] for each in api.get("/v1/bgp/neighbors")["neighbors"]] == [3, 2]
     assert api.request("GET", f"{neighbor}/tcp-md5-signature-password").status == 404
     assert "s3cret" not in f"{before}{site.weftd.status()}{site.weftd.log()}"
@@ -268,8 +270,22 @@ def test_bad_bgp_settings_change_nothing(site):
         status, _, message = error_of(site.api.request(method, BGP + path, body))
         assert status == 400 and cause in message
     assert site.api.get(BGP) == before
-    assert site.api.request("PUT", "/restconf/config/bfd:bfd-config", {"bfd-config": {}}).status == 501
+    assert site.api.request("PUT", "/restconf/config/evpn-config:evpn-config", {}).status == 501
     assert site.api.request("DELETE", "/restconf/config/odl-fib:fibEntries").status == 405
+
+
+def test_bfd_settings_read_back_with_a_warning_that_they_do_nothing(site):
+    def warned():
+        return any("bfd-config has no effect" in each["message"] for each in site.weftd.status()["problems"])
+
+    path = "/restconf/config/bfd:bfd-config"
+    site.api.call("PUT", path, {"bfd-config": {"bfd-enabled": "true", "min-rx": "500", "detect-mult": 3}})
+    status, _, message = error_of(site.api.request("PUT", path, {"bfd-config": {"min-tx": "soon"}}))
+    assert status == 400 and "min-tx" in message
+    assert site.api.get(path) == {"bfd-config": {"bfd-enabled": True, "min-rx": 500, "detect-mult": 3}}
+    assert warned()
+    site.api.call("DELETE", path)
+    assert not warned()
 
 
 def test_tunnel_endpoints_are_the_dc_gateway_list(site):

@@ -34,16 +34,20 @@ constexpr auto stored_children = std::to_array<StoredChild>({
     {"dc-gateway-ip-list", "dc-gateway-ip", Kind::tunnel_endpoint},
 });
 
+/// A container of leaves alone, so one remark holds it. It has no effect, and the status says so.
+constexpr std::string_view bfd_config = "bfd-config";
+
 using RecordKeys = std::set<std::pair<Kind, std::string>>;
 
 void unquote(std::string_view name, json::value& leaf) {
   static constexpr auto numbers = std::to_array<std::string_view>(
       {"local-as", "stalepath-time", "keepalive", "holdtime", "remote-as", "port", "prefix-limit", "nhops",
-       "afi", "safi", "label", "maxpaths", "dpn-id", "vlan-id"});
+       "afi", "safi", "label", "maxpaths", "dpn-id", "vlan-id", "detect-mult", "min-rx", "min-tx"});
   const std::string text = plain_text(leaf);
   if (const auto number = parse_number<uint64_t>(text); number && std::ranges::count(numbers, name) != 0) {
     leaf = *number;
-  } else if ((name == "announce-fbit" || name == "multipath-enabled") &&
+  } else if ((name == "announce-fbit" || name == "multipath-enabled" || name == "bfd-enabled" ||
+              name == "multihop") &&
              (text == "true" || text == "false")) {
     leaf = text == "true";
   }
@@ -85,6 +89,8 @@ json::object normalised(const json::object& given) {
 /// Loads the containers, and the entries on `path`. Whole lists are loaded only `with_lists`.
 json::object load_tree(const model::Documents& documents, const Path& path, bool with_lists,
                        RecordKeys& loaded) {
+  if (path.front().name == bfd_config)
+    return find_object(documents, Kind::remark, bfd_config).value_or(json::object());
   json::object tree;
   for (const StoredChild& child : stored_children) {
     if (child.top != path.front().name) continue;
@@ -158,6 +164,19 @@ Result<> fold_graceful_restart(json::object& bgp) {
   return {};
 }
 
+Result<> stage_bfd_config(Transaction& transaction, const json::object& tree) {
+  const json::value leaves = tree;
+  auto checked = model::Field::read(leaves, [](model::Field in) {
+    in.allow_only({"bfd-enabled", "detect-mult", "min-rx", "min-tx", "multihop"});
+    for (const char* flag : {"bfd-enabled", "multihop"}) in[flag].boolean(false);
+    for (const char* number : {"detect-mult", "min-rx", "min-tx"}) in[number].optional_number<uint32_t>(1);
+  });
+  if (!checked) return checked;
+  if (!tree.empty()) return stage_set(transaction, Kind::remark, bfd_config, leaves, Door::restconf);
+  stage_erase(transaction, Kind::remark, bfd_config);
+  return {};
+}
+
 Result<> stage_tree(Transaction& transaction, std::string_view top, const json::object& tree,
                     RecordKeys stale) {
   for (const auto& member : tree) {
@@ -194,7 +213,12 @@ void add_vpn_vrfs(const Backend& backend, json::object& bgp) {
 }  // namespace
 
 bool is_config(std::string_view top) {
-  return std::ranges::count(stored_children, top, &StoredChild::top) != 0;
+  return top == bfd_config || std::ranges::count(stored_children, top, &StoredChild::top) != 0;
+}
+
+bool asks_for_bfd(const model::Documents& documents) {
+  auto config = find_object(documents, Kind::remark, bfd_config);
+  return config && (*config)["bfd-enabled"] == true;
 }
 
 json::object read_config(const Backend& backend, const Path& path) {
@@ -223,6 +247,7 @@ Result<> edit_config(Transaction& transaction, Method method, Path path, const j
   const json::value& edited = root.emplace(top, json::object()).first->value();
   if (!edited.is_object()) return fail("{}: must be an object", top);
   json::object tree = normalised(edited.get_object());
+  if (top == bfd_config) return stage_bfd_config(transaction, tree);
   if (top == "bgp") {
     if (auto folded = fold_graceful_restart(tree); !folded) return folded;
   }

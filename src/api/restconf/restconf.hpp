@@ -17,6 +17,8 @@ json::array router_entries(std::span<const Uuid> routers);
 
 /// Whether the operator writes this top-level container.
 bool is_config(std::string_view top);
+/// Whether bfd:bfd-config turns on BFD to BGP neighbours, which Weft does not have.
+bool asks_for_bfd(const model::Documents& documents);
 /// As much of the container as `path` can reach.
 json::object read_config(const Backend& backend, const Path& path);
 Result<> edit_config(Transaction& transaction, Method method, Path path, const json::object& body);

@@ -1,6 +1,7 @@
 #include "api/v1/status.hpp"
 
 #include "api/fib.hpp"
+#include "api/restconf/restconf.hpp"
 #include "south/bgp/speaker.hpp"
 #include "south/switch/switches.hpp"
 
@@ -30,6 +31,9 @@ json::array problems(const Backend& backend, const south::SpeakerStatus& speaker
     for (const std::string& message : host.problems) add("error", "host", host.id.to_string(), message);
   }
   for (const std::string& message : speaker.problems) add("error", "bgp", "", message);
+  if (asks_for_bfd(backend.documents)) {
+    add("warning", "bgp", "", "bfd-config has no effect: only the hold timer finds a dead neighbour");
+  }
   add_table("error", backend.derivation.facts.conflicts);
   add_table("warning", backend.derivation.facts.warnings);
   add_table("waiting", backend.derivation.facts.waiting);
