@@ -19,7 +19,7 @@ build_packages=(
 )
 lab_packages=(python3 util-linux mount iproute2 iputils-ping ethtool openvswitch-switch frr)
 lab_packages+=(openvswitch-vtep gobgpd)
-unit_test_packages=(openssl libgtest-dev libgmock-dev librapidcheck-dev)
+unit_test_packages=(openssl libgtest-dev libgmock-dev)
 etcd_packages=(etcd-server etcd-client)
 system_test_packages=(python3-pytest python3-pytest-xdist python3-scapy tshark bird2 isc-dhcp-client)
 kernel_test_packages=(qemu-system-x86 kmod)

@@ -1,5 +1,4 @@
 find_package(GTest REQUIRED)
-find_package(rapidcheck REQUIRED)
 
 # Each folder is one test program, linked to the layer that starts its name: wire_bgp/ tests src/wire.
 file(GLOB folders CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *)
@@ -11,6 +10,6 @@ foreach(folder ${folders})
   target_include_directories(test_${folder} PRIVATE .)
   # Test code gains nothing from the optimiser and compiles twice as fast without it.
   target_compile_options(test_${folder} PRIVATE -O0)
-  target_link_libraries(test_${folder} PRIVATE weft_${layer} GTest::gmock GTest::gtest_main rapidcheck)
+  target_link_libraries(test_${folder} PRIVATE weft_${layer} GTest::gmock GTest::gtest_main)
   add_test(NAME ${folder} COMMAND test_${folder} WORKING_DIRECTORY ${CMAKE_SOURCE_DIR})
 endforeach()
