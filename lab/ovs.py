@@ -56,7 +56,7 @@ class Switch(Node):
                                    "--private-key=db:Open_vSwitch,SSL,private_key",
                                    "--certificate=db:Open_vSwitch,SSL,certificate",
                                    "--ca-cert=db:Open_vSwitch,SSL,ca_cert")
-        self.database.wait_ready(path.exists)
+        self.database.wait_ready(lambda: self.accepts(path))
 
     def _start_vswitchd(self) -> None:
         datapath.wait_for_uptime()

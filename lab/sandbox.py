@@ -151,6 +151,11 @@ class Node:
         opened.settimeout(PATIENCE)
         return opened
 
+    def accepts(self, path: Path) -> bool:
+        """Whether a Unix socket takes connections. Its file appears a moment before it does."""
+        with self.socket(socket.AF_UNIX, socket.SOCK_STREAM) as probe:
+            return probe.connect_ex(str(path)) == 0
+
     def cable(self, interface: str, other: "Node", other_interface: str, mtu: int = 1500) -> None:
         """Joins two machines by a veth pair, which is up."""
         # The kernel reports a carrier up to a second late when both ends have the same index.

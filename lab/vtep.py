@@ -46,7 +46,7 @@ class Vtep(Switch):
                                    "--certificate=db:Open_vSwitch,SSL,certificate",
                                    "--ca-cert=db:Open_vSwitch,SSL,ca_cert",
                                    self.directory / "conf.db", gateway)
-        self.database.wait_ready(path.exists)
+        self.database.wait_ready(lambda: self.accepts(path))
 
     def configure(self) -> None:
         """Enters the device in an empty database."""

@@ -48,7 +48,7 @@ class Frr(Speaker):
             "zebra", *_PRIVATE_TMP, "/usr/lib/frr/zebra", *self._zebra, "--user", "root", "--group", "frrvty",
             "--vty_port", 0, "--config_file", "/dev/null", "--pid_file", directory / "zebra.pid",
             "--vty_socket", directory, "--log", "stdout")
-        zebra.wait_ready((directory / "zserv").exists)
+        zebra.wait_ready(lambda: self.node.accepts(directory / "zserv"))
         self.start()
 
     def start(self, restarting: bool = False) -> None:
