@@ -42,6 +42,8 @@ function(weft_layer name folder)
 endfunction()
 
 weft_layer(weft_base base Boost::headers Boost::json fmt::fmt spdlog::spdlog ${XXHASH})
+weft_layer(weft_command command weft_base CLI11::CLI11)
+target_compile_definitions(weft_command PRIVATE WEFT_VERSION="${PROJECT_VERSION}")
 weft_layer(weft_engine engine weft_base)
 weft_layer(weft_io io weft_base OpenSSL::SSL Threads::Threads)
 weft_layer(weft_wire wire weft_base)
@@ -56,7 +58,7 @@ weft_layer(weft_api api weft_site weft_store weft_south Boost::url prometheus-cp
 set_source_files_properties(src/api/openstack/websocket.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 weft_layer(weft_daemon daemon weft_api weft_respond CLI11::CLI11 yaml-cpp)
 set_property(TARGET weft_daemon APPEND PROPERTY COMPILE_DEFINITIONS WEFT_VERSION="${PROJECT_VERSION}")
-weft_layer(weft_cli cli weft_io CLI11::CLI11 yaml-cpp Boost::url)
+weft_layer(weft_cli cli weft_io weft_command yaml-cpp Boost::url)
 
 function(weft_program name folder)
   if(EXISTS ${CMAKE_SOURCE_DIR}/src/${folder}/main.cpp)

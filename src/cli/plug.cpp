@@ -1,5 +1,4 @@
-#include "cli/plug.hpp"
-
+// weft plug: the one command that acts on the machine where it runs.
 #include <net/if.h>
 #include <spawn.h>
 #include <sys/wait.h>
@@ -7,7 +6,10 @@
 
 #include <system_error>
 
+#include "base/ids.hpp"
 #include "base/text.hpp"
+#include "cli/commands.hpp"
+#include "cli/requests.hpp"
 
 namespace weft::cli {
 namespace {
@@ -28,24 +30,25 @@ void run_vsctl(std::vector<std::string> words) {
     throw std::runtime_error("ovs-vsctl failed. It needs root, and a hypervisor that has joined Weft.");
 }
 
-}  // namespace
-
-std::string find_port(const Client& client, const std::string& name) {
-  const json::value answer = client.get("/controller/nb/v2/neutron/ports?name=" + escape(name));
-  const json::array& ports = answer.at("ports").as_array();
-  if (name.empty() || ports.empty())
-    throw std::runtime_error(fmt::format("there is no port {}", quote(name)));
-  if (ports.size() > 1)
-    throw std::runtime_error(fmt::format("several ports are named {}; use an id", quote(name)));
-  return std::string(ports.front().at("id").as_string());
-}
-
 void plug(const std::string& port_id, const std::string& interface) {
   // ovs-vsctl would add a port for a missing interface, and succeed.
   if (interface.starts_with('-') || interface.size() >= IF_NAMESIZE || if_nametoindex(interface.c_str()) == 0)
     throw std::runtime_error(fmt::format("this machine has no interface {}", quote(interface)));
   run_vsctl({"ovs-vsctl", "--timeout=30", "--", "--may-exist", "add-port", "br-int", interface, "--", "set",
              "Interface", interface, "external_ids:iface-id=" + port_id});
+}
+
+}  // namespace
+
+void add_plug(Command& weft, Session& session) {
+  Command& attach =
+      weft.add("plug", "On a hypervisor: attach an interface as a port", {"weft plug web1 tap0"});
+  auto& port = attach.argument("port", "Its name, or its id, which needs no access to weftd");
+  auto& interface = attach.argument("interface", "The guest's tap or veth on this machine");
+  attach.run = [&] {
+    const auto id = Uuid::parse(port.value);
+    plug(id ? id->to_string() : id_of(session.client(), "port", port.value), interface.value);
+  };
 }
 
 }  // namespace weft::cli

@@ -1,9 +1,10 @@
-#include "cli/site_files.hpp"
-
+// weft apply, plan and export.
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <boost/json/serialize.hpp>
 
+#include "cli/commands.hpp"
 #include "cli/tables.hpp"
 #include "cli/yaml.hpp"
 
@@ -58,8 +59,7 @@ std::string remarks(const json::value& list, std::string_view lead) {
   return text;
 }
 
-}  // namespace
-
+/// The body of /v1/apply and /v1/plan. It throws the syntax errors of all the files together.
 json::object site_request(const std::vector<std::string>& paths, bool prune) {
   json::array files;
   std::string errors;
@@ -86,6 +86,38 @@ std::string plan_text(const json::value& answer) {
 
 std::string exported_text(const json::value& answer) {
   return remarks(answer.at("notes"), "# Note: ") + yaml_text(answer.at("site"));
+}
+
+void add_site_file_verb(Command& weft, Session& session, const std::string& verb, const std::string& purpose,
+                        Session::Render render) {
+  Command& send = weft.add(verb, purpose, {fmt::format("weft {} -f site.yaml", verb)});
+  auto& files =
+      send.option("-f,--file", "FILE", "Site files, in YAML or JSON; - is standard input").required();
+  files.takes = Option::Takes::words;
+  auto& prune =
+      send.flag("--prune", "Delete what the files' owners made earlier and the files no longer have");
+  send.run = [&, verb, render] {
+    session.print(session.client().call("POST", "/v1/" + verb, site_request(files.values, prune.given)),
+                  render);
+  };
+}
+
+}  // namespace
+
+void add_site_files(Command& weft, Session& session) {
+  add_site_file_verb(weft, session, "apply", "Make the site match site files, all at once or not at all",
+                     applied_text);
+  add_site_file_verb(weft, session, "plan", "Show the objects, routes and flows that apply would change",
+                     plan_text);
+
+  Command& print = weft.add("export", "Print the site as a site file", {"weft export > site.yaml"});
+  auto& owner = print.option("--owner", "NAME", "Only what the site files of this owner made");
+  print.run = [&] {
+    const json::value answer =
+        session.client().get("/v1/export" + (owner.value.empty() ? "" : "?owner=" + escape(owner.value)));
+    fmt::print("{}",
+               session.wants_json() ? json::serialize(answer.at("site")) + "\n" : exported_text(answer));
+  };
 }
 
 }  // namespace weft::cli
