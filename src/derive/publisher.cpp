@@ -3,7 +3,8 @@
 namespace weft::derive {
 
 void Publisher::Debt::remove(const of::Entry& entry) {
-  if (added.erase(&entry) == 0) removed.push_back({entry.kind, entry.learnt, entry.id});
+  if (added.erase(&entry) == 0)
+    removed.push_back({.kind = entry.kind, .learnt = entry.learnt, .table = entry.table, .id = entry.id});
 }
 
 std::vector<HostId> Publisher::publish() {

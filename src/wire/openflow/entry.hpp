@@ -12,9 +12,12 @@ struct Entry {
   Kind kind = Kind::flow;
   /// Made from what a peer told us. After a restart it stays on the switch until the peers have spoken.
   bool learnt = false;
+  /// Of a flow.
+  uint8_t table = 0;
+  uint16_t priority = 0;
   /// A flow's cookie, which hashes all of it and shows `learnt`; or a group's or meter's number.
   uint64_t id = 0;
-  /// The message that adds it, after the OpenFlow header.
+  /// A flow's match and instructions. For a group or meter, the message that adds it, after the header.
   Bytes body;
 
   uint64_t hash() const { return id + static_cast<uint64_t>(kind); }

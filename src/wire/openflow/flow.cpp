@@ -16,6 +16,8 @@ Bytes& scratch_body() {
   return scratch;
 }
 
+uint64_t place_of(uint8_t table, uint16_t priority) { return uint64_t{priority} << 8 | table; }
+
 }  // namespace
 
 Match& Match::is(Field field, const Value& value) {
@@ -72,11 +74,9 @@ void Match::encode(Bytes& out) const {
 }
 
 Entry flow(uint8_t table, uint16_t priority, const Match& match, const Actions& actions, bool learnt) {
-  constexpr uint8_t add = 0;
   constexpr uint16_t apply_actions = 4;
   Bytes& body = scratch_body();
   ByteWriter out(body);
-  layout::write_flow_mod(out, add, 0, 0, table, priority);
   match.encode(body);
   if (!actions.empty()) {
     out.u16(apply_actions)
@@ -85,9 +85,8 @@ Entry flow(uint8_t table, uint16_t priority, const Match& match, const Actions& 
         .bytes(actions.bytes());
   }
   // The top bit stays clear, since a cookie of all ones is reserved.
-  const uint64_t cookie = (hash_of(body) >> 2 << 1) | (learnt ? 1 : 0);
-  for (size_t i = 0; i < 8; i += 2) out.patch_u16(i, (cookie >> (48 - 8 * i)) & 0xffff);
-  return {Entry::Kind::flow, learnt, cookie, body};
+  const uint64_t cookie = (hash_of(body, place_of(table, priority)) >> 2 << 1) | (learnt ? 1 : 0);
+  return {.learnt = learnt, .table = table, .priority = priority, .id = cookie, .body = body};
 }
 
 Entry select_group(uint32_t id, std::span<const Actions> buckets) {
@@ -112,7 +111,7 @@ Entry select_group(uint32_t id, std::span<const Actions> buckets) {
   }
   out.patch_u16(8, out.size() - first_bucket);
   out.u16(0xffff).u16(40).u32(netronome).u32(1).zeros(4).bytes(method).u64(id);
-  return {Entry::Kind::group, false, id, body};
+  return {.kind = Entry::Kind::group, .id = id, .body = body};
 }
 
 Entry meter(uint32_t id, uint32_t packets_per_second, uint32_t burst) {
@@ -123,15 +122,14 @@ Entry meter(uint32_t id, uint32_t packets_per_second, uint32_t burst) {
   ByteWriter out(body);
   out.u16(add).u16(packets_with_burst).u32(id);
   out.u16(drop).u16(16).u32(packets_per_second).u32(burst).zeros(4);
-  return {Entry::Kind::meter, false, id, body};
+  return {.kind = Entry::Kind::meter, .id = id, .body = body};
 }
 
 uint64_t identity(const Entry& entry) {
   if (entry.kind != Entry::Kind::flow) return hash_of(entry.id, static_cast<uint64_t>(entry.kind));
   const ByteView body = entry.body;
-  const size_t match_size = ByteReader(body.subspan(layout::flow_match + 2)).u16();
-  const uint64_t priority = ByteReader(body.subspan(layout::flow_priority)).u16();
-  return hash_of(body.subspan(layout::flow_match, match_size), priority << 8 | body[layout::flow_table]);
+  const size_t match_size = ByteReader(body.subspan(2)).u16();
+  return hash_of(body.first(match_size), place_of(entry.table, entry.priority));
 }
 
 }  // namespace weft::of

@@ -86,7 +86,7 @@ class Actions {
 
 /// The longest Entry::body that fits a message inside a bundle. A longer entry is never sent, and is reported
 /// as refused; a long list of actions must be spread over several flows.
-constexpr size_t max_body_size = 65535 - 31;
+constexpr size_t max_body_size = 65535 - 64 - 7;
 
 Entry flow(uint8_t table, uint16_t priority, const Match& match, const Actions& actions, bool learnt = false);
 /// Picks a bucket by dp_hash, with the id as the basis. A bucket must not name another group.

@@ -1,5 +1,7 @@
 #include "wire/openflow/messages.hpp"
 
+#include <boost/endian/arithmetic.hpp>
+
 #include "base/hash.hpp"
 #include "wire/openflow/layout.hpp"
 
@@ -8,6 +10,38 @@ namespace {
 
 constexpr uint16_t version_bitmap = 1;
 constexpr uint16_t atomic_and_ordered = 1 | 2;
+
+struct Header {
+  uint8_t protocol = version;
+  Type type = Type::hello;
+  boost::endian::big_uint16_t length = 0;
+  boost::endian::big_uint32_t xid = 0;
+};
+
+/// An ofp_flow_mod between its header and its match (OpenFlow 1.5.1 section 7.3.4.2).
+struct FlowMod {
+  boost::endian::big_uint64_t cookie = 0;
+  boost::endian::big_uint64_t cookie_mask = 0;
+  uint8_t table = 0;
+  uint8_t command = 0;
+  boost::endian::big_uint32_t timeouts = 0;
+  boost::endian::big_uint16_t priority = 0;
+  boost::endian::big_uint32_t buffer = layout::any;
+  boost::endian::big_uint32_t out_port = layout::any;
+  boost::endian::big_uint32_t out_group = layout::any;
+  boost::endian::big_uint32_t flags_and_importance = 0;
+};
+
+/// All that can precede an entry's body.
+struct Preamble {
+  Header outer;
+  boost::endian::big_uint32_t bundle_id = 0;
+  boost::endian::big_uint32_t bundle_flags = atomic_and_ordered;
+  Header inner;
+  FlowMod flow;
+};
+static_assert(sizeof(Preamble) == 64);
+constexpr size_t bundle_add_size = offsetof(Preamble, inner);
 
 void write_header(ByteWriter& out, Type type, uint32_t xid, size_t body_size) {
   out.u8(version).u8(static_cast<uint8_t>(type)).u16(static_cast<uint16_t>(Message::header_size + body_size));
@@ -138,36 +172,48 @@ std::string EntryKey::to_string() const {
   return fmt::format("{} {}", kind == Entry::Kind::group ? "group" : "meter", id);
 }
 
-void ChangeWriter::write(Bytes& out, Entry::Kind kind, ByteView body) {
-  if (atomic_ && kind != Entry::Kind::meter) {
-    // The first message opens the bundle.
-    bundled_ = true;
-    ByteWriter writer(out);
-    write_header(writer, Type::bundle_add, xid_, 8 + Message::header_size + body.size());
-    writer.u32(xid_).zeros(2).u16(atomic_and_ordered);
-  }
+/// A large site is sent tens of millions of flows, so all that precedes the match is made in one piece.
+void ChangeWriter::write(Bytes& out, const Entry& entry, bool removal) {
+  constexpr uint8_t delete_flows = 3;
   constexpr std::array types = {Type::meter_mod, Type::group_mod, Type::flow_mod};
-  encode(out, types[static_cast<size_t>(kind)], xid_, body);
+  const bool is_flow = entry.kind == Entry::Kind::flow;
+  const size_t size = Message::header_size + (is_flow ? sizeof(FlowMod) : 0) + entry.body.size();
+  const Preamble preamble{.outer = {.type = Type::bundle_add,
+                                    .length = static_cast<uint16_t>(bundle_add_size + size),
+                                    .xid = xid_},
+                          .bundle_id = xid_,
+                          .inner = {.type = types[static_cast<size_t>(entry.kind)],
+                                    .length = static_cast<uint16_t>(size),
+                                    .xid = xid_},
+                          .flow = {.cookie = entry.id,
+                                   .cookie_mask = removal ? UINT64_MAX : 0,
+                                   .table = entry.table,
+                                   .command = removal ? delete_flows : uint8_t{0},
+                                   .priority = entry.priority}};
+  const bool in_bundle = atomic_ && entry.kind != Entry::Kind::meter;
+  // The first message opens the bundle.
+  bundled_ |= in_bundle;
+  const ByteView whole(reinterpret_cast<const uint8_t*>(&preamble),
+                       is_flow ? sizeof preamble : offsetof(Preamble, flow));
+  ByteWriter(out).bytes(whole.subspan(in_bundle ? 0 : bundle_add_size)).bytes(entry.body);
 }
 
 void ChangeWriter::write_removal(Bytes& out, EntryKey key) {
-  constexpr uint8_t delete_flows = 3;
   constexpr uint8_t all_tables = 0xff;
   constexpr uint16_t delete_number = 2;
-  scratch_.clear();
-  ByteWriter body(scratch_);
+  Entry removal{.kind = key.kind, .table = all_tables, .id = key.id};
+  ByteWriter body(removal.body);
   if (key.kind == Entry::Kind::flow) {
     // Open vSwitch indexes flows by cookie, so this costs no more than a strict delete, and needs no match.
-    layout::write_flow_mod(body, delete_flows, key.id, ~uint64_t{0}, all_tables, 0);
     layout::write_empty_match(body);
   } else {
     body.u16(delete_number).zeros(2).u32(static_cast<uint32_t>(key.id));
     if (key.kind == Entry::Kind::group) body.zeros(4).u32(layout::any);
   }
-  write(out, key.kind, scratch_);
+  write(out, removal, true);
 }
 
-void ChangeWriter::add(const Entry& entry) { write(additions(entry.kind), entry.kind, entry.body); }
+void ChangeWriter::add(const Entry& entry) { write(additions(entry.kind), entry, false); }
 
 /// Groups and meters are modified, since deleting one deletes the flows that use it.
 void ChangeWriter::replace(const Entry& entry) {

@@ -83,7 +83,7 @@ class ChangeWriter {
  private:
   Bytes& additions(Entry::Kind kind) { return additions_[static_cast<size_t>(kind)]; }
   Bytes& removals(Entry::Kind kind) { return removals_[static_cast<size_t>(kind)]; }
-  void write(Bytes& out, Entry::Kind kind, ByteView body);
+  void write(Bytes& out, const Entry& entry, bool removal);
   void write_removal(Bytes& out, EntryKey key);
 
   uint32_t xid_;
@@ -91,7 +91,6 @@ class ChangeWriter {
   bool bundled_ = false;
   std::array<Bytes, 3> additions_;
   std::array<Bytes, 3> removals_;
-  Bytes scratch_;
 };
 
 struct SwitchError {

@@ -44,7 +44,7 @@ class Security : public testing::Test {
     world.settle();
     // In a flow-mod the table follows the cookie and its mask.
     return std::ranges::count_if(world.switches[host], [&](const auto& held) {
-      return held.second.kind == of::Entry::Kind::flow && held.second.body.at(16) == table;
+      return held.second.kind == of::Entry::Kind::flow && held.second.table == table;
     });
   }
   std::set<std::string> problems() {
