@@ -1,6 +1,7 @@
 #include "engine/engine.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <stdexcept>
 
 namespace weft::engine {
@@ -26,7 +27,7 @@ bool Engine::run(size_t budget, Rank end) {
 }
 
 void Engine::note_change(Topic topic) {
-  const auto found = readers_.find(topic);
+  const auto found = readers_.find(topic | 1);
   if (found == readers_.end()) return;
   for (const Read* read = found->second; read != nullptr; read = read->next) mark(*read->unit);
 }
@@ -62,7 +63,7 @@ void Engine::run_unit(Unit& unit) {
       std::exchange(unit.block, size > 0 ? std::make_unique_for_overwrite<std::byte[]>(size) : nullptr);
   unit.read_count = static_cast<uint32_t>(topics_.size());
   unit.row_count = static_cast<uint32_t>(rows_.size());
-  for (size_t i = 0; i < topics_.size(); ++i) link(unit.reads()[i] = {.topic = topics_[i], .unit = &unit});
+  for (size_t i = 0; i < topics_.size(); ++i) link(unit.reads()[i] = {.unit = &unit}, topics_[i]);
   std::ranges::copy(rows_, unit.rows().begin());
 
   for (const Read& read : old_reads) unlink(read);
@@ -77,19 +78,20 @@ void Engine::run_unit(Unit& unit) {
   if (size == 0) stage.forget(unit);
 }
 
-void Engine::link(Read& read) {
-  read.next = std::exchange(readers_[read.topic], &read);
-  if (read.next != nullptr) read.next->previous = &read;
+void Engine::link(Read& read, Topic topic) {
+  read.topic_or_previous = topic;
+  read.next = std::exchange(readers_[topic], &read);
+  if (read.next != nullptr) read.next->topic_or_previous = std::bit_cast<uint64_t>(&read);
 }
 
 void Engine::unlink(const Read& read) {
-  if (read.next != nullptr) read.next->previous = read.previous;
-  if (read.previous != nullptr) {
-    read.previous->next = read.next;
+  if (read.next != nullptr) read.next->topic_or_previous = read.topic_or_previous;
+  if (!read.is_first()) {
+    std::bit_cast<Read*>(read.topic_or_previous)->next = read.next;
   } else if (read.next != nullptr) {
-    readers_[read.topic] = read.next;
+    readers_[read.topic_or_previous] = read.next;
   } else {
-    readers_.erase(read.topic);
+    readers_.erase(read.topic_or_previous);
   }
 }
 

@@ -47,10 +47,13 @@ class RowOwner : Pinned {
 
 /// One read by one unit, linked with the other reads of its topic.
 struct Read {
-  Topic topic = 0;
+  /// Topics have their lowest bit set, and addresses do not.
+  bool is_first() const { return (topic_or_previous & 1) != 0; }
+
   Unit* unit = nullptr;
-  Read* previous = nullptr;
   Read* next = nullptr;
+  /// Only the first read of a topic needs to know it.
+  uint64_t topic_or_previous = 0;
 };
 
 /// There are about twenty for each port, so it is packed: its reads and its rows share one block.
@@ -95,14 +98,14 @@ class Engine : Pinned {
   void add(std::unique_ptr<Stage> stage);
   uint64_t new_table_seed() { return hash_of(++tables_); }
   bool deriving() const { return running_ != nullptr; }
-  void note_read(Topic topic) { topics_.push_back(topic); }
+  void note_read(Topic topic) { topics_.push_back(topic | 1); }
   void note_change(Topic topic);
   void mark(Unit& unit);
   void hold(Row& row);
 
  private:
   void run_unit(Unit& unit);
-  void link(Read& read);
+  void link(Read& read, Topic topic);
   void unlink(const Read& read);
 
   std::vector<std::unique_ptr<Stage>> stages_;

@@ -8,20 +8,23 @@
 namespace weft::engine {
 
 template <class K, class V>
-class Output : RowOwner {
+class Output : Pinned {
  public:
   explicit Output(Engine& engine) : engine_(&engine) {}
 
   void emit(const K& key, V value) {
     KeyNode& keyed = entries_.find_or_add(key, hash_of(key));
+    Rows& rows = keyed.entry.second;
+    rows.table = this;
+    rows.key = &keyed;
     const uint64_t hash = hash_of(value);
-    auto* node = keyed.entry.second.find(value, hash);
-    if (node == nullptr) {
-      node = &keyed.entry.second.add(std::move(value), hash);
-      node->entry.second = {{.owner = this}, false, false, &keyed, node};
-      touch(node->entry.second);
+    auto* held = static_cast<Held*>(rows.index.find({hash, &value, &Held::holds}));
+    if (held == nullptr) {
+      held = new Held{{hash}, {.owner = &rows}, false, false, std::move(value)};
+      rows.index.insert(held);
+      touch(*held);
     }
-    engine_->hold(node->entry.second);
+    engine_->hold(*held);
   }
 
   struct Change {
@@ -34,11 +37,12 @@ class Output : RowOwner {
   /// call, during which the table already shows the new state.
   void publish(const auto& use) {
     std::vector<Change> changes;
+    changes.reserve(touched_.size());
     for (const bool added : {false, true}) {
       for (Held* held : touched_) {
         if ((held->holders > 0) != added || held->published == added) continue;
         held->published = added;
-        changes.push_back({&key_node(*held).entry.first, &value_node(*held).entry.first, added});
+        changes.push_back({&key_node(*held).entry.first, &held->value, added});
       }
     }
     use(changes);
@@ -46,8 +50,9 @@ class Output : RowOwner {
       held->touched = false;
       if (held->holders > 0) continue;
       KeyNode& keyed = key_node(*held);
-      keyed.entry.second.erase(value_node(*held));
-      if (keyed.entry.second.size() == 0) entries_.erase(keyed);
+      keyed.entry.second.index.erase(held);
+      delete held;
+      if (keyed.entry.second.index.size() == 0) entries_.erase(keyed);
     }
   }
 
@@ -60,7 +65,7 @@ class Output : RowOwner {
   /// Includes the values that are about to come or go.
   size_t size(const K& key) const {
     const KeyNode* keyed = entries_.find(key, hash_of(key));
-    return keyed != nullptr ? keyed->entry.second.size() : 0;
+    return keyed != nullptr ? keyed->entry.second.index.size() : 0;
   }
   /// Visits the published values of one key, in no set order.
   void for_each(const K& key, const auto& visit) const {
@@ -73,24 +78,38 @@ class Output : RowOwner {
   }
 
  private:
-  struct Held : Row {
+  struct Held : NodeIndex::Node, Row {
+    static bool holds(const NodeIndex::Node& node, const void* value) {
+      return static_cast<const Held&>(node).value == *static_cast<const V*>(value);
+    }
+
     bool published = false;
     bool touched = false;
-    NodeIndex::Node* key = nullptr;
-    NodeIndex::Node* value = nullptr;
+    V value;
   };
-  using Rows = NodeMap<V, Held>;
+
+  /// The values of one key. It owns them, so that a value needs no pointer to its key.
+  struct Rows final : RowOwner {
+    ~Rows() override {
+      for (NodeIndex::Node* node : index) delete static_cast<Held*>(node);
+    }
+    void abandon(Row& row) override { table->touch(static_cast<Held&>(row)); }
+
+    Output* table = nullptr;
+    NodeIndex::Node* key = nullptr;
+    NodeIndex index;
+  };
   using KeyNode = typename NodeMap<K, Rows>::Node;
 
-  static KeyNode& key_node(const Held& held) { return static_cast<KeyNode&>(*held.key); }
-  static auto& value_node(const Held& held) { return static_cast<typename Rows::Node&>(*held.value); }
+  static KeyNode& key_node(const Held& held) {
+    return static_cast<KeyNode&>(*static_cast<Rows*>(held.owner)->key);
+  }
   static void visit_published(const Rows& rows, const auto& visit) {
-    for (const auto& [value, held] : rows) {
-      if (held.published) visit(value);
+    for (const NodeIndex::Node* node : rows.index) {
+      if (const auto& held = static_cast<const Held&>(*node); held.published) visit(held.value);
     }
   }
 
-  void abandon(Row& row) override { touch(static_cast<Held&>(row)); }
   void touch(Held& held) {
     if (!std::exchange(held.touched, true)) touched_.push_back(&held);
   }
