@@ -65,11 +65,18 @@ Timer::~Timer() = default;
 
 void Timer::after(Duration delay, std::function<void()> task) {
   impl_->task = std::move(task);
-  impl_->timer.expires_after(delay);
-  impl_->timer.async_wait([weak = std::weak_ptr(impl_), turn = ++impl_->latest](const error_code& error) {
+  const auto fire = [weak = std::weak_ptr(impl_), turn = ++impl_->latest](const error_code& error = {}) {
     const auto impl = weak.lock();
     if (!error && impl && impl->latest == turn) std::exchange(impl->task, nullptr)();
-  });
+  };
+  if (delay <= Duration::zero()) {
+    // This spares three system calls. The loop still looks at its sockets first.
+    impl_->timer.cancel();
+    asio::post(impl_->timer.get_executor(), fire);
+  } else {
+    impl_->timer.expires_after(delay);
+    impl_->timer.async_wait(fire);
+  }
 }
 
 void Timer::cancel() {

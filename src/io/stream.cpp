@@ -8,6 +8,7 @@
 #include <boost/asio/ip/v6_only.hpp>
 #include <boost/asio/post.hpp>
 #include <cstring>
+#include <list>
 
 #include "base/log.hpp"
 #include "io/tls.hpp"
@@ -80,6 +81,44 @@ class ByteQueue {
  private:
   Bytes bytes_;
   size_t head_ = 0;
+};
+
+/// What waits to be written, in blocks: it never moves, and takes little more memory than its size.
+class SendQueue {
+ public:
+  size_t size() const { return size_; }
+
+  void push(ByteView data) {
+    size_ += data.size();
+    while (!data.empty()) {
+      if (blocks_.empty() || blocks_.back().size() == block_size) {
+        blocks_.emplace_back().reserve(size_ > block_size ? block_size : 0);
+      }
+      const size_t count = std::min(data.size(), block_size - blocks_.back().size());
+      ByteWriter(blocks_.back()).bytes(data.first(count));
+      data = data.subspan(count);
+    }
+  }
+
+  void write_to(tcp::socket& socket, error_code& error) {
+    std::array<asio::const_buffer, 8> buffers;
+    auto block = blocks_.begin();
+    for (size_t i = 0; i < buffers.size() && block != blocks_.end(); ++i) buffers[i] = asio::buffer(*block++);
+    buffers[0] += head_;
+    const size_t written = socket.write_some(buffers, error);
+    size_ -= written;
+    for (head_ += written; !blocks_.empty() && head_ >= blocks_.front().size(); blocks_.pop_front()) {
+      head_ -= blocks_.front().size();
+    }
+  }
+
+ private:
+  static constexpr size_t block_size = size_t{64} * 1024;
+
+  std::list<Bytes> blocks_;
+  /// How much of the first block has been written.
+  size_t head_ = 0;
+  size_t size_ = 0;
 };
 
 /// Its waits keep it alive, so it can outlast its Stream: to finish a callback, or to linger.
@@ -196,7 +235,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void write_now() {
     if (output_.size() == 0) return;
     error_code error;
-    output_.pop(socket_.write_some(asio::buffer(output_.view().data(), output_.size()), error));
+    output_.write_to(socket_, error);
     if (!error || error == asio::error::would_block) return;
     write_error_ = error;
     output_ = {};
@@ -226,7 +265,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   /// Shared, since a handler may replace them.
   std::shared_ptr<Stream::Handlers> handlers_ = std::make_shared<Stream::Handlers>();
   ByteQueue input_;
-  ByteQueue output_;
+  SendQueue output_;
   error_code write_error_;
   Phase phase_ = Phase::open;
   bool has_lingered_ = false;
