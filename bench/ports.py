@@ -6,10 +6,10 @@ Routers have four networks of 25 ports, placed round-robin. Interfaces are plugg
 import argparse
 from collections.abc import Sequence
 
-from bench.parts.accounting import cpu_seconds, memory_mib, wait_idle
+from bench.parts.accounting import cpu_seconds, memory_mib, time_disk_sync, wait_idle
 from bench.parts.dummy_switch import DummySwitch
 from bench.parts.figures import Figures, medians, percentile
-from bench.parts.openflow import time_reloading
+from bench.parts.openflow import copy_tables, time_adding, time_reloading
 from bench.parts.ovn import Ovn
 from bench.parts.weft import Weft
 from bench.parts.workload import Network, Port, guests
@@ -33,7 +33,7 @@ def time_additions(controller: Weft | Ovn, switches: Sequence[DummySwitch], port
                    samples: int) -> Figures:
     everything = [*controller.processes, *(switch.vswitchd for switch in switches)]
     seconds, cpu = [], []
-    for sample in range(max(samples, 1)):
+    for sample in range(samples):
         port = Port(ports[sample * PORTS_PER_NETWORK % len(ports)].network, 2 + PORTS_PER_NETWORK)
         switch = switches[sample % len(switches)]
         rows = switch.plug([port])
@@ -47,6 +47,19 @@ def time_additions(controller: Weft | Ovn, switches: Sequence[DummySwitch], port
         controller.remove(port)
         switch.unplug(rows)
     return {"add_p50_s": percentile(seconds, 50), "add_max_s": max(seconds), "add_cpu_s": percentile(cpu, 50)}
+
+
+def time_floors(weft: Weft, switches: Sequence[DummySwitch], network: Network, samples: int) -> Figures:
+    """What the switches and the disk take without Weft, which is stopped."""
+    port = Port(network, 2 + PORTS_PER_NETWORK)
+    switches[0].plug([port])
+    weft.add(port)
+    larger = copy_tables(switches)
+    weft.remove(port)
+    changes = [after.without(before) for after, before in zip(larger, copy_tables(switches))]
+    weft.processes[0].stop()
+    return {"floor_s": time_reloading(switches), "add_floor_s": time_adding(switches, changes, samples),
+            "disk_sync_s": time_disk_sync(weft.node.directory, samples)}
 
 
 def measure(kind: type[Weft] | type[Ovn], ports: Sequence[Port], arguments: argparse.Namespace) -> Figures:
@@ -69,13 +82,13 @@ def measure(kind: type[Weft] | type[Ovn], ports: Sequence[Port], arguments: argp
         first_router = ports[:PORTS_PER_NETWORK * NETWORKS_PER_ROUTER]
         switches[0].check_routing(ports[0], first_router[-SWITCHES], first_router[-1])
         figures |= time_additions(controller, switches, ports, arguments.samples)
-        if kind is Weft:
-            controller.processes[0].stop()
-            figures["floor_s"] = time_reloading(switches)
+        if isinstance(controller, Weft):
+            figures |= time_floors(controller, switches, ports[0].network, arguments.samples)
         return figures
 
 
 def run(arguments: argparse.Namespace) -> Figures:
+    arguments.samples = max(arguments.samples, 1)
     routers = max(1, -(-arguments.ports // (PORTS_PER_NETWORK * NETWORKS_PER_ROUTER)))
     ports = [port for number in range(routers * NETWORKS_PER_ROUTER)
              for port in guests(Network(number, number // NETWORKS_PER_ROUTER), PORTS_PER_NETWORK)]

@@ -16,23 +16,26 @@ from bench.parts.bgp_load import LoadPeer
 from bench.parts.dummy_switch import DummySwitch
 from bench.parts.figures import Figures, medians, percentile
 from bench.parts.plot import plot
-from bench.parts.simulator import SimulatedSwitch, Simulator
+from bench.parts.simulator import PROBE_INTERVAL, SimulatedSwitch, Simulator
 from bench.parts.weft import Weft
 from bench.parts.workload import Network, Port, guests, neutron_batches
 from lab import Lab, LabError, Node, wait_until
 
 HOLD_TIME = 9
 SAMPLES = 20
+RATIOS = {"cold": "cold_s", "cpu": "cpu_s", "memory": "memory_mib", "add_cpu": "add_cpu_s"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--ports", type=int, nargs="+", default=[1000, 10_000, 100_000],
                         help="the sizes to measure, from 1000 to 160000 [1000 10000 100000]")
+    parser.add_argument("--spread", type=int, metavar="SWITCHES",
+                        help="the most simulated switches that one network reaches [all]")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw time and memory as SVG")
 
 
 class Layout:
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, spread: int | None) -> None:
         if not 1000 <= size <= 160_000:
             raise LabError("a size must be from 1000 to 160000 ports")
         large = guests(Network(0, 0), size // 20)
@@ -43,9 +46,15 @@ class Layout:
         self.on_real_switch = large[:size // 100]
         # Plugged like the others, but created one at a time afterwards.
         self.spare = [Port(small[number % vpns][0].network, 100 + number) for number in range(SAMPLES)]
-        simulated = self.ports[len(self.on_real_switch):] + self.spare
         count = size // 100 - 1
-        self.switches = [SimulatedSwitch(number + 1, simulated[number::count]) for number in range(count)]
+        reach = max(1, min(spread or count, count))
+        plugged: list[list[Port]] = [[] for _ in range(count)]
+        first = 0
+        for members in [large[len(self.on_real_switch):], *small, self.spare]:
+            for number, port in enumerate(members):
+                plugged[(first + number % reach) % count].append(port)
+            first += len(members)
+        self.switches = [SimulatedSwitch(number + 1, ports) for number, ports in enumerate(plugged)]
 
 
 def check_broadcast(switch: DummySwitch, ports: list[Port]) -> None:
@@ -74,6 +83,9 @@ def check_converged(weft: Weft, layout: Layout, simulator: Simulator, peer: Load
         raise LabError("a simulated switch did not get the flows that Weft reports")
     if simulator.closures or peer.closed.is_set():
         raise LabError("a connection was lost")
+    if simulator.longest_silence > PROBE_INTERVAL or peer.longest_silence > HOLD_TIME:
+        raise LabError(f"Weft was silent for {simulator.longest_silence:.1f} s to a switch, and for "
+                       f"{peer.longest_silence:.1f} s to its BGP neighbour")
 
 
 def wait_for_routes(peer: LoadPeer, layout: Layout) -> None:
@@ -91,8 +103,7 @@ def cpu_for_one_more(weft: Weft, layout: Layout) -> float:
     return percentile(used, 50)
 
 
-def measure(size: int) -> Figures:
-    layout = Layout(size)
+def measure(layout: Layout) -> Figures:
     requests = neutron_batches(layout.ports, vpns=True)
     with Lab() as lab:
         node = Node(lab, "site")
@@ -134,17 +145,15 @@ def measure(size: int) -> Figures:
 def run(arguments: argparse.Namespace) -> Figures:
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
-    sizes = {
-        size: medians([measure(size) for _ in range(arguments.runs)]) for size in sorted(arguments.ports)}
+    sizes = {size: medians([measure(Layout(size, arguments.spread)) for _ in range(arguments.runs)])
+             for size in sorted(arguments.ports)}
     if arguments.plot:
         titles = {"Cold start, seconds": "cold_s", "Peak memory, MiB": "peak_memory_mib"}
         arguments.plot.write_text(plot({title: {size: figures[key] for size, figures in sizes.items()}
                                         for title, key in titles.items()}))
     smallest, largest = sizes[min(sizes)], sizes[max(sizes)]
     # There is no peer here, so each ratio is the largest size's figure over the smallest's.
-    return {
-        "switches": "simulated, except one", "weft": {str(size): figures for size, figures in sizes.items()},
-        "ratios": {
-            "ports": max(sizes) / min(sizes), "cold": largest["cold_s"] / smallest["cold_s"], "memory":
-            largest["memory_mib"] / smallest["memory_mib"], "add_cpu":
-            largest["add_cpu_s"] / smallest["add_cpu_s"]}}
+    ratios = {name: largest[key] / smallest[key] for name, key in RATIOS.items()}
+    return {"switches": "simulated, except one", "spread": arguments.spread,
+            "weft": {str(size): figures for size, figures in sizes.items()},
+            "ratios": {"ports": max(sizes) / min(sizes), **ratios}}

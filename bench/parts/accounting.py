@@ -1,6 +1,8 @@
-"""The CPU time and memory of a lab's processes."""
+"""The CPU time and memory of a lab's processes, and the speed of its disk."""
 
+import os
 import re
+import statistics
 import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -37,3 +39,16 @@ def wait_idle(processes: Sequence[Process], window: float = 0.15) -> None:
         if all(cpu_seconds([process]) - used < 0.03 * window for process, used in zip(processes, before)):
             return
     raise LabError("the daemons never went idle")
+
+
+def time_disk_sync(directory: Path, samples: int) -> float:
+    """The median of the seconds that an idle disk takes to make one overwritten page durable."""
+    seconds = []
+    with open(directory / "page", "wb", buffering=0) as file:
+        for _ in range(samples + 1):
+            time.sleep(0.15)
+            start = time.monotonic()
+            os.pwrite(file.fileno(), os.urandom(4096), 0)
+            os.fdatasync(file.fileno())
+            seconds.append(time.monotonic() - start)
+    return statistics.median(seconds[1:])

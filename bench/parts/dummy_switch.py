@@ -7,7 +7,7 @@ from typing import Any
 from bench.parts.accounting import LONGEST_STEP
 from bench.parts.ovsdb import Json, Rpc, insert, mutate, ovsdb_map, refs, spawn_daemon, start_database
 from bench.parts.workload import Port
-from lab import LabError, Node
+from lab import LabError, Node, wait_until
 
 DATABASE = "Open_vSwitch"
 
@@ -70,9 +70,9 @@ class DummySwitch:
     def appctl(self, command: str, *arguments: str) -> str:
         return str(self._control.call(command, *arguments))
 
-    def ofctl(self, command: str) -> str:
-        return self.node.run("ovs-ofctl", "-O", "OpenFlow15", "--no-names", command,
-                             f"unix:{self.bridge_socket}", timeout=LONGEST_STEP)
+    def ofctl(self, command: str, *arguments: str) -> str:
+        return self.node.run("ovs-ofctl", "-O", "OpenFlow15", command,
+                             f"unix:{self.bridge_socket}", *arguments, timeout=LONGEST_STEP)
 
     def flow_count(self) -> int:
         return int(re.findall(r"flow_count=(\d+)", self.ofctl("dump-aggregate"))[0])
@@ -84,22 +84,27 @@ class DummySwitch:
                   f"{fields.format(source_address, destination)},nw_ttl=64,udp_src=5000,udp_dst=5000")
         return self.appctl("ofproto/trace", "br-int", packet)
 
+    def count_arrivals(self, source: Port, source_addresses: Sequence[str], local: Port, version: int) -> int:
+        """Sends a datagram from each address, in one batch, through the router. One at least must arrive."""
+        def arrived() -> int:
+            return int(re.findall(r"tx pkts=(\d+)", self.ofctl("dump-ports", local.name))[0])
+
+        header = ("eth_type(0x0800),ipv4(src={},dst={},proto=17,tos=0,ttl=64,frag=no)" if version == 4 else
+                  "eth_type(0x86dd),ipv6(src={},dst={},label=0,proto=17,tclass=0,hlimit=64,frag=no)")
+        frame = f"eth(src={source.mac},dst={source.gateway.mac}),{header},udp(src=5000,dst=5000)"
+        before = arrived()
+        self.appctl("netdev-dummy/receive", source.name,
+                    *(frame.format(address, local.address(version)) for address in source_addresses))
+        return wait_until(lambda: arrived() - before, f"IPv{version} to reach {local.name}")
+
     def check_routing(self, source: Port, local: Port, remote: Port) -> None:
-        """Fails unless both families reach a local port and a tunnel, and a spoofed source neither."""
-        listing = self.appctl("dpif/show")
-        ports, tunnels = (set(re.findall(pattern, listing))
-                          for pattern in (rf"{local.name} \d+/(\d+):", r"/(\d+): \((?:vxlan|geneve)"))
-
-        def reaches(outputs: set[str], source_address: str, destination: str) -> bool:
-            actions = re.findall(r"Datapath actions: (.*)", self.trace(source, source_address, destination))
-            return not outputs.isdisjoint(actions[-1].split(","))
-
+        """Fails unless both families reach a local port and a tunnel, and a spoofed source does not."""
+        tunnels = set(re.findall(r"/(\d+): \((?:vxlan|geneve)", self.appctl("dpif/show")))
         for version, spoofed in ((4, "192.0.2.1"), (6, "2001:db8::1")):
             own = source.address(version)
-            for what, passed in (
-                ("reach a local port", reaches(ports, own, local.address(version))),
-                ("reach a tunnel", reaches(tunnels, own, remote.address(version))),
-                ("drop a spoofed source", not reaches(ports, spoofed, local.address(version))),
-            ):
-                if not passed:
-                    raise LabError(f"{self.name}: IPv{version} does not {what}")
+            counts = [self.count_arrivals(source, sent, local, version) for sent in ([own], [spoofed, own])]
+            if counts != [1, 1]:
+                raise LabError(f"{self.name} repeats a packet, or passes a spoofed IPv{version} source")
+            actions = re.findall(r"Datapath actions: (.*)", self.trace(source, own, remote.address(version)))
+            if tunnels.isdisjoint(actions[-1].split(",")):
+                raise LabError(f"{self.name}: IPv{version} does not reach a tunnel")

@@ -111,8 +111,8 @@ class Ovn:
         operations = [
             logical_port(port),
             mutate("Logical_Switch", f"net{port.network.number}", "ports", "insert", refs([port.name]))]
-        operations += [mutate("Port_Group", "g", "ports", "insert", refs([port.name]))
-                       ] if self._secured else []
+        if self._secured:
+            operations.append(mutate("Port_Group", "g", "ports", "insert", refs([port.name])))
         results, seconds = self._commit(operations)
         self._added = results[0]["uuid"]
         return seconds

@@ -194,8 +194,8 @@ class Simulator:
                     switch.probed_at = switch.probed_at or time.monotonic()
                     channel.sendall(openflow.message(openflow.ECHO_REQUEST))
 
-    def _serve(self, connection: socket.socket, switch: SimulatedSwitch, handler: Callable[[bytes],
-                                                                                           bytes]) -> None:
+    def _serve(self, connection: socket.socket, switch: SimulatedSwitch,
+               handler: Callable[[bytes], bytes]) -> None:
         if not (data := connection.recv(1 << 20)):
             self.closures += 1
             self._selector.unregister(connection)

@@ -69,14 +69,10 @@ def guests(network: Network, count: int) -> list[Port]:
 
 def neutron_port(port: Port, secured: bool = False) -> Json:
     """It has port security, and when `secured` the security group too."""
-    fields: Json = {
-        "id":
-        port.id, "name":
-        port.name, "network_id":
-        port.network.id, "mac_address":
-        port.mac, "fixed_ips":
-        [{"subnet_id": make_id(version, port.network.number), "ip_address": port.address(version)}
-         for version in (4, 6)]}
+    addresses = [{"subnet_id": make_id(version, port.network.number), "ip_address": port.address(version)}
+                 for version in (4, 6)]
+    fields: Json = {"id": port.id, "name": port.name, "network_id": port.network.id, "mac_address": port.mac,
+                    "fixed_ips": addresses}
     if port.host == 1:
         return {**fields, "device_owner": "network:router_interface", "device_id": port.network.router_id}
     groups = {"security_groups": [SECURITY_GROUP]} if secured else {}
