@@ -1,6 +1,7 @@
 #include "api/bridging.hpp"
 
 #include "api/fib.hpp"
+#include "api/listing.hpp"
 #include "api/v1/status.hpp"
 #include "derive/bridging.hpp"
 
@@ -10,15 +11,19 @@ namespace {
 using derive::MacEntry;
 using model::MacKey;
 
-/// The MAC tables of the networks that have an EVPN or a device, gathered in one pass.
+/// MAC tables, gathered in one pass.
 class MacTables {
  public:
-  explicit MacTables(const Backend& backend)
+  /// A bridged network has an EVPN or a device.
+  enum class Networks : uint8_t { bridged, all };
+
+  explicit MacTables(const Backend& backend, Networks wanted = Networks::bridged)
       : state_(&backend.state),
         facts_(&backend.derivation.facts),
         tables_(backend.derivation.bridging.get()) {
     for (const auto& [key, entries] : facts_->macs) {
-      if (is_shown(key.first)) rows_[key.first][key.second].entry = &entries.front();
+      if (wanted == Networks::all || is_bridged(key.first))
+        rows_[key.first][key.second].entry = &entries.front();
     }
     for (const auto& [key, neighbor] : facts_->neighbors) add_address(key, neighbor.front().mac);
     for (const auto& [key, mac] : tables_->remote_neighbors) add_address(key, mac.front());
@@ -32,7 +37,7 @@ class MacTables {
   /// Adds what both views say of a network.
   void describe(const Uuid& network, json::object& out) {
     out["network"] = text_of(network);
-    out["network_name"] = state_->networks.peek(network)->name;
+    out["network_name"] = name_of_network(network);
     const derive::Evpn* evpn = peek_first(tables_->evpns, network);
     out["vni"] = (evpn != nullptr ? evpn->vni : peek_first(facts_->segments, network)->vni).value;
 
@@ -45,8 +50,8 @@ class MacTables {
     flood["devices"] = texts_of(peek_all(tables_->flood_devices, network));
     flood["peers"] = texts_of(peers);
 
-    json::array& macs = out["macs"].emplace_array();
-    for (const auto& [mac, row] : rows_[network]) macs.push_back(describe_mac({network, mac}, row));
+    json::array& table = out["macs"].emplace_array();
+    for (const auto& [mac, row] : rows_[network]) table.push_back(describe_mac({network, mac}, row));
   }
 
   json::array received(const Uuid& network) {
@@ -64,14 +69,50 @@ class MacTables {
     return entries;
   }
 
+  json::object list(const Listing& listing) const {
+    using Found = std::pair<MacKey, const Row*>;
+    std::vector<Found> found;
+    for (const auto& [network, rows] : rows_) {
+      const bool whole = listing.finds(name_of_network(network)) || listing.finds(network);
+      for (const auto& [mac, row] : rows) {
+        if (whole || is_found(listing, {network, mac}, row)) found.emplace_back(MacKey(network, mac), &row);
+      }
+    }
+    const auto precedes = [this](const Found& a, const Found& b) {
+      const Uuid& first = a.first.first;
+      const Uuid& second = b.first.first;
+      const auto order = first == second ? std::strong_ordering::equal
+                                         : compare_names(name_of_network(first), name_of_network(second));
+      return order != 0 ? order < 0 : a.first < b.first;
+    };
+    json::array page;
+    for (const auto& [key, row] : listing.page(found, precedes)) {
+      json::object shown = describe_mac(key, *row);
+      shown["network"] = text_of(key.first);
+      shown["network_name"] = name_of_network(key.first);
+      page.push_back(std::move(shown));
+    }
+    return {{"macs", std::move(page)}, {"total", found.size()}};
+  }
+
  private:
   struct Row {
     const MacEntry* entry = nullptr;
     std::set<IpAddress> addresses;
   };
 
-  bool is_shown(const Uuid& network) const {
+  bool is_bridged(const Uuid& network) const {
     return tables_->evpns.peek(network) != nullptr || tables_->devices_on.peek(network) != nullptr;
+  }
+
+  const std::string& name_of_network(const Uuid& network) const {
+    return state_->networks.peek(network)->name;
+  }
+
+  bool is_found(const Listing& listing, const MacKey& key, const Row& row) const {
+    if (listing.finds(key.second) || listing.finds_any(row.addresses)) return true;
+    const json::value source = source_of(key, *row.entry);
+    return source.is_string() && listing.finds(std::string_view(source.get_string()));
   }
 
   void add_address(const std::pair<Uuid, IpAddress>& key, Mac mac) {
@@ -120,6 +161,8 @@ std::map<Uuid, const derive::Evpn*> evpns_by_network(const Backend& backend) {
   return sorted;
 }
 
+}  // namespace
+
 json::array vtep_list(const model::State& state) {
   std::map<std::string, const model::Vtep*> sorted;
   for (const auto& [name, vtep] : state.vteps) sorted[name] = &vtep;
@@ -138,7 +181,11 @@ json::array vtep_list(const model::State& state) {
   return devices;
 }
 
-}  // namespace
+Response macs(const Backend& backend, const Request& request) {
+  const auto listing = Listing::from(request);
+  if (!listing) return refuse(400, listing.error().message);
+  return respond(MacTables(backend, MacTables::Networks::all).list(*listing));
+}
 
 json::array evpns(const Backend& backend) {
   MacTables tables(backend);

@@ -1,5 +1,5 @@
-// EVPNs and hardware gateways in the API. The views read the derived tables, so call them when those have
-// settled.
+// MACs, EVPNs and hardware gateways in the API. The views read the derived tables, so call them when those
+// have settled.
 #pragma once
 
 #include "api/backend.hpp"
@@ -7,6 +7,8 @@
 
 namespace weft::api {
 
+Response macs(const Backend& backend, const Request& request);
+json::array vtep_list(const model::State& state);
 json::array evpns(const Backend& backend);
 json::object l2_gateways(const Backend& backend);
 /// The vrfTables of odl-fib that hold the MACs received for each EVPN.

@@ -30,17 +30,39 @@ std::multimap<std::string, ShownVrf> shown_vrfs(const derive::Derivation& deriva
   for (const auto& [id, values] : facts.vrfs) {
     const derive::Vrf& vrf = values.front();
     if (!wanted(vrf)) continue;
-    ShownVrf& shown = vrfs.emplace(vrf.name(), ShownVrf{&vrf})->second;
-    by_id[id] = &shown;
-    if (facts.placed.peek(id) == nullptr) shown.received = derive::received_routes(derivation, id);
-    for (const auto& [prefix, route] : shown.received) shown.routes.emplace_back(prefix, &route);
+    by_id[id] = &vrfs.emplace(vrf.name(), ShownVrf{id, &vrf})->second;
   }
   for (const auto& [key, values] : facts.fib) {
     const auto found = by_id.find(key.first);
-    if (found != by_id.end()) found->second->routes.emplace_back(key.second, &values.front());
+    if (found != by_id.end()) found->second->prefixes.push_back(key.second);
   }
-  for (auto& [name, shown] : vrfs) std::ranges::sort(shown.routes);
   return vrfs;
+}
+
+void for_each_route(const derive::Derivation& derivation, const ShownVrf& shown,
+                    const std::function<bool(const Prefix&)>& wanted,
+                    const std::function<bool(const Prefix&, const derive::Route&)>& visit) {
+  std::vector<Prefix> heap;
+  const auto offer = [&](const Prefix& prefix) {
+    if (wanted(prefix)) heap.push_back(prefix);
+  };
+  std::ranges::for_each(shown.prefixes, offer);
+  if (derivation.facts.placed.peek(shown.id) == nullptr) {
+    for (const Rt& target : shown.vrf->import_targets) {
+      if (const auto* routes = derivation.state.rib.by_target.routes_with(target))
+        routes->for_each_prefix(offer);
+    }
+  }
+  std::ranges::make_heap(heap, std::greater());
+  for (std::optional<Prefix> last; !heap.empty(); heap.pop_back()) {
+    std::ranges::pop_heap(heap, std::greater());
+    const Prefix& prefix = heap.back();
+    if (std::exchange(last, prefix) == prefix) continue;
+    const derive::Route* held = peek_first(derivation.facts.fib, {shown.id, prefix});
+    const auto received =
+        held == nullptr ? derive::received_route(derivation, shown.id, prefix) : std::nullopt;
+    if ((held != nullptr || received) && !visit(prefix, held != nullptr ? *held : *received)) return;
+  }
 }
 
 std::vector<ShownPath> shown_paths(const derive::Facts& facts, const derive::Vrf& vrf, const Prefix& prefix,

@@ -29,16 +29,21 @@ struct ShownPath {
 };
 
 struct ShownVrf {
+  derive::InternalId id;
   const derive::Vrf* vrf = nullptr;
-  /// In the order of their prefixes.
-  std::vector<std::pair<Prefix, const derive::Route*>> routes;
-  /// Owns those of them that the FIB's table does not hold.
-  std::vector<std::pair<Prefix, derive::Route>> received;
+  /// Those that the FIB's table holds, in no order.
+  std::vector<Prefix> prefixes;
 };
 
 /// By name. Valid until the engine next runs.
 std::multimap<std::string, ShownVrf> shown_vrfs(const derive::Derivation& derivation,
                                                 const std::function<bool(const derive::Vrf&)>& wanted);
+
+/// Visits the wanted routes in the order of their prefixes, until `visit` returns false. Those after that are
+/// neither sorted nor chosen, so a page of a full table is quick.
+void for_each_route(const derive::Derivation& derivation, const ShownVrf& shown,
+                    const std::function<bool(const Prefix&)>& wanted,
+                    const std::function<bool(const Prefix&, const derive::Route&)>& visit);
 
 /// A local path has the label or VNI that it is advertised with.
 std::vector<ShownPath> shown_paths(const derive::Facts& facts, const derive::Vrf& vrf, const Prefix& prefix,

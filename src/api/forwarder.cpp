@@ -3,6 +3,7 @@
 #include <boost/url/encode.hpp>
 #include <boost/url/rfc/unreserved_chars.hpp>
 
+#include "api/embedded.hpp"
 #include "io/basic_auth.hpp"
 
 namespace weft::api {
@@ -19,11 +20,11 @@ bool has_path_prefix(const Request& request, std::initializer_list<std::string_v
 
 bool is_v1(const Request& request, std::string_view name) { return has_path_prefix(request, {"v1", name}); }
 
-/// It asks about one process: its sessions, its figures, its view of the cluster, or a stream that it
-/// offered.
+/// It asks about one process: its sessions, its figures, its view of the cluster, a stream that it
+/// offered, or its files.
 bool is_about_member(const Request& request) {
   return is_v1(request, "cluster") || is_v1(request, "bgp") || has_path_prefix(request, {"ws"}) ||
-         has_path_prefix(request, {"metrics"});
+         has_path_prefix(request, {"metrics"}) || is_dashboard(request);
 }
 
 bool is_repeatable(const Request& request) {

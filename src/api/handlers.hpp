@@ -6,9 +6,11 @@
 
 namespace weft::api {
 
+class OpenStack;
+
 void serve_neutron(const Backend& backend, const Request& request, Segments path, const Reply& reply);
 void serve_restconf(const Backend& backend, const Request& request, Segments path, const Reply& reply);
-void serve_v1(const Backend& backend, const Request& request, Segments path, const Reply& reply);
+void serve_v1(const Backend& backend, OpenStack& openstack, const Request& request, const Reply& reply);
 Response metrics(const Backend& backend);
 
 }  // namespace weft::api

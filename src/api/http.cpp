@@ -51,6 +51,7 @@ std::string header_of(const Response& response, bool keep) {
   if (response.status == 401) text += "WWW-Authenticate: Basic realm=\"weft\"\r\n";
   if (!response.allowed.empty()) text += fmt::format("Allow: {}\r\n", response.allowed);
   if (!response.location.empty()) text += fmt::format("Location: {}\r\n", response.location);
+  text += response.headers;
   if (!response.body.empty()) {
     text += fmt::format("Content-Type: {}\r\nX-Content-Type-Options: nosniff\r\n", response.content_type);
   }

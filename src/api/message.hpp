@@ -45,6 +45,8 @@ struct Response {
   std::string allowed;
   /// The Location header. It must hold no control character.
   std::string location;
+  /// Further header lines, each with its CRLF.
+  std::string_view headers;
   /// If set, nothing is sent, and this gets the connection.
   std::function<void(std::unique_ptr<io::Stream>)> take_stream;
   /// It comes from the leader, so a refusal has its whole body.

@@ -1,6 +1,7 @@
 #include "api/server.hpp"
 
 #include "api/access.hpp"
+#include "api/embedded.hpp"
 #include "api/forwarder.hpp"
 #include "api/handlers.hpp"
 #include "api/http.hpp"
@@ -19,6 +20,7 @@ void route(const Backend& backend, OpenStack& openstack, const Request& request,
   const auto under = [&](std::initializer_list<std::string_view> prefix) {
     return path.size() >= prefix.size() && std::equal(prefix.begin(), prefix.end(), path.begin());
   };
+  if (is_dashboard(request)) return reply(dashboard(request));
   if (openstack.serve(request, reply)) return;
   if (under({"controller", "nb", "v2", "neutron"})) {
     if (request.method != Method::put) return serve_neutron(backend, request, path.subspan(4), reply);
@@ -30,7 +32,7 @@ void route(const Backend& backend, OpenStack& openstack, const Request& request,
   }
   if (under({"restconf"}) || under({"rests"}))
     return serve_restconf(backend, request, path.subspan(1), reply);
-  if (under({"v1"})) return serve_v1(backend, request, path.subspan(1), reply);
+  if (under({"v1"})) return serve_v1(backend, openstack, request, reply);
   if (!path_is(request, "metrics")) return reply(refuse_path(request));
   reply(request.method == Method::get ? metrics(backend) : refuse_method("GET"));
 }

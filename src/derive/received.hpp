@@ -5,7 +5,7 @@
 
 namespace weft::derive {
 
-/// The routes that the VRF has by BGP, whether or not Facts::fib holds them. For views, not for rules.
-std::vector<std::pair<Prefix, Route>> received_routes(const Derivation& d, InternalId vrf);
+/// The route that the VRF has by BGP, whether or not Facts::fib holds it. For views, not for rules.
+std::optional<Route> received_route(const Derivation& d, InternalId vrf, const Prefix& prefix);
 
 }  // namespace weft::derive

@@ -33,7 +33,7 @@ def test_both_fibs_show_the_same_route_in_every_form(site):
         "odl-fib:vrfEntry": [entry]}
     for name in ("100:1", "blue", site.vpn.id):
         assert site.api.get(f"/v1/fib?vrf={name}&prefix=2001:db8::2")["routes"] == [
-            {"vrf": "100:1", "prefix": "2001:db8::2/128", "origin": "port",
+            {"vrf": "100:1", "vrf_name": "blue", "prefix": "2001:db8::2/128", "origin": "port",
              "paths": [{"next_hop": tep, "label": label}]}]
     assert {route["prefix"] for route in site.api.get("/v1/fib?family=ipv4")["routes"]} == {
         prefix for prefix in site.weftd.fib("100:1") if "." in prefix}
@@ -70,6 +70,38 @@ def test_a_port_is_active_only_where_it_is_plugged(site):
     assert state(site.guest.port) == ("ACTIVE", site.hosts[0].name) and state(spare) == ("DOWN", None)
     site.neutron.delete(spare)
     assert site.api.request("GET", f"/v1/ports/{spare.id}").status == 404
+
+
+@pytest.mark.parametrize("path, field", [("fib", "routes"), ("ports", "ports"), ("macs", "macs"),
+                                         ("alerts", "alerts")])
+def test_pages_add_up_to_the_whole_list(site, path, field):
+    whole = site.api.get(f"/v1/{path}")[field]
+    pages = [site.api.get(f"/v1/{path}?offset={offset}&limit=1") for offset in range(len(whole) + 1)]
+    assert len(whole) > 1 and [row for page in pages for row in page[field]] == whole
+    if path == "fib":
+        assert [page["more"] for page in pages] == [True] * (len(whole) - 1) + [False, False]
+    else:
+        assert {page["total"] for page in pages} == {len(whole)}
+    for query in ("limit=-1", "offset=x", "limit=99999999999", "search=" + "x" * 256, "colour=red"):
+        assert site.api.request("GET", f"/v1/{path}?{query}").status == 400
+
+
+def test_a_search_of_the_fib_takes_an_address_a_vrf_or_part_of_a_prefix(site):
+    def found(search):
+        return [route["prefix"] for route in site.api.get(f"/v1/fib?search={search}")["routes"]]
+
+    assert found("10.0.0.2") == ["10.0.0.0/24", "10.0.0.2/32"]
+    assert found("0.0.2/") == ["10.0.0.2/32"] and found("red") == []
+    assert found("BLU") == found("100:1") == found(site.vpn.id) == found("") != []
+
+
+def test_ports_and_macs_are_found_by_address_and_host(site):
+    port = site.guest.port
+    for search in (port.mac.upper(), "2001:db8::2", site.hosts[0].name):
+        assert [each["id"] for each in site.api.get(f"/v1/ports?search={search}")["ports"]] == [port.id]
+        assert [each["mac"] for each in site.api.get(f"/v1/macs?search={search}")["macs"]] == [port.mac]
+    assert site.api.get(f"/v1/ports?search={port.id[:11]}")["ports"] == [
+        site.api.get(f"/v1/ports/{port.id}")["port"]]
 
 
 def test_a_transport_zone_overrides_a_hosts_tunnel_address(site):

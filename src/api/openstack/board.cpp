@@ -156,6 +156,43 @@ bool StatusBoard::is_active(const Key& key) const {
   return found != entries_.end() && found->second.active;
 }
 
+bool StatusBoard::is_connected(HostId host) const {
+  return backend_->state.connected_hosts.peek(host) != nullptr;
+}
+
+bool StatusBoard::is_presumed_active(const Key& key) const {
+  const auto found = entries_.find(key);
+  if (found == entries_.end()) return false;
+  const Entry& entry = found->second;
+  return entry.active || (entry.batch && !is_connected(*entry.place.host));
+}
+
+void StatusBoard::when_confirmed(std::vector<Key> keys, Duration patience, std::function<void()> callback) {
+  const auto question = std::make_shared<Question>(
+      Question{std::move(keys), std::move(callback), std::make_unique<io::Timer>(*loop_)});
+  questions_.insert(question);
+  question->deadline->after(patience, [this, asked = std::weak_ptr(question)] { consider(asked, true); });
+  consider(question, false);
+}
+
+void StatusBoard::consider(const std::weak_ptr<Question>& asked, bool overdue) {
+  backend_->when_settled([this, asked, overdue] {
+    const auto question = asked.lock();
+    if (!question) return;
+    question->report.reset();
+    review();
+    const bool waits = std::ranges::any_of(question->keys, [this](const Key& key) {
+      const auto found = entries_.find(key);
+      return found != entries_.end() && found->second.batch && is_connected(*found->second.place.host);
+    });
+    if (waits && !overdue) {
+      question->report = when_reported([this, asked] { consider(asked, false); });
+    } else if (questions_.erase(question) != 0) {
+      question->callback();
+    }
+  });
+}
+
 std::vector<StatusBoard::Report> StatusBoard::after(Position position, size_t most) const {
   std::vector<Report> reports;
   for (auto at = order_.upper_bound(position); at != order_.end() && reports.size() < most; ++at) {

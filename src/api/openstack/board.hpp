@@ -1,9 +1,11 @@
-// The status of each port and floating IP as Neutron should show it, in the order in which it became known.
+// The status of each port and floating IP for Neutron and for /v1/ports, in the order in which it became
+// known.
 //
 // A reader keeps only a position in that order, so a slow one costs nothing and misses nothing.
 #pragma once
 
 #include <map>
+#include <set>
 
 #include "api/backend.hpp"
 #include "base/hash.hpp"
@@ -26,11 +28,15 @@ class StatusBoard : public std::enable_shared_from_this<StatusBoard> {
   };
 
   static std::shared_ptr<StatusBoard> open(io::Loop& loop, const Backend& backend);
-  StatusBoard(io::Loop& loop, const Backend& backend) : backend_(&backend), soon_(loop) {}
+  StatusBoard(io::Loop& loop, const Backend& backend) : loop_(&loop), backend_(&backend), soon_(loop) {}
 
   /// Reports it again even if nothing changes: Neutron sets a port DOWN whenever it binds it anew.
   void touch(const Key& key);
   bool is_active(const Key& key) const;
+  /// Or it waits for a host that is away, which goes on forwarding.
+  bool is_presumed_active(const Key& key) const;
+  /// Calls back once no connected host has yet to confirm any of the objects, or else after `patience`.
+  void when_confirmed(std::vector<Key> keys, Duration patience, std::function<void()> callback);
 
   Position end() const { return last_; }
   /// An object whose host has not confirmed yet is left out, so a restart of Weft sets nothing DOWN.
@@ -63,6 +69,13 @@ class StatusBoard : public std::enable_shared_from_this<StatusBoard> {
     std::shared_ptr<Batch> batch;
   };
 
+  struct Question {
+    std::vector<Key> keys;
+    std::function<void()> callback;
+    std::unique_ptr<io::Timer> deadline;
+    Wait report;
+  };
+
   using Batches = std::map<HostId, std::shared_ptr<Batch>>;
 
   void watch();
@@ -74,7 +87,10 @@ class StatusBoard : public std::enable_shared_from_this<StatusBoard> {
   void confirm(const std::shared_ptr<Batch>& batch);
   void report(const Key& key, Entry& entry);
   void wake_readers();
+  bool is_connected(HostId host) const;
+  void consider(const std::weak_ptr<Question>& asked, bool overdue);
 
+  io::Loop* loop_;
   const Backend* backend_;
   io::Timer soon_;
   bool scheduled_ = false;
@@ -85,6 +101,7 @@ class StatusBoard : public std::enable_shared_from_this<StatusBoard> {
   std::map<Position, Key> order_;
   Position last_ = 0;
   std::vector<std::weak_ptr<std::function<void()>>> readers_;
+  std::set<std::shared_ptr<Question>> questions_;
 };
 
 }  // namespace weft::api

@@ -13,8 +13,10 @@ std::string_view parameter_or(const Request& request, std::string_view name, std
   return found != request.query.end() ? std::string_view(found->second) : otherwise;
 }
 
-Response host_capabilities(const model::State& state, const std::string& name) {
-  const auto found = hosts_called(state, name);
+}  // namespace
+
+Response OpenStack::capabilities_of(const std::string& name) const {
+  const auto found = hosts_called(backend_->state, name);
   if (found.empty()) return refuse(404, fmt::format("no host has the name {}", quote(name)));
   // A host that was reinstalled is known twice until the old one is forgotten.
   bool tunnels = false;
@@ -28,21 +30,13 @@ Response host_capabilities(const model::State& state, const std::string& name) {
   return respond(wrap("host", json::object{{"tunnels", tunnels}, {"physical_networks", networks}}));
 }
 
-}  // namespace
-
-void OpenStack::serve_driver(const Request& request, Segments path, const Reply& reply) {
-  const std::string_view name = path.empty() ? std::string_view() : path.front();
-  if (path.size() == 1 && name == "changes") return serve_changes(request, reply);
-  if (request.method != Method::get) return reply(refuse_method("GET"));
-  if (path.size() == 1 && name == "statuses") return serve_statuses(request, reply);
-  if (path.size() == 2 && name == "hosts") return reply(host_capabilities(backend_->state, path[1]));
-  const Collection* collection = path.size() == 2 && name == "inventory" ? collection_at(path[1]) : nullptr;
-  if (collection == nullptr) return reply(refuse_path(request));
-  reply(inventory(backend_->documents, *collection, parameter_or(request, "after", "")));
+Response OpenStack::inventory_of(const Request& request, const std::string& collection) const {
+  const Collection* found = collection_at(collection);
+  if (found == nullptr) return refuse_path(request);
+  return inventory(backend_->documents, *found, parameter_or(request, "after", ""));
 }
 
 void OpenStack::serve_changes(const Request& request, const Reply& reply) {
-  if (request.method != Method::post) return reply(refuse_method("POST"));
   auto parsed = parse_body(request.body);
   if (!parsed) return reply(refuse(400, parsed.error().message));
   const auto body = std::make_shared<json::object>(std::move(*parsed));

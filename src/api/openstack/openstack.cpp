@@ -9,9 +9,7 @@ bool OpenStack::serve(const Request& request, const Reply& reply) {
   const auto under = [&](std::initializer_list<std::string_view> prefix) {
     return path.size() >= prefix.size() && std::equal(prefix.begin(), prefix.end(), path.begin());
   };
-  if (under({"v1", "openstack"})) {
-    serve_driver(request, path.subspan(2), reply);
-  } else if (under({"restconf", "operational", "neutron:neutron"})) {
+  if (under({"restconf", "operational", "neutron:neutron"})) {
     serve_operational(request, path.subspan(3), reply);
   } else if (under({"restconf", "operations", "sal-remote:create-data-change-event-subscription"})) {
     reply(subscribe(request));

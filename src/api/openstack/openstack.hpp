@@ -13,12 +13,20 @@ class OpenStack {
  public:
   OpenStack(io::Loop& loop, const Backend& backend) : loop_(&loop), backend_(&backend) {}
 
-  /// False if the path is not one of these.
+  /// For networking-odl's paths. False if it is none of them.
   bool serve(const Request& request, const Reply& reply);
   /// networking-odl opens its WebSocket without credentials, so the URL that it is given carries a ticket.
   bool has_ticket(const Request& request) const;
   /// For a write to a collection. `path` starts at the collection.
   void note_write(Segments path);
+  /// Made on first use, so that a site where nobody asks for a status pays nothing for it.
+  StatusBoard& board();
+
+  // /v1/openstack, in driver.cpp.
+  void serve_changes(const Request& request, const Reply& reply);
+  void serve_statuses(const Request& request, const Reply& reply);
+  Response inventory_of(const Request& request, const std::string& collection) const;
+  Response capabilities_of(const std::string& name) const;
 
  private:
   struct Poll {
@@ -27,10 +35,6 @@ class OpenStack {
     StatusBoard::Wait report;
   };
 
-  // In driver.cpp.
-  void serve_driver(const Request& request, Segments path, const Reply& reply);
-  void serve_changes(const Request& request, const Reply& reply);
-  void serve_statuses(const Request& request, const Reply& reply);
   Response statuses_after(StatusBoard::Position position);
 
   // In networking_odl.cpp.
@@ -38,9 +42,6 @@ class OpenStack {
   static Response subscribe(const Request& request);
   Response locate_stream(const Request& request);
   Response open_stream(const Request& request);
-
-  /// Made on first use, so that a site without Neutron pays nothing for it.
-  StatusBoard& board();
 
   io::Loop* loop_;
   const Backend* backend_;

@@ -59,9 +59,13 @@ json::object fib_entries(const Backend& backend, const Path& path) {
   json::array tables;
   for (const auto& [name, shown] : shown_vrfs(backend.derivation, wanted)) {
     json::array entries;
-    for (const auto& [prefix, route] : shown.routes) {
-      entries.push_back(fib_entry(prefix, *route, shown_paths(facts, *shown.vrf, prefix, *route)));
-    }
+    const derive::Vrf& vrf = *shown.vrf;
+    for_each_route(
+        backend.derivation, shown, [](const Prefix&) { return true; },
+        [&](const Prefix& prefix, const derive::Route& route) {
+          entries.push_back(fib_entry(prefix, route, shown_paths(facts, vrf, prefix, route)));
+          return true;
+        });
     json::object table{{"routeDistinguisher", name}};
     if (!entries.empty()) table["vrfEntry"] = std::move(entries);
     tables.push_back(std::move(table));

@@ -1,52 +1,18 @@
 #include "api/v1/status.hpp"
 
 #include "api/fib.hpp"
-#include "api/restconf/restconf.hpp"
+#include "api/v1/alerts.hpp"
 #include "south/bgp/speaker.hpp"
 #include "south/switch/switches.hpp"
 
 namespace weft::api {
 namespace {
 
-// In the order of bgp::Family.
-constexpr auto family_names = std::to_array<std::string_view>({"vpnv4", "vpnv6", "evpn", "ipv6-unicast"});
-
-json::array problems(const Backend& backend, const south::SpeakerStatus& speaker) {
-  json::array all;
-  const auto add = [&](std::string_view severity, std::string_view kind, std::string_view id,
-                       std::string_view message) {
-    all.push_back(json::object{{"kind", kind},
-                               {"id", foreign_text(id)},
-                               {"severity", severity},
-                               {"message", foreign_text(message)}});
-  };
-  const auto add_table = [&](std::string_view severity, const auto& table) {
-    std::set<std::pair<derive::Subject, std::string_view>> sorted;
-    for (const auto& [subject, messages] : table) {
-      for (const std::string& message : messages) sorted.emplace(subject, message);
-    }
-    for (const auto& [subject, message] : sorted) add(severity, subject.kind, subject.id, message);
-  };
-  for (const south::SwitchStatus& host : backend.switches.status()) {
-    for (const std::string& message : host.problems) add("error", "host", host.id.to_string(), message);
-  }
-  for (const std::string& message : speaker.problems) add("error", "bgp", "", message);
-  if (asks_for_bfd(backend.documents)) {
-    add("warning", "bgp", "", "bfd-config has no effect: only the hold timer finds a dead neighbour");
-  }
-  add_table("error", backend.derivation.facts.conflicts);
-  add_table("warning", backend.derivation.facts.warnings);
-  add_table("waiting", backend.derivation.facts.waiting);
-  return all;
-}
-
 json::array neighbors_in(const south::SpeakerStatus& speaker) {
   json::array all;
   for (const south::NeighborStatus& neighbor : speaker.neighbors) {
     json::array families;
-    for (const bgp::Family family : neighbor.families) {
-      families.emplace_back(family_names.at(static_cast<size_t>(family)));
-    }
+    for (const bgp::Family family : neighbor.families) families.emplace_back(name_of(family));
     all.push_back(json::object{{"address", text_of(neighbor.address)},
                                {"as", neighbor.as},
                                {"state", name_of(neighbor.state)},
@@ -66,63 +32,6 @@ json::array neighbors_in(const south::SpeakerStatus& speaker) {
   return all;
 }
 
-json::object route_entry(const derive::Facts& facts, const derive::Vrf& vrf, const Prefix& prefix,
-                         const derive::Route& route) {
-  json::array paths;
-  for (const ShownPath& path : shown_paths(facts, vrf, prefix, route)) {
-    json::object shown = wrap("next_hop", text_of(path.next_hop));
-    if (path.label) shown["label"] = path.label->value;
-    if (path.vni) shown["vni"] = path.vni->value;
-    paths.push_back(std::move(shown));
-  }
-  // In the order of derive::Origin.
-  constexpr auto origins = std::to_array<std::string_view>(
-      {"router", "port", "learnt", "evpn", "connected", "nat", "extra", "configured", "imported", "bgp"});
-  static_assert(origins.size() == static_cast<size_t>(derive::Origin::bgp) + 1);
-  return {{"vrf", vrf.name()},
-          {"prefix", text_of(prefix)},
-          {"origin", origins.at(static_cast<size_t>(route.origin))},
-          {"paths", std::move(paths)}};
-}
-
-struct FibFilter {
-  std::string vrf;
-  std::optional<IpFamily> family;
-  std::optional<Prefix> within;
-
-  static Result<FibFilter> from(const Request& request) {
-    FibFilter filter;
-    for (const auto& [name, value] : request.query) {
-      if (name == "vrf") {
-        filter.vrf = value;
-      } else if (name == "family") {
-        if (value != "ipv4" && value != "ipv6") return fail("family: {} is not ipv4 or ipv6", quote(value));
-        filter.family = value == "ipv4" ? IpFamily::v4 : IpFamily::v6;
-      } else if (name == "prefix") {
-        const auto prefix = Prefix::parse(value);
-        if (!prefix) return fail("prefix: {}", prefix.error().message);
-        filter.within = *prefix;
-      } else {
-        return fail("{} is not a filter; use vrf, family or prefix", quote(name));
-      }
-    }
-    return filter;
-  }
-
-  bool takes(const model::State& state, const derive::Vrf& candidate) const {
-    const Uuid& owner = candidate.owner.id;
-    const model::Vpn* vpn = state.vpns.peek(owner);
-    const model::Router* router = state.routers.peek(owner);
-    const auto rd = Rd::parse(vrf);
-    return vrf.empty() || Uuid::parse(vrf) == owner || (rd && std::ranges::count(candidate.rds, *rd) != 0) ||
-           (vpn != nullptr && vpn->name == vrf) || (router != nullptr && router->name == vrf);
-  }
-
-  bool takes(const Prefix& prefix) const {
-    return family.value_or(prefix.family()) == prefix.family() && (!within || within->contains(prefix));
-  }
-};
-
 }  // namespace
 
 json::object status(const Backend& backend) {
@@ -132,10 +41,14 @@ json::object status(const Backend& backend) {
                    {"router_id", router != nullptr ? text_of(router->router_id) : json::value()},
                    {"listening", text_of(speaker.listening)},
                    {"neighbors", neighbors_in(speaker)}};
+  std::vector<Problem> found = problems(backend);
+  std::ranges::sort(found);
+  json::array listed;
+  for (const Problem& problem : found) listed.push_back(describe(problem));
   json::object sizes;
   for (const auto& [name, count] : counts(backend)) sizes[name] = count;
   return {{"hosts", hosts(backend)},
-          {"problems", problems(backend, speaker)},
+          {"problems", std::move(listed)},
           {"warnings", json::array(backend.warnings.begin(), backend.warnings.end())},
           {"bgp", std::move(bgp)},
           {"counts", std::move(sizes)}};
@@ -203,26 +116,5 @@ json::array hosts(const Backend& backend) {
 }
 
 json::array bgp_neighbors(const Backend& backend) { return neighbors_in(backend.speaker.status()); }
-
-Response fib(const Backend& backend, const Request& request) {
-  const auto filter = FibFilter::from(request);
-  if (!filter) return refuse(400, filter.error().message);
-  const derive::Facts& facts = backend.derivation.facts;
-  const auto vrfs = shown_vrfs(backend.derivation,
-                               [&](const derive::Vrf& vrf) { return filter->takes(backend.state, vrf); });
-  if (vrfs.empty() && !filter->vrf.empty()) {
-    return refuse(404, fmt::format("no VRF has the RD, id or name {}", quote(filter->vrf)));
-  }
-  // Route by route, since a tree of a million would take a gigabyte.
-  std::string body = R"({"routes":[)";
-  for (const auto& [name, shown] : vrfs) {
-    for (const auto& [prefix, route] : shown.routes) {
-      if (!filter->takes(prefix)) continue;
-      if (body.back() != '[') body += ',';
-      body += json::serialize(route_entry(facts, *shown.vrf, prefix, *route));
-    }
-  }
-  return {200, std::move(body += "]}")};
-}
 
 }  // namespace weft::api

@@ -13,6 +13,5 @@ json::array hosts(const Backend& backend);
 /// The host's first name, or else its id.
 json::value host_name(const model::State& state, HostId id);
 json::array bgp_neighbors(const Backend& backend);
-Response fib(const Backend& backend, const Request& request);
 
 }  // namespace weft::api

@@ -1,11 +1,17 @@
 // /v1: Weft's own API.
 #include "api/bridging.hpp"
-#include "api/fib.hpp"
+#include "api/embedded.hpp"
 #include "api/handlers.hpp"
 #include "api/intent.hpp"
+#include "api/openstack/openstack.hpp"
+#include "api/v1/alerts.hpp"
+#include "api/v1/ports.hpp"
+#include "api/v1/routes.hpp"
 #include "api/v1/site_files.hpp"
 #include "api/v1/status.hpp"
 #include "api/v1/storage.hpp"
+#include "api/v1/topology.hpp"
+#include "model/state.hpp"
 #include "south/bgp/speaker.hpp"
 #include "south/switch/switches.hpp"
 
@@ -31,42 +37,6 @@ void serve_sync(const Backend& backend, const Request& request, const Reply& rep
           .append(plain_text(host_name(backend.state, host.id)));
     }
     reply(refuse(504, fmt::format("not in sync after {} s{}", seconds, behind)));
-  });
-}
-
-// A host that is away goes on forwarding, so only a connected one can be behind.
-bool is_behind(const Backend& backend, HostId id) {
-  return std::ranges::any_of(backend.switches.status(),
-                             [&](const south::SwitchStatus& host) { return host.id == id && !host.in_sync; });
-}
-
-Response port_status(const Backend& backend, const Uuid& id, bool confirmed) {
-  const model::Port* port = backend.state.ports.peek(id);
-  if (port == nullptr) return refuse(404, fmt::format("there is no port {}", id));
-  const derive::Facts& facts = backend.derivation.facts;
-  json::object out{{"id", text_of(id)}, {"status", "DOWN"}, {"host", nullptr}};
-  if (const derive::Binding* binding = peek_first(facts.bindings, id)) {
-    if (confirmed || !is_behind(backend, binding->at.host)) out["status"] = "ACTIVE";
-    out["host"] = host_name(backend.state, binding->at.host);
-    out["ofport"] = binding->at.ofport.value;
-  } else if (port->role == model::PortRole::router_interface ||
-             port->role == model::PortRole::router_gateway) {
-    if (port->admin_up && port->device && facts.routers.peek(*port->device) != nullptr)
-      out["status"] = "ACTIVE";
-  }
-  return respond(wrap("port", std::move(out)));
-}
-
-// ACTIVE promises that the flows are in place, so a bound port's answer waits a little for them.
-void serve_port(const Backend& backend, const std::string& text, const Reply& reply) {
-  const auto parsed = Uuid::parse(text);
-  if (!parsed) return reply(refuse(404, parsed.error().message));
-  backend.when_settled([&backend, id = *parsed, reply] {
-    const auto binding = [&backend, id] { return peek_all(backend.derivation.facts.bindings, id); };
-    if (binding().empty()) return reply(port_status(backend, id, false));
-    backend.sync(std::chrono::seconds(2), [&backend, id, reply, binding, before = binding()](bool confirmed) {
-      reply(port_status(backend, id, confirmed && binding() == before));
-    });
   });
 }
 
@@ -100,45 +70,107 @@ Response reset_neighbor(const Backend& backend, const std::string& text) {
   return refuse(404, fmt::format("there is no BGP neighbour {}", quote(text)));
 }
 
+struct Call {
+  const Backend& backend;
+  OpenStack& openstack;
+  const Request& request;
+  const Reply& reply;
+  /// What stands in the path's {braces}.
+  std::string argument;
+};
+
+struct V1Route {
+  Method method;
+  std::string_view path;
+  std::function<void(const Call&)> serve;
+};
+
+/// Answers once the derived tables have settled.
+auto settled_view(Response (*make)(const Backend&, const Request&)) {
+  return [make](const Call& call) {
+    show(call.backend, call.reply,
+         [make, &backend = call.backend, request = call.request] { return make(backend, request); });
+  };
+}
+
+auto delegated(void (*serve)(const Backend&, const Request&, const Reply&)) {
+  return [serve](const Call& call) { serve(call.backend, call.request, call.reply); };
+}
+
+auto host_action(const char* action) {
+  return [action](const Call& call) { serve_host(call.backend, call.argument, action, call.reply); };
+}
+
+Response route_list();
+
+/// Each is described in openapi.json, and a test holds the two equal.
+const std::vector<V1Route>& v1_routes() {
+  using enum Method;
+  using From = const Backend&;
+  using Asked = const Request&;
+  static const std::vector<V1Route> all{
+      {get, "/v1", [](const Call& c) { c.reply(route_list()); }},
+      {get, "/v1/openapi.json", [](const Call& c) { c.reply(embedded_file("v1/openapi.json")); }},
+      {get, "/v1/sync", delegated(serve_sync)},
+      {post, "/v1/apply", delegated(serve_apply)},
+      {post, "/v1/plan", delegated(serve_plan)},
+      {get, "/v1/export", [](const Call& c) { c.reply(exported_site(c.backend, c.request)); }},
+      {get, "/v1/status", settled_view([](From from, Asked) { return respond(status(from)); })},
+      {get, "/v1/alerts", settled_view(alert_list)},
+      {get, "/v1/topology", settled_view(topology)},
+      {get, "/v1/cluster", settled_view([](From from, Asked) { return cluster_status(from); })},
+      // A backup holds secrets, so it is no mere view.
+      {post, "/v1/backup", settled_view([](From from, Asked) { return backup(from); })},
+      {post, "/v1/restore", delegated(serve_restore)},
+      {get, "/v1/hosts", settled_view([](From from, Asked) { return respond(wrap("hosts", hosts(from))); })},
+      {post, "/v1/hosts/{host}/drain", host_action("drain")},
+      {post, "/v1/hosts/{host}/undrain", host_action("undrain")},
+      {post, "/v1/hosts/{host}/forget", host_action("forget")},
+      {get, "/v1/ports",
+       [](const Call& c) { serve_ports(c.backend, c.openstack.board(), c.request, c.reply); }},
+      {get, "/v1/ports/{id}",
+       [](const Call& c) { serve_port(c.backend, c.openstack.board(), c.argument, c.reply); }},
+      {get, "/v1/fib", settled_view(fib)},
+      {get, "/v1/macs", settled_view(macs)},
+      {get, "/v1/evpn", settled_view([](From from, Asked) { return respond(wrap("evpns", evpns(from))); })},
+      {post, "/v1/evpn/clear-duplicates", [](const Call& c) { c.reply(clear_duplicates(c.backend)); }},
+      {get, "/v1/l2gw", settled_view([](From from, Asked) { return respond(l2_gateways(from)); })},
+      {post, "/v1/l2gw/{device}/forget",
+       [](const Call& c) { c.reply(forget_device(c.backend, c.argument)); }},
+      {get, "/v1/bgp/neighbors",
+       settled_view([](From from, Asked) { return respond(wrap("neighbors", bgp_neighbors(from))); })},
+      {post, "/v1/bgp/neighbors/{address}/reset",
+       [](const Call& c) { c.reply(reset_neighbor(c.backend, c.argument)); }},
+      {post, "/v1/openstack/changes", [](const Call& c) { c.openstack.serve_changes(c.request, c.reply); }},
+      {get, "/v1/openstack/statuses", [](const Call& c) { c.openstack.serve_statuses(c.request, c.reply); }},
+      {get, "/v1/openstack/inventory/{collection}",
+       [](const Call& c) { c.reply(c.openstack.inventory_of(c.request, c.argument)); }},
+      {get, "/v1/openstack/hosts/{name}",
+       [](const Call& c) { c.reply(c.openstack.capabilities_of(c.argument)); }},
+  };
+  return all;
+}
+
+std::string_view verb_of(const V1Route& route) { return route.method == Method::get ? "GET" : "POST"; }
+
+Response route_list() {
+  json::array listed;
+  for (const V1Route& route : v1_routes())
+    listed.push_back(json::object{{"method", verb_of(route)}, {"path", route.path}});
+  return respond(wrap("operations", std::move(listed)));
+}
+
 }  // namespace
 
-void serve_v1(const Backend& backend, const Request& request, Segments path, const Reply& reply) {
-  const auto at = [&](std::initializer_list<std::string_view> pattern) {
-    return std::ranges::equal(pattern, path,
-                              [](auto want, const auto& got) { return want == "*" || want == got; });
-  };
-  const auto only = [&](Method method, const std::function<void()>& serve) {
-    if (request.method != method) return reply(refuse_method(method == Method::get ? "GET" : "POST"));
-    serve();
-  };
-  const auto view = [&](const std::function<Response()>& make) {
-    only(Method::get, [&] { show(backend, reply, make); });
-  };
-
-  if (at({"sync"})) return only(Method::get, [&] { serve_sync(backend, request, reply); });
-  if (at({"ports", "*"})) return only(Method::get, [&] { serve_port(backend, path[1], reply); });
-  if (at({"apply"})) return only(Method::post, [&] { serve_apply(backend, request, reply); });
-  if (at({"plan"})) return only(Method::post, [&] { serve_plan(backend, request, reply); });
-  if (at({"export"})) return only(Method::get, [&] { reply(exported_site(backend, request)); });
-  if (at({"status"})) return view([&backend] { return respond(status(backend)); });
-  if (at({"cluster"})) return view([&backend] { return cluster_status(backend); });
-  // A backup holds secrets, so it is no mere view.
-  if (at({"backup"}))
-    return only(Method::post, [&] { show(backend, reply, [&backend] { return backup(backend); }); });
-  if (at({"restore"})) return only(Method::post, [&] { serve_restore(backend, request, reply); });
-  if (at({"fib"})) return view([&backend, request] { return fib(backend, request); });
-  if (at({"hosts"})) return view([&backend] { return respond(wrap("hosts", hosts(backend))); });
-  if (at({"evpn"})) return view([&backend] { return respond(wrap("evpns", evpns(backend))); });
-  if (at({"evpn", "clear-duplicates"})) return only(Method::post, [&] { reply(clear_duplicates(backend)); });
-  if (at({"l2gw"})) return view([&backend] { return respond(l2_gateways(backend)); });
-  if (at({"l2gw", "*", "forget"})) return only(Method::post, [&] { reply(forget_device(backend, path[1])); });
-  if (at({"bgp", "neighbors"}))
-    return view([&backend] { return respond(wrap("neighbors", bgp_neighbors(backend))); });
-  if (at({"bgp", "neighbors", "*", "reset"})) {
-    return only(Method::post, [&] { reply(reset_neighbor(backend, path[2])); });
-  }
-  if (at({"hosts", "*", "drain"}) || at({"hosts", "*", "undrain"}) || at({"hosts", "*", "forget"})) {
-    return only(Method::post, [&] { serve_host(backend, path[1], path[2], reply); });
+void serve_v1(const Backend& backend, OpenStack& openstack, const Request& request, const Reply& reply) {
+  for (const V1Route& route : v1_routes()) {
+    Call call{backend, openstack, request, reply};
+    const auto fits = [&call](std::string_view wanted, const std::string& given) {
+      if (wanted.starts_with('{')) call.argument = given;
+      return wanted.starts_with('{') || wanted == given;
+    };
+    if (!std::ranges::equal(split(route.path, '/'), request.path, fits)) continue;
+    return request.method == route.method ? route.serve(call) : reply(refuse_method(verb_of(route)));
   }
   reply(refuse_path(request));
 }

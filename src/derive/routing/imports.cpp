@@ -94,28 +94,21 @@ void imports(Derivation& d) {
 
 namespace weft::derive {
 
-std::vector<std::pair<Prefix, Route>> received_routes(const Derivation& d, InternalId vrf) {
+std::optional<Route> received_route(const Derivation& d, InternalId vrf, const Prefix& prefix) {
   const Vrf& importer = *d.facts.vrfs.find(vrf);
-  HashMap<Prefix, std::vector<Candidate>> offers;
+  const Route* own = d.facts.fib.find({vrf, prefix});
+  if (!importer.has(prefix.family()) || (own != nullptr && own->origin != Origin::bgp)) return std::nullopt;
+  std::vector<Candidate> offers;
   for (const Rt& target : importer.import_targets) {
-    const model::TargetRoutes* routes = d.state.rib.by_target.routes_with(target);
-    if (routes == nullptr) continue;
-    routes->for_each_prefix([&](const Prefix& prefix) {
-      const Route* own = d.facts.fib.find({vrf, prefix});
-      if (!importer.has(prefix.family()) || (own != nullptr && own->origin != Origin::bgp)) return;
-      routing::for_each_offer(d.state.rib, target, prefix, importer.l3vni.has_value(),
-                              [&](const auto&, const auto& candidate) {
-                                if (candidate) offers[prefix].push_back(*candidate);
-                              });
-    });
+    if (d.state.rib.by_target.routes_with(target) == nullptr) continue;
+    routing::for_each_offer(d.state.rib, target, prefix, importer.l3vni.has_value(),
+                            [&](const auto&, const auto& candidate) {
+                              if (candidate) offers.push_back(*candidate);
+                            });
   }
-  std::vector<std::pair<Prefix, Route>> routes;
-  routes.reserve(offers.size());
-  for (auto& [prefix, candidates] : offers) {
-    std::ranges::sort(candidates);
-    routes.emplace_back(prefix, routing::best_paths(d, {vrf, prefix}, candidates));
-  }
-  return routes;
+  if (offers.empty()) return std::nullopt;
+  std::ranges::sort(offers);
+  return routing::best_paths(d, {vrf, prefix}, offers);
 }
 
 }  // namespace weft::derive

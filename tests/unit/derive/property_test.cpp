@@ -54,7 +54,10 @@ void expect_views_to_agree(const World& world) {
   std::map<RouteKey, Route> viewed;
   for (const auto& [id, vrf] : world.derivation.facts.vrfs) {
     if (!world.derivation.facts.placed.contains(id)) continue;
-    for (const auto& [prefix, route] : received_routes(world.derivation, id)) viewed[{id, prefix}] = route;
+    for (const auto& [key, paths] : world.state.rib) {
+      if (const auto route = received_route(world.derivation, id, key.prefix))
+        viewed[{id, key.prefix}] = *route;
+    }
   }
   auto derived = world.fib();
   std::erase_if(derived, [](const auto& entry) { return entry.second.origin != Origin::bgp; });

@@ -1,0 +1,97 @@
+// The trace: its form, its verdict and steps, and its path in the picture.
+
+import { Refusal, get } from "./api.js";
+import { byId, html, pill, show } from "./dom.js";
+import { keyOf } from "./nodes.js";
+
+const VERDICTS = {
+  delivered: ["ok", "Delivered"],
+  left: ["ok", "Left the site"],
+  punted: ["waiting", "Sent to weftd"],
+  dropped: ["error", "Dropped"],
+};
+
+const form = byId("trace-form");
+
+/** The ids and names of what the picture must show for a trace. */
+export function involved(trace) {
+  const drawable = ({ object }) => object && !["port", "security_group"].includes(object.type);
+  const ids = trace.steps.filter(drawable).map(({ object }) => object.id);
+  return [...new Set([...ids, ...trace.steps.map(({ host }) => host)])].filter(Boolean);
+}
+
+/** `steps` has the step numbers of each node on the way, by key. A step with no node of its own is its host's. */
+export function pathOf(trace, nodes) {
+  const hostOf = ({ host }) => nodes.find((node) => node.type === "host" && node.name === host);
+  const objectOf = ({ object }) => object && (nodes.find((node) => keyOf(node) === keyOf(object))
+    ?? nodes.find((node) => node.type === "device" && node.details.tep === object.id));
+  const path = { steps: new Map(), tunnels: [], drop: null };
+  const visit = (node) => path.steps.get(keyOf(node)) ?? path.steps.set(keyOf(node), []).get(keyOf(node));
+  let machine;
+  trace.steps.forEach((step, index) => {
+    const [host, object] = [hostOf(step), objectOf(step)];
+    for (const next of [host, object?.type === "device" && object].filter(Boolean)) {
+      visit(next);
+      if (machine && machine !== next) path.tunnels.push([keyOf(machine), keyOf(next)]);
+      machine = next;
+    }
+    const node = object ?? host;
+    if (!node) return;
+    visit(node).push(index + 1);
+    if (trace.verdict === "dropped") path.drop = keyOf(node);
+  });
+  return path;
+}
+
+function showSteps({ steps, verdict }) {
+  const legs = [];
+  steps.forEach((step, index) => {
+    if (legs.at(-1)?.host !== step.host) legs.push({ host: step.host, items: [] });
+    const fatal = verdict === "dropped" && index === steps.length - 1;
+    legs.at(-1).items.push(html("li", { class: fatal ? "drop" : null },
+      html("span", { class: "badge" }, index + 1), html("span", { class: "kind" }, step.kind),
+      html("span", {}, step.text)));
+  });
+  show(byId("steps"), legs.map(({ host, items }) => html("div", { class: "leg" },
+    html("h3", {}, host ? ["On ", html("bdi", {}, host)] : "Off the hosts"), html("ol", {}, items))));
+}
+
+function showVerdict([tone, word], text, packet) {
+  show(byId("verdict"), pill(tone, word),
+    html("p", {}, text, packet && html("span", { class: "mono muted" }, packet)),
+    html("button", {}, "Clear"));
+}
+
+/** Calls back with each trace, or with null. Returns a function that clears the trace. */
+export function startTracing(onTrace) {
+  const { protocol, port } = form.elements;
+  let running;
+  function clear() {
+    running?.abort();
+    show(byId("verdict"));
+    show(byId("steps"));
+    onTrace(null);
+  }
+
+  protocol.addEventListener("change", () => (port.disabled = port.hidden = !protocol.value));
+  byId("verdict").addEventListener("click", (event) => event.target.closest("button") && clear());
+  form.addEventListener("submit", async (event) => {
+    event.preventDefault();
+    const { from, to, family } = Object.fromEntries(new FormData(form));
+    const asked = { from: from.trim(), to: to.trim(), family };
+    if (protocol.value) asked[protocol.value] = port.value;
+    running?.abort();
+    const { signal } = (running = new AbortController());
+    try {
+      const trace = await get("trace", asked, signal);
+      showVerdict(VERDICTS[trace.verdict], trace.summary, trace.packet);
+      showSteps(trace);
+      onTrace(trace);
+    } catch (error) {
+      if (signal.aborted) return;
+      clear();
+      showVerdict(["warning", "Not traced"], error instanceof Refusal ? error.message : "weftd does not answer.");
+    }
+  });
+  return clear;
+}

@@ -1,0 +1,116 @@
+#include "api/v1/alerts.hpp"
+
+#include "api/listing.hpp"
+#include "api/restconf/restconf.hpp"
+#include "api/v1/status.hpp"
+#include "derive/derivation.hpp"
+#include "south/bgp/speaker.hpp"
+#include "south/switch/switches.hpp"
+
+namespace weft::api {
+namespace {
+
+void add_outages(const Backend& backend, std::vector<Problem>& all) {
+  const auto add = [&](std::string kind, std::string id, std::string message, const std::string& cause) {
+    if (!cause.empty()) message += "; last error: " + cause;
+    all.push_back({Severity::error, std::move(kind), std::move(id), std::move(message)});
+  };
+  HashMap<HostId, south::SwitchStatus> links;
+  for (const south::SwitchStatus& link : backend.switches.status()) links[link.id] = link;
+  for (const auto& [id, host] : backend.state.hosts) {
+    const south::SwitchStatus& link = links[id];
+    if (link.openflow_connected && link.ovsdb_connected) continue;
+    const std::string_view by = link.openflow_connected ? " by OVSDB"
+                                : link.ovsdb_connected  ? " by OpenFlow"
+                                                        : "";
+    add("host", id.to_string(), fmt::format("it is not connected{}", by), link.last_error);
+  }
+  const south::SpeakerStatus speaker = backend.speaker.status();
+  for (const south::NeighborStatus& neighbor : speaker.neighbors) {
+    if (neighbor.state != south::BgpState::established)
+      add("neighbor", neighbor.address.to_string(), "its BGP session is down", neighbor.last_error);
+  }
+  for (const auto& [name, vtep] : backend.state.vteps) {
+    if (backend.state.connected_vteps.peek(name) == nullptr) add("device", name, "it is not connected", "");
+  }
+}
+
+/// Empty if it has none.
+std::string subject_name(const model::State& state, const Problem& problem) {
+  if (problem.kind == "host") {
+    const auto id = parse_number<uint64_t>(problem.id);
+    return id ? plain_text(host_name(state, {*id})) : "";
+  }
+  const auto id = Uuid::parse(problem.id);
+  const auto name_in = [&](const auto& table) {
+    const auto* object = id ? table.peek(*id) : nullptr;
+    return object != nullptr ? object->name : "";
+  };
+  if (problem.kind == "network") return name_in(state.networks);
+  if (problem.kind == "subnet") return name_in(state.subnets);
+  if (problem.kind == "port") return name_in(state.ports);
+  if (problem.kind == "router") return name_in(state.routers);
+  if (problem.kind == "vpn") return name_in(state.vpns);
+  return problem.kind == "security-group" ? name_in(state.security_groups) : "";
+}
+
+}  // namespace
+
+json::object describe(const Problem& problem) {
+  return {{"kind", problem.kind},
+          {"id", foreign_text(problem.id)},
+          {"severity", severity_names.at(std::to_underlying(problem.severity))},
+          {"message", foreign_text(problem.message)}};
+}
+
+std::vector<Problem> problems(const Backend& backend) {
+  std::vector<Problem> all;
+  for (const south::SwitchStatus& host : backend.switches.status()) {
+    for (const std::string& message : host.problems)
+      all.push_back({Severity::error, "host", host.id.to_string(), message});
+  }
+  const south::SpeakerStatus speaker = backend.speaker.status();
+  for (const std::string& message : speaker.problems) all.push_back({Severity::error, "bgp", "", message});
+  if (asks_for_bfd(backend.documents)) {
+    all.push_back({Severity::warning, "bgp", "",
+                   "bfd-config has no effect: only the hold timer finds a dead neighbour"});
+  }
+  const auto add_table = [&](Severity severity, const auto& table) {
+    for (const auto& [subject, messages] : table) {
+      for (const std::string& message : messages)
+        all.push_back({severity, subject.kind, subject.id, message});
+    }
+  };
+  add_table(Severity::error, backend.derivation.facts.conflicts);
+  add_table(Severity::warning, backend.derivation.facts.warnings);
+  add_table(Severity::waiting, backend.derivation.facts.waiting);
+  return all;
+}
+
+std::vector<Problem> alerts(const Backend& backend) {
+  std::vector<Problem> all = problems(backend);
+  for (const std::string& message : backend.warnings)
+    all.push_back({Severity::warning, "settings", "", message});
+  add_outages(backend, all);
+  return all;
+}
+
+Response alert_list(const Backend& backend, const Request& request) {
+  const auto listing = Listing::from(request);
+  if (!listing) return refuse(400, listing.error().message);
+  std::vector<Problem> found = alerts(backend);
+  std::erase_if(found, [&](const Problem& alert) {
+    return !listing->finds(alert.kind) && !listing->finds(alert.id) && !listing->finds(alert.message) &&
+           !listing->finds(severity_names.at(std::to_underlying(alert.severity))) &&
+           !listing->finds(subject_name(backend.state, alert));
+  });
+  json::array page;
+  for (const Problem& alert : listing->page(found, std::less())) {
+    json::object shown = describe(alert);
+    shown["name"] = subject_name(backend.state, alert);
+    page.push_back(std::move(shown));
+  }
+  return respond({{"alerts", std::move(page)}, {"total", found.size()}});
+}
+
+}  // namespace weft::api

@@ -1,0 +1,29 @@
+// What is wrong. All of this reads the derived tables, so call it when they have settled.
+#pragma once
+
+#include "api/backend.hpp"
+#include "api/json.hpp"
+
+namespace weft::api {
+
+/// The worst first.
+enum class Severity : uint8_t { error, warning, waiting };
+
+constexpr auto severity_names = std::to_array<std::string_view>({"error", "warning", "waiting"});
+
+struct Problem {
+  Severity severity = Severity::error;
+  std::string kind;
+  std::string id;
+  std::string message;
+  auto operator<=>(const Problem&) const = default;
+};
+
+json::object describe(const Problem& problem);
+/// Those of /v1/status.
+std::vector<Problem> problems(const Backend& backend);
+/// The problems, the warnings about settings, and each host, BGP neighbour or device that is down.
+std::vector<Problem> alerts(const Backend& backend);
+Response alert_list(const Backend& backend, const Request& request);
+
+}  // namespace weft::api
