@@ -60,6 +60,9 @@ class Weftd(Node):
         self.kill()
         shutil.rmtree(self.data_directory)
 
+    def reader_password(self) -> str:
+        return (self.data_directory / "reader-password").read_text().strip()
+
     def log(self) -> str:
         return self.process.log()
 

@@ -22,6 +22,8 @@ lab_packages+=(openvswitch-vtep gobgpd)
 unit_test_packages=(openssl libgtest-dev libgmock-dev)
 etcd_packages=(etcd-server etcd-client)
 system_test_packages=(python3-pytest python3-pytest-xdist python3-scapy tshark bird2 isc-dhcp-client)
+system_test_packages+=(python3-jsonschema)
+browser_packages=(chromium chromium-driver)
 kernel_test_packages=(qemu-system-x86 kmod)
 openstack_packages=(
   python3-neutron python3-networking-bgpvpn python3-networking-l2gw python3-openstackclient

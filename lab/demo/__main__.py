@@ -10,7 +10,8 @@ from contextlib import suppress
 
 from lab import Lab, LabError
 from lab.demo import evpn, l3vpn, openstack
-from lab.weftd import BINARIES
+from lab.relay import relay
+from lab.weftd import BINARIES, Weftd
 
 # Each returns commands worth trying afterwards, as "MACHINE COMMAND".
 SCENARIOS: dict[str, Callable[[Lab], list[str]]] = {"l3vpn": l3vpn.run, "evpn": evpn.run,
@@ -34,6 +35,10 @@ def keep(lab: Lab, suggestions: list[str]) -> None:
     print("\nThe lab is still up. In another terminal, as root, try:\n")
     for suggestion in suggestions:
         print(f"  {script} {suggestion}")
+    print("\nOr open a dashboard in a browser on this machine:\n")
+    for node in lab.nodes:
+        if isinstance(node, Weftd):
+            print(f"  {node}  http://reader:{node.reader_password()}@127.0.0.1:{relay(node, 8181)}/")
     print("\nWith no command you get a shell on that machine. Ctrl-C here removes the lab.", flush=True)
     with suppress(KeyboardInterrupt):
         signal.pause()

@@ -40,7 +40,9 @@ bool read_target(std::string_view target, Request& request) {
   for (std::string segment : url->segments()) {
     if (!segment.empty()) request.path.push_back(std::move(segment));
   }
-  for (const auto& parameter : url->params()) request.query[parameter.key] = parameter.value;
+  for (const auto& parameter : url->params()) {
+    if (!parameter.key.empty()) request.query[parameter.key] = parameter.value;
+  }
   return true;
 }
 

@@ -23,6 +23,8 @@ function columnOf(node) {
 /** Moves each slot towards the mean height of its neighbours on one side. */
 function untangle(column, side) {
   for (const slot of column.slots) {
+    // What has no link at all goes to the bottom.
+    if (!slot.left.length && !slot.right.length) slot.height = 1;
     const heights = slot[side].map((other) => other.height);
     slot.pull = heights.length ? heights.reduce((a, b) => a + b) / heights.length : slot.height;
   }
@@ -35,8 +37,8 @@ function measure({ slots }) {
 }
 
 /**
- * Returns the columns that are not empty, each with its `slots`, and the links, each with its `keys` from left to
- * right. A slot without a node is a gap through which a link passes a column.
+ * Returns the columns that are not empty, each with its `slots`, and the links, each with its `keys` from
+ * left to right. A slot without a node is a gap through which a link passes a column.
  */
 export function layOut(nodes, links) {
   const all = COLUMNS.map((column) => ({ ...column, slots: [] }));

@@ -10,10 +10,18 @@ const mono = (...texts) => texts.flat().map((text) => html("div", { class: "mono
 const named = (text) => html("bdi", {}, text);
 const inPicture = (id, text) => html("button", { "class": "link", "data-around": id }, named(text));
 const network = (row) => inPicture(row.network, label(row.network_name, row.network));
-const subject = ({ kind, id, name }) => (IN_PICTURE.includes(kind) ? inPicture(id, name || id) : named(name || id));
+const subject = ({ kind, id, name }) =>
+  IN_PICTURE.includes(kind) ? inPicture(id, name || id) : named(name || id);
+
+/** A VRF without an RD is known by its owner's id. */
+function vrf({ vrf: key, vrf_name: name }) {
+  const rd = key.includes(":");
+  return [named(rd ? name : label(name, key)), rd && html("span", { class: "mono muted" }, ` ${key}`)];
+}
 
 function encapsulation(path) {
-  return path.label !== undefined ? `label ${path.label}` : path.vni !== undefined ? `VNI ${path.vni}` : "–";
+  if (path.label !== undefined) return `label ${path.label}`;
+  return path.vni !== undefined ? `VNI ${path.vni}` : "–";
 }
 
 /** By the field that holds the rows in weftd's answer. */
@@ -36,7 +44,7 @@ const LISTS = {
     empty: "There are no routes.",
     columns: {
       "Prefix": (row) => mono(row.prefix),
-      "VRF": (row) => [named(row.vrf_name), html("span", { class: "mono muted" }, ` ${row.vrf}`)],
+      "VRF": vrf,
       "Origin": (row) => pill("plain", row.origin),
       "Next hop": (row) => mono(row.paths.map((path) => path.next_hop)),
       "Sent with": (row) => mono(row.paths.map(encapsulation)),
@@ -92,6 +100,7 @@ function showTabs() {
 
 function showRows(content, range, more) {
   show(byId("list"), content);
+  byId("list").ariaBusy = false;
   show(byId("range"), range);
   hasNext = more;
   // A button that is really disabled would drop the keyboard's focus.
@@ -111,21 +120,29 @@ function showPage(answer) {
   const total = answer.total ?? (answer.more ? null : end);
   showRows(
     html("table", {},
-      html("thead", {}, html("tr", {}, Object.keys(columns).map((title) => html("th", { scope: "col" }, title)))),
+      html("thead", {}, html("tr", {},
+        Object.keys(columns).map((title) => html("th", { scope: "col" }, title)))),
       html("tbody", {}, rows.map((row) => html("tr", {}, Object.entries(columns).map(([title, cell]) =>
         html("td", { "data-title": title }, html("div", {}, cell(row)))))))),
     `${number(asked.offset + 1)}–${number(end)}${total ? ` of ${number(total)}` : ", and more"}`,
     total === null || end < total);
 }
 
-const refresh = poll(
-  (signal) => get(LISTS[asked.list].path, { search: asked.search, offset: asked.offset, limit: PAGE }, signal),
-  showPage,
-  // The banner tells of an outage, and the last rows stay.
-  (error) => error instanceof Refusal && showNote(error.message));
+function showFailure(error) {
+  if (error instanceof Refusal) showNote(error.message);
+  // In an outage the last rows stay, unless others were asked for.
+  else if (byId("list").ariaBusy === "true") showNote("weftd does not answer.");
+}
+
+function fetchPage(signal) {
+  const { list, search, offset } = asked;
+  return get(LISTS[list].path, { search, offset, limit: PAGE }, signal);
+}
+
+const refresh = poll(fetchPage, showPage, showFailure);
 
 function ask(changes) {
-  if (changes.list && changes.list !== asked.list) showNote("Loading…");
+  byId("list").ariaBusy = true;
   Object.assign(asked, { offset: 0 }, changes);
   showTabs();
   refresh();
@@ -137,7 +154,7 @@ export function openList(list, search) {
   byId("list").focus();
 }
 
-byId("tabs").addEventListener("click", ({ target }) => target.dataset.list && ask({ list: target.dataset.list }));
+byId("tabs").addEventListener("click", ({ target: { dataset: { list } } }) => list && ask({ list }));
 byId("tabs").addEventListener("keydown", (event) => {
   const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
   if (!step) return;

@@ -15,7 +15,8 @@ const asked = { search: "", around: "", limit: FIRST_LIMIT, trace: null };
 function fetchSite(signal) {
   const { search, around, limit, trace } = asked;
   const include = trace && involved(trace).join(",");
-  return Promise.all([get("topology", { search, around, limit, include }, signal), get("cluster", {}, signal)]);
+  const view = get("topology", { search, around, limit, include }, signal);
+  return Promise.all([view, get("cluster", {}, signal)]);
 }
 
 function showSite([view, cluster]) {

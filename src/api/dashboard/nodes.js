@@ -91,12 +91,12 @@ export const TYPES = {
     icon: "M8 1.5a6.5 6.5 0 1 0 0 13 6.5 6.5 0 0 0 0-13zM1.5 8h13M8 1.5c-3.5 3-3.5 10 0 13" +
       "M8 1.5c3.5 3 3.5 10 0 13",
     subtitle: (peer) => `AS ${peer.as}`,
-    state: (peer) =>
-      peer.state === "Established" ? ["ok", `up ${duration(peer.uptime)}`] : ["error", `down (${peer.state})`],
+    state: ({ state, uptime }) =>
+      state === "Established" ? ["ok", `up ${duration(uptime)}`] : ["error", `down (${state})`],
     aside: (peer) => peer.received > 0 && counted(peer.received, "route"),
     facts: (peer) => ({
-      "AS": peer.as, "Router id": peer.router_id, "Families": peer.families, "Received": number(peer.received),
-      "Advertised": number(peer.advertised), "Last error": peer.last_error,
+      "AS": peer.as, "Router id": peer.router_id, "Families": peer.families,
+      "Received": number(peer.received), "Advertised": number(peer.advertised), "Last error": peer.last_error,
     }),
   },
 };

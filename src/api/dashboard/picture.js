@@ -4,6 +4,8 @@ import { byId, classes, counted, html, number, show, svg } from "./dom.js";
 import { layOut } from "./layout.js";
 import { TYPES, keyOf, nameOf } from "./nodes.js";
 
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+
 const columnsElement = byId("columns");
 /** The links and the trace's path, as last drawn. */
 let drawn = { links: [], path: null };
@@ -16,7 +18,7 @@ export const icon = (type) =>
 function ranges(numbers) {
   const starts = numbers.filter((each) => !numbers.includes(each - 1));
   const ends = numbers.filter((each) => !numbers.includes(each + 1));
-  return starts.map((start, index) => (start === ends[index] ? start : `${start}–${ends[index]}`)).join(", ");
+  return starts.map((start, at) => (start === ends[at] ? start : `${start}–${ends[at]}`)).join(", ");
 }
 
 function nodeButton(node, chosen, path) {
@@ -28,7 +30,8 @@ function nodeButton(node, chosen, path) {
   // A state that looks well must not hide a warning.
   const flagged = node.severity && tone !== "error";
   return html("button", {
-    "class": classes("node", node.severity, path && (steps ? "traced" : "aside"), path?.drop === key && "drop"),
+    "class": classes("node", node.severity, path && (steps ? "traced" : "aside"),
+      path?.drop === key && "drop"),
     "data-key": key,
     "data-around": node.id,
     "aria-pressed": node.id === chosen,
@@ -104,7 +107,8 @@ function drawWires() {
 /** `chosen` is a node's id, and `path` is from trace.js. */
 export function drawPicture(view, { chosen, path, narrowed }) {
   const { columns, links } = layOut(view.nodes, view.links);
-  const down = new Set(view.nodes.filter((node) => TYPES[node.type].state(node.details)[0] === "error").map(keyOf));
+  const isDown = ({ type, details }) => TYPES[type].state(details)[0] === "error";
+  const down = new Set(view.nodes.filter(isDown).map(keyOf));
   const size = Object.values(view.totals).reduce((sum, { all }) => sum + all, 0);
   const nothing = narrowed ? `None of the site's ${counted(size, "object")} matches.`
     : "The site is empty. Point a hypervisor's Open vSwitch at weftd, and apply a site file.";
@@ -116,8 +120,7 @@ export function drawPicture(view, { chosen, path, narrowed }) {
 
 /** The arrow keys go to the nearest node in their direction. */
 function moveFocus(event) {
-  const [across, down] = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key]
-    ?? [];
+  const [across, down] = ARROWS[event.key] ?? [];
   if (across === undefined || event.altKey) return;
   const here = event.target.getBoundingClientRect();
   const ahead = [...columnsElement.querySelectorAll(".node")].map((element) => {

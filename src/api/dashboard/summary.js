@@ -34,9 +34,12 @@ export function showUnreachable(error) {
 export function showFigures({ totals, counts, alerts }) {
   const figure = (title, value, note, tone) =>
     html("div", { class: "card" }, html("dt", {}, title),
-      html("dd", {}, html("b", {}, number(value)), html("span", { class: classes(tone && "state", tone) }, note)));
-  const watched = (title, { all, faulty }, well) =>
-    figure(title, all, faulty ? `${number(faulty)} faulty` : all ? well : "none", faulty ? "error" : all && "ok");
+      html("dd", {}, html("b", {}, number(value)),
+        html("span", { class: classes(tone && "state", tone) }, note)));
+  const watched = (title, { all, faulty }, well) => {
+    if (faulty) return figure(title, all, `${number(faulty)} faulty`, "error");
+    return all ? figure(title, all, well, "ok") : figure(title, all);
+  };
   const worst = Object.keys(alerts).find((severity) => alerts[severity] > 0);
   const count = alerts.error + alerts.warning + alerts.waiting;
   const errors = alerts.error ? counted(alerts.error, "error") : "no errors";
@@ -44,7 +47,7 @@ export function showFigures({ totals, counts, alerts }) {
     watched("Hosts", totals.host, "all connected"),
     figure("Networks", counts.networks, counted(counts.routers, "router")),
     figure("Ports plugged in", counts.bound_ports, counted(counts.floating_ips, "floating IP")),
-    figure("Routes", counts.routes, `${number(counts.received_routes)} from BGP`),
+    figure("Routes", counts.routes, `${number(counts.received_routes)} received`),
     watched("BGP neighbours", totals.peer, "all up"),
     figure("Warnings", count, worst ? errors : "all clear", worst ?? "ok"));
 }

@@ -20,7 +20,7 @@ export function involved(trace) {
   return [...new Set([...ids, ...trace.steps.map(({ host }) => host)])].filter(Boolean);
 }
 
-/** `steps` has the step numbers of each node on the way, by key. A step with no node of its own is its host's. */
+/** `steps` has the step numbers of each node on the way. A step with no node of its own is its host's. */
 export function pathOf(trace, nodes) {
   const hostOf = ({ host }) => nodes.find((node) => node.type === "host" && node.name === host);
   const objectOf = ({ object }) => object && (nodes.find((node) => keyOf(node) === keyOf(object))
@@ -56,25 +56,42 @@ function showSteps({ steps, verdict }) {
     html("h3", {}, host ? ["On ", html("bdi", {}, host)] : "Off the hosts"), html("ol", {}, items))));
 }
 
-function showVerdict([tone, word], text, packet) {
-  show(byId("verdict"), pill(tone, word),
-    html("p", {}, text, packet && html("span", { class: "mono muted" }, packet)),
-    html("button", {}, "Clear"));
+const verdictRow = ([tone, word], text, packet, button) => html("div", { class: "bar" },
+  pill(tone, word), html("p", {}, text, packet && html("span", { class: "mono muted" }, packet)), button);
+const clearButton = () => html("button", { "data-story": "" }, "Clear");
+
+/** `drawn` is the request or its reply. */
+function showVerdicts(request, drawn) {
+  const row = ({ verdict, summary, packet }, prefix, button) =>
+    verdictRow(VERDICTS[verdict], prefix + summary, packet, button);
+  const [other, title] = drawn === request ? ["reply", "Show the reply"] : ["request", "Show the request"];
+  show(byId("verdict"), row(request, "", clearButton()),
+    request.reply && row(request.reply, "Reply: ", html("button", { "data-story": other }, title)));
 }
 
-/** Calls back with each trace, or with null. Returns a function that clears the trace. */
+/** Calls back with each story to draw, or with null. Returns a function that clears the trace. */
 export function startTracing(onTrace) {
   const { protocol, port } = form.elements;
   let running;
+  let request;
   function clear() {
     running?.abort();
     show(byId("verdict"));
     show(byId("steps"));
     onTrace(null);
   }
+  function tell(story) {
+    showVerdicts(request, story);
+    showSteps(story);
+    onTrace(story);
+  }
 
   protocol.addEventListener("change", () => (port.disabled = port.hidden = !protocol.value));
-  byId("verdict").addEventListener("click", (event) => event.target.closest("button") && clear());
+  byId("verdict").addEventListener("click", ({ target }) => {
+    const { story } = target.dataset;
+    if (story === "") clear();
+    else if (story) tell(story === "reply" ? request.reply : request);
+  });
   form.addEventListener("submit", async (event) => {
     event.preventDefault();
     const { from, to, family } = Object.fromEntries(new FormData(form));
@@ -83,15 +100,14 @@ export function startTracing(onTrace) {
     running?.abort();
     const { signal } = (running = new AbortController());
     try {
-      const trace = await get("trace", asked, signal);
-      showVerdict(VERDICTS[trace.verdict], trace.summary, trace.packet);
-      showSteps(trace);
-      onTrace(trace);
+      request = await get("trace", asked, signal);
     } catch (error) {
       if (signal.aborted) return;
       clear();
-      showVerdict(["warning", "Not traced"], error instanceof Refusal ? error.message : "weftd does not answer.");
+      const why = error instanceof Refusal ? error.message : "weftd does not answer.";
+      return show(byId("verdict"), verdictRow(["warning", "Not traced"], why, "", clearButton()));
     }
+    tell(request);
   });
   return clear;
 }
