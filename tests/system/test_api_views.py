@@ -169,6 +169,17 @@ def test_sync_names_the_switch_that_has_not_confirmed(site):
     site.sync()
 
 
+def test_a_port_stays_active_while_its_host_is_away_until_that_is_forgotten(site):
+    host = site.add_host()
+    path = f"/v1/ports/{site.boot(site.network, host).port.id}"
+    host.power_off()
+    site.weftd.restart()
+    assert site.api.get(path)["port"]["status"] == "ACTIVE"
+    site.api.call("POST", f"/v1/hosts/{host.name}/forget")
+    assert site.api.get(path)["port"]["status"] == "DOWN"
+    site.wait_for_hosts()
+
+
 def test_a_host_is_drained_durably_and_forgotten_only_once_gone(site):
     host = site.add_host()
     path = f"/v1/hosts/{host.name}"

@@ -136,7 +136,8 @@ def test_a_port_is_active_only_once_its_own_host_has_confirmed(site):
     for port in ports:
         site.neutron.update(port, admin_state_up=True)
     feed.wait_for(free, "ACTIVE")
-    assert site.api.get(f"/v1/ports/{held.id}")["port"]["host"] == site.hosts[0].name
+    shown = site.api.get(f"/v1/ports/{held.id}")["port"]
+    assert (shown["host"], shown["status"]) == (site.hosts[0].name, "DOWN")
     feed.read(timeout=0)
     assert feed.statuses[held.id] == "DOWN"
     site.hosts[0].vswitchd.send(signal.SIGCONT)

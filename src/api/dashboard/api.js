@@ -1,6 +1,7 @@
 // Reads /v1.
 
-const PAUSE = 2000;
+const SHORTEST_PAUSE = 2000;
+const LONGEST_PAUSE = 20000;
 const PATIENCE = 15000;
 
 /** weftd answered, and this is its reason. */
@@ -24,7 +25,7 @@ export async function get(path, parameters = {}, signal = new AbortController().
 /**
  * Keeps a view fresh while the page can be seen. Returns a function that refreshes it now.
  *
- * The pause is at least ten times what the answer took, so a large site is asked less often.
+ * The pause is ten times what the answer took, so a large site is asked less often.
  */
 export function poll(ask, onAnswer, onFailure) {
   let timer;
@@ -38,7 +39,8 @@ export function poll(ask, onAnswer, onFailure) {
     const [outcome] = await Promise.allSettled([ask(signal)]);
     if (signal.aborted) return;
     const answered = outcome.status === "fulfilled";
-    timer = setTimeout(refresh, Math.max(PAUSE, answered ? 10 * (performance.now() - started) : 0));
+    const pause = answered ? 10 * (performance.now() - started) : 0;
+    timer = setTimeout(refresh, Math.min(Math.max(pause, SHORTEST_PAUSE), LONGEST_PAUSE));
     if (answered) onAnswer(outcome.value);
     else onFailure(outcome.reason);
   }

@@ -47,12 +47,12 @@ function nodeButton(node, chosen, path) {
 }
 
 function columnElement({ title, types, slots }, view, chosen, path) {
-  const left = (type) => view.totals[type].selected - view.nodes.filter((node) => node.type === type).length;
-  const hidden = types.reduce((sum, type) => sum + left(type), 0);
+  const shown = view.nodes.filter((node) => types.includes(node.type)).length;
+  const hidden = types.reduce((sum, type) => sum + view.totals[type].selected, 0) - shown;
   const hasDevice = slots.some(({ node }) => node?.type === "device");
   const heading = hasDevice ? "Hosts and gateways" : title;
   return html("div", { "class": "column", "role": "group", "aria-label": heading },
-    html("h3", {}, heading),
+    html("h3", {}, heading, hidden > 0 && html("span", {}, ` ${shown} of ${number(shown + hidden)}`)),
     html("div", { class: "slots" }, slots.map(({ key, node }) =>
       node ? nodeButton(node, chosen, path) : html("div", { "class": "gap", "data-key": key }))),
     hidden > 0 && html("button", { "class": "more", "data-key": `more:${title}`, "data-more": "" },
