@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from ipaddress import ip_address
 from pathlib import Path
 
+from lab.ovs import Switch
 from lab.sandbox import Lab
 
 
@@ -40,3 +41,17 @@ class Authority:
                               f"/CN={name}" if name else "/O=lab",
                               "-out", made.certificate, "-keyout", made.key, *options], {}).check_returncode()
         return made
+
+
+class SwitchPki:
+    """Switches and weftd have authorities of their own, so that no switch can pose as weftd."""
+
+    def __init__(self, lab: Lab) -> None:
+        self.controllers, self.switches = Authority(lab), Authority(lab)
+        own = self.controllers.issue("weft.example")
+        self.settings = {"switch_certificate": str(own.certificate), "switch_key": str(own.key),
+                         "switch_ca": str(self.switches.certificate)}
+
+    def equip(self, switch: Switch, name: str = "", authority: Authority | None = None) -> None:
+        identity = (authority or self.switches).issue(name or f"{switch.name}.example")
+        switch.vsctl("set-ssl", identity.key, identity.certificate, self.controllers.certificate)

@@ -8,6 +8,7 @@
 #include "daemon/exposure.hpp"
 #include "daemon/password.hpp"
 #include "daemon/storage.hpp"
+#include "io/stand_in.hpp"
 
 namespace weft::daemon {
 namespace {
@@ -38,6 +39,7 @@ void serve(const Settings& settings) {
   log::info("weftd {} is ready: API on {}, OVSDB on {}, OpenFlow on {}", WEFT_VERSION, server.local(),
             settings.ovsdb, settings.openflow);
   loop.on_termination([&loop] { loop.stop(); });
+  const io::StandIn stand_in(loop);
   loop.run();
   log::info("stopped; the switches go on forwarding");
 }

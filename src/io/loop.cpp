@@ -8,6 +8,8 @@
 #include <csignal>
 #include <utility>
 
+#include "io/stand_in.hpp"
+
 namespace weft::io {
 
 namespace asio = boost::asio;
@@ -22,6 +24,8 @@ struct Loop::Impl {
     });
   }
 
+  /// It outlasts the streams that the context's handlers hold.
+  Heartbeats heartbeats;
   asio::io_context context{1};
   asio::signal_set signals{context};
   std::function<void()> on_signal;
@@ -52,6 +56,8 @@ void Loop::on_termination(std::function<void()> handler) {
 Time Loop::now() { return std::chrono::steady_clock::now(); }
 
 asio::io_context& Loop::context() { return impl_->context; }
+
+Heartbeats& Loop::heartbeats() { return impl_->heartbeats; }
 
 struct Timer::Impl {
   asio::steady_timer timer;

@@ -13,6 +13,8 @@ class io_context;
 
 namespace weft::io {
 
+class Heartbeats;
+
 class Loop {
  public:
   Loop();
@@ -29,6 +31,7 @@ class Loop {
   void on_termination(std::function<void()> handler);
   static Time now();
   boost::asio::io_context& context();
+  Heartbeats& heartbeats();
 
  private:
   struct Impl;

@@ -11,6 +11,7 @@
 #include <list>
 
 #include "base/log.hpp"
+#include "io/stand_in.hpp"
 #include "io/tls.hpp"
 
 namespace weft::io {
@@ -124,7 +125,8 @@ class SendQueue {
 /// Its waits keep it alive, so it can outlast its Stream: to finish a callback, or to linger.
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
-  Connection(Loop& loop, tcp::socket socket) : socket_(std::move(socket)), linger_(loop) {
+  Connection(Loop& loop, tcp::socket socket)
+      : heartbeats_(&loop.heartbeats()), socket_(std::move(socket)), linger_(loop) {
     error_code ignored;
     socket_.non_blocking(true, ignored);
     socket_.set_option(tcp::no_delay(true), ignored);
@@ -139,7 +141,12 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   tcp::socket& socket() { return socket_; }
-  size_t queued() const { return output_.size(); }
+  Heartbeats& heartbeats() { return *heartbeats_; }
+
+  size_t queued() const {
+    const auto lock = heartbeats_->lock();
+    return output_.size();
+  }
 
   void start(Stream::Handlers handlers) {
     handlers_ = std::make_shared<Stream::Handlers>(std::move(handlers));
@@ -153,14 +160,21 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   /// All the sends of one turn leave in one write.
   void send(ByteView data) {
+    const auto lock = heartbeats_->lock();
     if (phase_ != Phase::open || write_error_ || data.empty()) return;
     output_.push(data);
     if (std::exchange(writing_, true)) return;
     asio::post(socket_.get_executor(), [self = shared_from_this()] { self->write(); });
   }
 
+  void flush() {
+    const auto lock = heartbeats_->lock();
+    if (phase_ == Phase::open) write_now();
+  }
+
   /// Goes on reading, because closing with unread input resets the connection and loses our last words.
   void finish() {
+    const auto lock = heartbeats_->lock();
     if (phase_ != Phase::open) return;
     if (lingering == most_lingering) {
       write_now();
@@ -186,6 +200,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   enum class Phase : uint8_t { open, lingering, closed };
 
   void close() {
+    const auto lock = heartbeats_->lock();
     phase_ = Phase::closed;
     error_code ignored;
     socket_.close(ignored);
@@ -212,7 +227,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     if (error && error != asio::error::would_block) {
       input_ended_ = true;
       if (phase_ != Phase::open || !handlers_->on_close) return;
-      if (write_error_) error = write_error_;
+      if (const auto lock = heartbeats_->lock(); write_error_) error = write_error_;
       std::shared_ptr(handlers_)->on_close(
           {error == asio::error::eof ? "closed by the other end" : error.message()});
       return;
@@ -242,6 +257,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   void write() {
+    auto lock = heartbeats_->lock();
     if (phase_ == Phase::closed) return;
     write_now();
     if (output_.size() > 0) {
@@ -253,6 +269,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     if (phase_ == Phase::lingering) {
       end_output();
     } else if ((!write_error_ || paused_) && handlers_->on_drained) {
+      lock.unlock();
       // One who has paused would otherwise never get to read of the failure.
       std::shared_ptr(handlers_)->on_drained();
     }
@@ -260,6 +277,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   static inline thread_local size_t lingering = 0;
 
+  /// Its lock guards the output, and changes of phase.
+  Heartbeats* heartbeats_;
   tcp::socket socket_;
   Timer linger_;
   /// Shared, since a handler may replace them.
@@ -289,6 +308,14 @@ class TcpStream final : public Stream {
   void pause_input(bool paused) override { connection_->pause_input(paused); }
   void send(ByteView data) override { connection_->send(data); }
   size_t queued() const override { return connection_->queued(); }
+  void keep_alive_with(ByteView message) override {
+    heartbeat_ = connection_->heartbeats().add(
+        [connection = connection_, beat = Bytes(message.begin(), message.end())] {
+          connection->send(beat);
+          connection->flush();
+        });
+  }
+  void flush() override { connection_->flush(); }
   void finish() override { connection_->finish(); }
   void set_hop_limit(uint8_t hops) override { limit_hops(connection_->socket(), hops); }
   Endpoint local() const override { return local_; }
@@ -298,6 +325,7 @@ class TcpStream final : public Stream {
   std::shared_ptr<Connection> connection_;
   Endpoint local_;
   Endpoint remote_;
+  Heartbeats::Entry heartbeat_;
 };
 
 class TcpListener final : public Listener {

@@ -28,6 +28,10 @@ class Stream {
   /// Never blocks. The caller bounds the queue by watching queued().
   virtual void send(ByteView data) = 0;
   virtual size_t queued() const = 0;
+  /// Has a StandIn send `message` while the loop is held up. Each send() must then be of whole messages.
+  virtual void keep_alive_with(ByteView /*message*/) {}
+  /// For heartbeats: gives the kernel what is queued, without waiting for the loop.
+  virtual void flush() {}
   /// Stops all callbacks. What is queued gets a few seconds to leave, even if this object is destroyed.
   virtual void finish() = 0;
   virtual void set_hop_limit(uint8_t hops) = 0;

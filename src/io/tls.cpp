@@ -6,6 +6,7 @@
 
 #include <list>
 
+#include "io/stand_in.hpp"
 #include "io/throttle.hpp"
 
 namespace weft::io {
@@ -60,7 +61,10 @@ class TlsSession : public std::enable_shared_from_this<TlsSession> {
   using OnSecured = std::function<void(Result<>)>;
 
   TlsSession(Loop& loop, SSL_CTX* context, std::unique_ptr<Stream> plain)
-      : plain_(std::move(plain)), ssl_(SSL_new(context), SSL_free), timer_(loop) {
+      : heartbeats_(&loop.heartbeats()),
+        plain_(std::move(plain)),
+        ssl_(SSL_new(context), SSL_free),
+        timer_(loop) {
     BIO* bio = ssl_ ? BIO_new(bio_method()) : nullptr;
     if (bio == nullptr) throw std::bad_alloc();
     BIO_set_data(bio, this);
@@ -96,6 +100,7 @@ class TlsSession : public std::enable_shared_from_this<TlsSession> {
   }
 
   void send(ByteView data) {
+    const auto lock = heartbeats_->lock();
     size_t written = 0;
     if (finished_ || failure_ || data.empty()) return;
     if (SSL_write_ex(ssl_.get(), data.data(), data.size(), &written) == 1) return;
@@ -103,14 +108,28 @@ class TlsSession : public std::enable_shared_from_this<TlsSession> {
     timer_.after({}, [this] { shared_from_this()->deliver(); });
   }
 
+  Heartbeats::Entry add_heartbeat(ByteView message) {
+    return heartbeats_->add([this, beat = Bytes(message.begin(), message.end())] {
+      // If this fails, so does the loop's next read or write.
+      size_t written = 0;
+      if (!finished_) SSL_write_ex(ssl_.get(), beat.data(), beat.size(), &written);
+      ERR_clear_error();
+      plain_->flush();
+    });
+  }
+
   void finish() {
+    const auto lock = heartbeats_->lock();
     if (std::exchange(finished_, true)) return;
     if (!failure_) SSL_shutdown(ssl_.get());
     ERR_clear_error();
     plain_->finish();
   }
 
-  void abandon() { finished_ = true; }
+  void abandon() {
+    const auto lock = heartbeats_->lock();
+    finished_ = true;
+  }
 
  private:
   /// OpenSSL reads from the input in hand and writes to the plain stream, so it needs no buffers of ours.
@@ -141,6 +160,7 @@ class TlsSession : public std::enable_shared_from_this<TlsSession> {
 
   size_t receive(ByteView input) {
     if (failure_) return input.size();
+    auto lock = heartbeats_->lock();
     ciphertext_ = input;
     ERR_clear_error();
     const bool secured = on_secured_ && SSL_do_handshake(ssl_.get()) == 1;
@@ -150,6 +170,7 @@ class TlsSession : public std::enable_shared_from_this<TlsSession> {
       note_failure(-1);
     }
     ciphertext_ = {};
+    lock.unlock();
     if (secured) {
       timer_.cancel();
       const X509* certificate = SSL_get0_peer_certificate(ssl_.get());
@@ -218,6 +239,8 @@ class TlsSession : public std::enable_shared_from_this<TlsSession> {
 
   bool is_heard() const { return handlers_ && !paused_ && !finished_; }
 
+  /// Its lock guards `ssl_`, and changes of `finished_`.
+  Heartbeats* heartbeats_;
   std::unique_ptr<Stream> plain_;
   std::unique_ptr<SSL, decltype(&SSL_free)> ssl_;
   /// The handshake's deadline, and then deliveries that are put off.
@@ -245,6 +268,7 @@ class TlsStream final : public Stream {
   void pause_input(bool paused) override { session_->pause_input(paused); }
   void send(ByteView data) override { session_->send(data); }
   size_t queued() const override { return session_->plain().queued(); }
+  void keep_alive_with(ByteView message) override { heartbeat_ = session_->add_heartbeat(message); }
   void finish() override { session_->finish(); }
   void set_hop_limit(uint8_t hops) override { session_->plain().set_hop_limit(hops); }
   Endpoint local() const override { return session_->plain().local(); }
@@ -253,6 +277,7 @@ class TlsStream final : public Stream {
 
  private:
   std::shared_ptr<TlsSession> session_;
+  Heartbeats::Entry heartbeat_;
 };
 
 struct Handshake final : Dial {

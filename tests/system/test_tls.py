@@ -10,25 +10,11 @@ from support import RD, create_l3vpn, dual_stack
 from lab import PingStream, Site, expect_reachable, wait_until
 from lab.api import PASSWORD
 from lab.hypervisor import Hypervisor
-from lab.pki import Authority
+from lab.pki import Authority, SwitchPki
 from lab.vtep import Vtep
 from lab.weftd import BINARIES
 
 NETWORKS = "/controller/nb/v2/neutron/networks"
-
-
-class Pki:
-    """Switches and weftd have authorities of their own, so that no switch can pose as weftd."""
-
-    def __init__(self, lab):
-        self.controllers, self.switches = Authority(lab), Authority(lab)
-        own = self.controllers.issue("weft.example")
-        self.settings = {"switch_certificate": str(own.certificate), "switch_key": str(own.key),
-                         "switch_ca": str(self.switches.certificate)}
-
-    def equip(self, host, name=None, authority=None):
-        identity = (authority or self.switches).issue(name or f"{host.name}.example")
-        host.vsctl("set-ssl", identity.key, identity.certificate, self.controllers.certificate)
 
 
 def new_host(site):
@@ -58,7 +44,7 @@ def test_a_site_moves_to_mutual_tls_without_losing_a_packet(site):
     assert f"Warning: OVSDB on {site.weftd.management_address}:6640 has no TLS" in site.weftd.cli("status")
     assert "has no TLS" in site.weftd.log()
 
-    pki = Pki(site.lab)
+    pki = SwitchPki(site.lab)
     with PingStream(a, b.address[4]) as stream:
         site.weftd.settings.update(pki.settings)
         site.weftd.restart()
@@ -75,7 +61,7 @@ def test_a_site_moves_to_mutual_tls_without_losing_a_packet(site):
 
 
 def test_a_hardware_gateway_has_only_the_name_in_its_certificate(lab):
-    pki = Pki(lab)
+    pki = SwitchPki(lab)
     site = Site(lab, hosts=0, settings=pki.settings)
     site.weftd.manager = secure_manager(site)
     tor = Vtep(site, "tor1")
@@ -88,7 +74,7 @@ def test_a_hardware_gateway_has_only_the_name_in_its_certificate(lab):
 
 
 def test_a_switch_claims_only_what_its_certificate_names(lab):
-    pki = Pki(lab)
+    pki = SwitchPki(lab)
     site = Site(lab, hosts=0, settings=pki.settings)
     owner, other = new_host(site), new_host(site)
     pki.equip(owner)

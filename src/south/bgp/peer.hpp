@@ -41,6 +41,10 @@ class BgpPeer {
   void closed(const io::Stream& stream, const Error& why, Time now);
   /// Runs the timers that are due, and sends one batch of UPDATEs if the stream has drained.
   void tick(Time now);
+  /// As BgpSession::excuse().
+  void excuse(Duration stall, Time now) {
+    for (BgpSession& session : sessions_) session.excuse(stall, now);
+  }
 
   /// Whether a connection attempt should be under way.
   bool dialling() const { return dial_ends_.has_value(); }

@@ -77,6 +77,9 @@ bgp::Decoded<BgpSession::Event> BgpSession::receive_open(ByteView body) {
 void BgpSession::confirm(Time now) {
   state_ = BgpState::open_confirm;
   send_keepalive(now);
+  Bytes keepalive;
+  bgp::encode_keepalive(keepalive);
+  if (hold_time_.count() > 0) stream_->keep_alive_with(keepalive);
 }
 
 bgp::Decoded<void> BgpSession::tick(Time now) {

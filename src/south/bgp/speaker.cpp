@@ -9,6 +9,8 @@ namespace {
 
 constexpr size_t sweep_per_turn = 8192;
 constexpr std::chrono::seconds listen_retry{5};
+/// An alarm that is later than this shows that the loop was held up.
+constexpr std::chrono::milliseconds usual_lateness{500};
 
 bool is_loopback_address(const IpAddress& address) {
   static const IpAddress v6_loopback = *IpAddress::parse("::1");
@@ -26,17 +28,21 @@ class BgpAlarm {
     if (when >= due_) return;
     due_ = when;
     const Time now = io::Loop::now();
-    timer_.after(std::max(when, now) - now, [this] {
+    expected_ = std::max(when, now);
+    timer_.after(expected_ - now, [this] {
       due_ = Time::max();
       task_();
     });
   }
   void soon() { no_later_than(Time::min()); }
+  /// For the task to ask.
+  Duration lateness(Time now) const { return now - expected_; }
 
  private:
   io::Timer timer_;
   std::function<void()> task_;
   Time due_ = Time::max();
+  Time expected_;
 };
 
 class Speaker::Impl {
@@ -114,7 +120,9 @@ class Speaker::Impl {
         : address(remote),
           peer(speaker.context_, remote, router, neighbor, now),
           alarm(speaker.loop_, [this, &speaker] {
-            peer.tick(io::Loop::now());
+            const Time rung = io::Loop::now();
+            if (const Duration late = alarm.lateness(rung); late > usual_lateness) peer.excuse(late, rung);
+            peer.tick(rung);
             speaker.follow(*this);
           }) {}
 

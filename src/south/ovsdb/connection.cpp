@@ -25,6 +25,8 @@ OvsdbConnection::OvsdbConnection(io::Loop& loop, std::unique_ptr<io::Stream> str
           },
       .on_close = [this](const Error& why) { close(why); },
   });
+  const std::string probe = ovsdb::encode_request("echo", {}, "probe");
+  stream_->keep_alive_with(Bytes(probe.begin(), probe.end()));
 }
 
 void OvsdbConnection::call(std::string_view method, const json::array& params, OnReply on_reply) {

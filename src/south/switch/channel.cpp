@@ -174,6 +174,9 @@ Result<> Channel::on_greeting(const of::Message& message) {
     Bytes role;
     mastery_.greet(role);
     stream_->send(role);
+    Bytes probe;
+    of::encode(probe, of::Type::echo_request, 0, {});
+    stream_->keep_alive_with(probe);
     return context_.claim(*id, *this);
   }
   return {};
