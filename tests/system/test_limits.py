@@ -92,7 +92,10 @@ def test_a_list_may_reach_its_limit_but_not_pass_it(site, kind, field, most, ite
     (b'{"network":' + b"[" * 100_000, {}, 400, "deeper than 32 levels"),
     ({"network": {"name": "x" * 256}}, {}, 400, "longer than 255 bytes"),
     ({"network": {"description": "x" * (4 << 20)}}, {}, 400, "larger than 4194304 bytes"),
-], ids=["body", "header", "nesting", "text", "object"])
+    (b'{"networks":[' + b"0," * 10_000_000, {}, 400, "more than 10000000 values"),
+    ({"network": {"name": '\\"' + "," * 10_000_000}}, {}, 400, "larger than 4194304 bytes"),
+    ({"networks": [{}] * 100_001}, {}, 400, "at most 100000 objects"),
+], ids=["body", "header", "nesting", "text", "object", "values", "commas_in_text", "batch"])
 def test_an_oversize_request_is_refused(site, body, headers, status, message):
     reply = site.api.request("POST", f"{NEUTRON}/networks", body, headers=headers)
     assert reply.status == status and message in reply.text

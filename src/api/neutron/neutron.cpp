@@ -6,6 +6,8 @@
 namespace weft::api {
 namespace {
 
+constexpr size_t largest_batch = 100'000;
+
 /// Gives documents as they are shown: a security group with its rules.
 class Presenter {
  public:
@@ -74,6 +76,8 @@ Response post_objects(Transaction& transaction, const Collection& collection, js
     return refuse(400, fmt::format(R"(the body must be {{"{}": OBJECT}} or {{"{}": LIST}})",
                                    collection.singular(), collection.plural));
   }
+  if (many->get_array().size() > largest_batch)
+    return refuse(400, fmt::format("{}: a batch has at most {} objects", collection.plural, largest_batch));
   for (size_t i = 0; i < many->get_array().size(); ++i) {
     const auto staged = stage_object(transaction, collection, many->get_array()[i]);
     if (!staged) return refuse(400, fmt::format("{}[{}]: {}", collection.plural, i, staged.error().message));
