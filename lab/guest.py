@@ -34,6 +34,11 @@ class Guest(Machine):
     def unplug(self) -> None:
         self.host.vsctl("del-port", self.tap)
 
+    def set_bound(self, bound: bool) -> None:
+        """Makes its interface name its port, or none. The interface stays on the bridge."""
+        verb, value = ("set", f"external_ids:iface-id={self.port.id}") if bound else ("clear", "external_ids")
+        self.host.vsctl(verb, "interface", self.tap, value)
+
     def move(self, host: Hypervisor) -> None:
         """Migrates it with its addresses and connections. Site.move also waits for Weft."""
         self.unplug()

@@ -3,13 +3,44 @@
 from contextlib import ExitStack, contextmanager
 
 from bridging import addresses, attach_evpn, new_network, vni_of
-from support import REMOTE_PREFIXES, Tenant, add_remote, programmed, wait_for_imports
+from support import REMOTE_PREFIXES, Tenant, add_remote, expect_connected, programmed, wait_for_imports
 
 from lab import Neighbor, PingStream, expect_reachable, wait_for_value, wait_until
 from lab.cluster import ClusterSite
 from lab.linux_vtep import FrrVtep
 from lab.provider import ProviderSwitch, Upstream
 from lab.vtep import add_vtep, connect_gateway, l2_gateway
+
+
+@contextmanager
+def losing_nothing(pairs, interval=0.05):
+    """Pings between each pair in both families while the block runs."""
+    with ExitStack() as stack:
+        streams = {(source.name, address): stack.enter_context(PingStream(source, address, interval))
+                   for source, target in pairs for address in target.address.values()}
+        yield
+    lost = {path: len(stream.lost) for path, stream in streams.items() if stream.lost}
+    assert not lost, f"pings were lost: {lost}"
+
+
+class Wanderer:
+    """A port with a guest ready on each of two hosts.
+
+    So it moves with no change to a host's interfaces, on which the userspace datapath can drop any tunnelled
+    packet (docs/lab.md).
+    """
+
+    def __init__(self, site, guest, caller):
+        self.site, self.caller, self.vacant = site, caller, guest
+        guest.set_bound(False)
+        self.guest = site.boot(guest.port, site.hosts[1 - site.hosts.index(guest.host)])
+
+    def move(self):
+        self.guest, self.vacant = self.vacant, self.guest
+        self.vacant.set_bound(False)
+        self.guest.set_bound(True)
+        self.site.wait_for_port(self.guest.port, self.guest.host)
+        expect_connected(self.caller, self.guest)
 
 
 class Production:
@@ -46,26 +77,19 @@ class Production:
         self.pairs = [(self.remote, self.tenant.a), (self.inside, self.upstream.far), (metal, bridged),
                       (far, bridged), (metal, far)]
         # These two migrate, so they carry no stream.
-        self.wanderers = {self.tenant.b: self.remote, site.boot(self.stretched, site.hosts[1]): metal}
+        self.wanderers = [Wanderer(site, self.tenant.b, self.remote),
+                          Wanderer(site, site.boot(self.stretched, site.hosts[1]), metal)]
         self.recover()
 
-    @contextmanager
     def losing_nothing(self, interval=0.05, all_members_go=False):
-        """Pings over every path in both families while the block runs."""
         # FRR 8.4 has no graceful restart for EVPN, so its own tunnel end needs one live member.
         pairs = [pair for pair in self.pairs if not (all_members_go and self.far in pair)]
-        with ExitStack() as stack:
-            streams = {(source.name, address): stack.enter_context(PingStream(source, address, interval))
-                       for source, target in pairs for address in target.address.values()}
-            yield
-        lost = {path: len(stream.lost) for path, stream in streams.items() if stream.lost}
-        assert not lost, f"pings were lost: {lost}"
+        return losing_nothing(pairs, interval)
 
     def migrate(self):
         """A change of observations, flows and routes, which shows that the cluster works."""
-        for guest, caller in self.wanderers.items():
-            self.site.move(guest, self.site.hosts[1 - self.site.hosts.index(guest.host)])
-            expect_reachable(caller, guest)
+        for wanderer in self.wanderers:
+            wanderer.move()
 
     def routes_from(self, member):
         return frozenset(self.gateway.bgp.paths_from(member.bgp_address))
