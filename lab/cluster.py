@@ -28,6 +28,11 @@ class Member(Weftd):
     def answers(self) -> bool:
         return self.process.running and not self.paused
 
+    @property
+    def controller(self) -> str:
+        """Its target in a bridge's list of controllers."""
+        return f"{'ssl' if self.settings.get('switch_ca') else 'tcp'}:{self.management_address}:6653"
+
     def pause(self) -> None:
         self.paused = True
         self.process.send(signal.SIGSTOP)
@@ -79,7 +84,7 @@ class ClusterSite(Site):
 
         def agreed() -> bool:
             views = [member.view() for member in running]
-            roles = {f"tcp:{member.management_address}:6653": "master" if view["leading"] else "slave"
+            roles = {member.controller: "master" if view["leading"] else "slave"
                      for member, view in zip(running, views)}
             return (all(view["in_touch"] and view["complete"] for view in views)
                     and list(roles.values()).count("master") == 1

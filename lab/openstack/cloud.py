@@ -29,7 +29,7 @@ _COLLECTIONS = {"bgpvpns": "bgpvpn/bgpvpns", "l2gateway-connections": "l2-gatewa
 
 
 class Cloud:
-    """Neutron and its client run on weftd's machine."""
+    """Neutron and its client run on weftd's machine. In a cluster, the driver talks to the member in use."""
 
     def __init__(self, site: Site) -> None:
         self.site = site

@@ -48,6 +48,7 @@ network_vlan_ranges = public:100:199
 service_provider = BGPVPN:Weft:networking_weft.bgpvpn.Driver:default
 service_provider = L2GW:Weft:networking_weft.l2gw.Driver:default
 [weft]
+url = {url}
 password = {password}
 reconcile_interval = {reconcile_interval}
 """
@@ -101,6 +102,7 @@ class NeutronServer:
         """Does not wait for it. By default nothing heals through the periodic comparison."""
         configuration = self.directory / "neutron.conf"
         configuration.write_text(_CONFIGURATION.format(directory=self.directory, password=PASSWORD,
+                                                       url=self.node.env["WEFT_URL"],
                                                        reconcile_interval=reconcile_interval))
         self.process = self.node.spawn("neutron-server", sys.executable, "-P",
                                        Path(__file__).with_name("server_main.py"),

@@ -81,8 +81,8 @@ def several_members(production):
     production.migrate()
 
 
-def neutron(production):
-    """A restarted Neutron sends all that it has again, to any member."""
+def neutrons_replay(production):
+    """A client sends all that it has again, to any member. test_cluster_neutron.py reboots a real Neutron."""
     site = production.site
     revision = site.etcd.revision()
     site.use(site.followers()[0])
@@ -131,7 +131,7 @@ def leader_paused_past_its_lease(production):
 
 
 @pytest.mark.parametrize("scenario", [
-    whole_cluster, leader, follower, several_members, whole_cluster_repeatedly, neutron,
+    whole_cluster, leader, follower, several_members, whole_cluster_repeatedly, neutrons_replay,
     leader_cut_off_from_etcd, leader_paused_past_its_lease], ids=lambda scenario: scenario.__name__)
 def test_a_failure_of_the_control_plane_loses_no_packet(production, scenario):
     with production.losing_nothing(all_members_go=scenario in (whole_cluster, whole_cluster_repeatedly)):

@@ -7,48 +7,15 @@ import threading
 from ipaddress import ip_address
 
 import pytest
-from scapy.layers.dhcp import BOOTP, DHCP
+from guest_requests import (discover, exchange, link_local, neighbor_solicitation, received,
+                            router_solicitation)
+from scapy.layers.dhcp import BOOTP
 from scapy.layers.inet import IP, UDP
-from scapy.layers.inet6 import (ICMPv6ND_NA, ICMPv6ND_NS, ICMPv6ND_RA, ICMPv6ND_RS, ICMPv6NDOptDstLLAddr,
-                                ICMPv6NDOptMTU, ICMPv6NDOptPrefixInfo, ICMPv6NDOptRDNSS, ICMPv6NDOptSrcLLAddr,
-                                IPv6)
+from scapy.layers.inet6 import (ICMPv6ND_NA, ICMPv6ND_RA, ICMPv6NDOptDstLLAddr, ICMPv6NDOptMTU,
+                                ICMPv6NDOptPrefixInfo, ICMPv6NDOptRDNSS, ICMPv6NDOptSrcLLAddr, IPv6)
 from scapy.layers.l2 import ARP, Ether
 
-from lab import Guest, Site, expect_reachable, ping, tcp_echo, wait_for_value, wait_until
-
-
-def link_local(mac):
-    octets = bytes.fromhex(mac.replace(":", ""))
-    return str(ip_address("fe80::") + (int.from_bytes(octets[:3] + b"\xff\xfe" + octets[3:]) ^ (2 << 56)))
-
-
-def received(capture, layer, to=None):
-    return [packet for packet in map(Ether, capture.frames())
-            if layer in packet and to in (None, packet.payload.fields.get("dst"))]
-
-
-def exchange(guest, request, layer, to=None):
-    with guest.capture() as capture:
-        guest.send_frame(bytes(request))
-        return wait_until(lambda: received(capture, layer, to), f"an answer to {request.summary()}")[0]
-
-
-def neighbor_solicitation(guest, source, target):
-    tail = ip_address(target).packed[-3:]
-    group = str(ip_address("ff02::1:ff00:0") + int.from_bytes(tail))
-    packet = (Ether(src=guest.mac, dst=f"33:33:ff:{tail.hex(':')}") / IPv6(src=source, dst=group)
-              / ICMPv6ND_NS(tgt=target))
-    return packet if source == "::" else packet / ICMPv6NDOptSrcLLAddr(lladdr=guest.mac)
-
-
-def router_solicitation(guest, source):
-    return Ether(src=guest.mac, dst="33:33:00:00:00:02") / IPv6(src=source, dst="ff02::2") / ICMPv6ND_RS()
-
-
-def discover(guest):
-    return (Ether(src=guest.mac, dst="ff:ff:ff:ff:ff:ff") / IP(src="0.0.0.0", dst="255.255.255.255")
-            / UDP(sport=68, dport=67) / BOOTP(chaddr=bytes.fromhex(guest.mac.replace(":", "")))
-            / DHCP(options=[("message-type", "discover"), "end"]))
+from lab import Guest, Site, datapath, expect_reachable, ping, tcp_echo, wait_for_value, wait_until
 
 
 def default_routers(guest):
@@ -70,7 +37,7 @@ class Routed:
 
     def __init__(self, lab, responder):
         self.site = Site(lab, settings={"nd_responder": responder})
-        self.responder = responder
+        self.answers_in_switch = responder == "auto" and not datapath.KERNEL
         near = self.site.neutron.network("10.1.1.0/24", "2001:db8:1::/64")
         far = self.site.neutron.network("10.1.2.0/24", "2001:db8:2::/64", mtu=1300)
         self.router = self.site.neutron.router(near, far)
@@ -101,13 +68,13 @@ def test_neighbor_advertisement(routed, is_global, has_address):
     assert (answer.R, answer.S, answer.O, answer.hlim) == (1, has_address, 1, 255)
     assert answer.dst == (routed.near.mac if has_address else "33:33:00:00:00:01")
     # A flow cannot add an option that the solicitation lacked.
-    if has_address or routed.responder == "controller":
+    if has_address or not routed.answers_in_switch:
         assert answer[ICMPv6NDOptDstLLAddr].lladdr == routed.mac
 
 
 def test_only_the_chosen_responder_is_installed(routed):
     in_switch = any("nd_reserved" in flow.text for flow in routed.near.host.flows())
-    assert in_switch == (routed.responder == "auto")
+    assert in_switch == routed.answers_in_switch
 
 
 def test_router_answers_ping_at_every_address(routed):
