@@ -66,14 +66,30 @@ def introduce_neighbor(switch: Switch, own: Attachment, neighbor: Attachment) ->
         switch.appctl("tnl/neigh/set", _underlay_bridge(own), neighbor.address, neighbor.mac)
 
 
+def _forwarders_sleep() -> bool:
+    """Whether all threads that pass packets on are asleep, and were while this looked."""
+    if " 1/" in Path("/proc/loadavg").read_text():
+        return True
+    # Other programs need never rest: two VTEP emulators keep an emulated machine busy for good.
+    try:
+        threads = [thread for name in Path("/proc").glob("[0-9]*/comm")
+                   if name.read_text().startswith(("ovs-vswitchd", "weftd", "ksoftirqd"))
+                   for thread in name.parent.glob("task/*")]
+        before = [(thread / "schedstat").read_text() for thread in threads]
+        return (all(") S " in (thread / "stat").read_text() for thread in threads)
+                and before == [(thread / "schedstat").read_text() for thread in threads])
+    except (FileNotFoundError, ProcessLookupError):
+        return False
+
+
 def wait_for_upcalls() -> None:
     """Returns once no packet is under way.
 
     In the kernel, a packet with a cached flow overtakes one that is waiting for ovs-vswitchd, so a later
-    packet's arrival proves nothing. That mode has a machine to itself, and can wait until all else sleeps.
+    packet's arrival proves nothing. That mode has a machine to itself, and can wait until its switches sleep.
     """
     if KERNEL:
-        wait_until(lambda: " 1/" in Path("/proc/loadavg").read_text(), "the machine to fall idle")
+        wait_until(_forwarders_sleep, "the switches to fall idle")
 
 
 def stop_forwarding(switch: Switch) -> None:

@@ -24,7 +24,7 @@ def main() -> None:
     if options.machines < 1:
         parser.error("--machines must be at least 1")
 
-    jobs = suites.short() if options.short else suites.full()
+    jobs = suites.jobs(options.short)
     if options.pytest:
         jobs = {"kernel": options.pytest}
     try:

@@ -1,11 +1,13 @@
 """Which system tests run on the kernel datapath. Each entry is the work of one virtual machine."""
 
-_MODULES = (
-    "l3vpn", "ecmp",
-    "provider", "internet_vpn", "gateway_roles",
-    "security_rules", "security_spoofing", "security_paths",
-    "evpn", "evpn_sites", "l2gw",
-)
+_FULL: dict[str, tuple[str, ...]] = {
+    "services": ("outage.py", "router_services.py::test_a_flooding_guest_does_not_stop_anothers_answers",
+                 "gateway_roles.py"),
+    "security": ("security_rules.py", "security_spoofing.py", "security_paths.py"),
+    "l3vpn": ("ecmp.py", "l3vpn.py", "internet_vpn.py"),
+    "evpn": ("l2gw.py", "evpn_sites.py", "evpn.py"),
+    "provider": ("provider.py",),
+}
 
 # CI allows each about three minutes of one core, so none uses tshark or scapy, which are slow to start.
 _SHORT = {
@@ -16,9 +18,7 @@ _SHORT = {
 }
 
 
-def full() -> dict[str, list[str]]:
-    return {name: [f"tests/system/test_{name}.py"] for name in _MODULES}
-
-
-def short() -> dict[str, list[str]]:
-    return {name: [f"tests/system/test_{test}" for test in tests] for name, tests in _SHORT.items()}
+def jobs(short: bool) -> dict[str, list[str]]:
+    """The arguments of pytest, by machine."""
+    return {name: [f"tests/system/test_{test}" for test in tests]
+            for name, tests in (_SHORT if short else _FULL).items()}
