@@ -11,9 +11,12 @@ foreach(source ${sources})
   target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
   list(APPEND fuzzers fuzz_${name})
 endforeach()
+target_link_libraries(fuzz_store_backups PRIVATE weft_derive)
+target_link_libraries(fuzz_site_files PRIVATE weft_cli)
+target_compile_definitions(fuzz_site_files PRIVATE WEFT_CHECKOUT="${PROJECT_SOURCE_DIR}")
 add_custom_target(fuzzers DEPENDS ${fuzzers})
 
 # Coverage guides the fuzzers through the code that reads input. Elsewhere it would only slow the unit tests.
-foreach(layer base wire model respond south api)
+foreach(layer base wire model respond site store south api cli)
   target_compile_options(weft_${layer} PRIVATE -fsanitize=fuzzer-no-link)
 endforeach()

@@ -133,7 +133,10 @@ void Line::authenticate() {
                 Answer answer = read_response(response);
                 if (!answer) return finish(std::move(answer));
                 const json::string* token = field(*answer, "token").if_string();
-                if (token == nullptr) return finish(std::unexpected(Failure{"it gives no token"}));
+                // It goes into a header.
+                const auto is_visible = [](char letter) { return letter > ' ' && letter <= '~'; };
+                if (token == nullptr || !std::ranges::all_of(*token, is_visible))
+                  return finish(std::unexpected(Failure{"it gives no token"}));
                 client_->token = std::string_view(*token);
                 send();
               });

@@ -129,9 +129,9 @@ void Committer::check(const Failure& refusal) {
 bool Committer::has_settled(const json::value& range) {
   const auto found = items(range, "kvs");
   const bool ours = !found.empty() && number(found.front(), "create_revision") == term_;
-  const int64_t taken = ours ? number(found.front(), "version") - version_ : -1;
-  if (taken == 0) return false;
-  if (taken == 1) {
+  const int64_t version = ours ? number(found.front(), "version") : 0;
+  if (version == version_) return false;
+  if (version == version_ + 1) {
     advance();
   } else {
     on_deposed_();

@@ -4,6 +4,8 @@ namespace weft::store::etcd {
 namespace {
 
 constexpr std::chrono::milliseconds renewal_interval{400};
+/// etcd may lengthen a lease. It is safe to count on less than it grants.
+constexpr std::chrono::seconds longest_granted{3600};
 
 }  // namespace
 
@@ -47,7 +49,8 @@ void Lease::acquire() {
              [this, asked](const Answer& answer) {
                if (!answer) return line_.after(renewal_interval, [this] { acquire(); });
                id_ = number(*answer, "ID");
-               length_ = std::max(asked_length_, std::chrono::seconds(number(*answer, "TTL")));
+               length_ = std::max(asked_length_,
+                                  std::min(longest_granted, std::chrono::seconds(number(*answer, "TTL"))));
                enrol(asked);
              });
 }

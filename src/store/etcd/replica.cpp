@@ -92,13 +92,13 @@ void Replica::finish_reading() {
   phase_ = Phase::following;
   watch();
   probe();
-  callbacks_.on_records(std::exchange(records_, {}), true);
+  hand_over(true);
 }
 
 void Replica::watch() {
   behind_at_.reset();
-  const std::string request =
-      fmt::format(R"({{"create_request":{{{},"start_revision":"{}"}}}})", keys_.range("", ""), revision_ + 1);
+  const std::string request = fmt::format(R"({{"create_request":{{{},"start_revision":"{}"}}}})",
+                                          keys_.range("", ""), static_cast<uint64_t>(revision_) + 1);
   watching_.stream("/v3/watch", request, options_->lease, [this](const Answer& message) {
     if (message && number(*message, "compact_revision") > 0) {
       log::info("etcd has compacted changes that this member has not seen; reading everything again");
@@ -119,7 +119,7 @@ void Replica::on_events(const json::value& message) {
       return give_up(absorbed.error(), true);
   }
   if (format_ != identity_) return finish_reading();
-  callbacks_.on_records(std::exchange(records_, {}), false);
+  hand_over(false);
 }
 
 // A watch can die in silence. Every write touches the leader's key, so that key tells.
@@ -162,11 +162,13 @@ Result<> Replica::absorb(const json::value& entry, bool erased) {
   } else if (name == committed_key) {
     // A snapshot has it last of all, after the pieces' digits.
     committed_ = !erased;
+    pieces_changed_ = false;
     if (erased) return {};
     auto batch = committed_batch();
     if (!batch) return std::unexpected(batch.error());
     std::ranges::move(*batch, std::back_inserter(records_));
   } else if (name.starts_with(staged_folder)) {
+    pieces_changed_ = true;
     pieces_[name] = std::move(value);
     if (erased) pieces_.erase(name);
   } else if (name.starts_with(members_folder)) {
@@ -191,6 +193,12 @@ Result<std::vector<model::Record>> Replica::committed_batch() const {
   auto batch = read_archive(archive);
   if (!batch) return fail("the staged batch cannot be read: {}", batch.error().message);
   return batch;
+}
+
+void Replica::hand_over(bool is_snapshot) {
+  if (committed_ && pieces_changed_)
+    return give_up({"a piece of the committed batch has been changed"}, true);
+  callbacks_.on_records(std::exchange(records_, {}), is_snapshot);
 }
 
 void Replica::give_up(const Error& why, bool unreadable) {

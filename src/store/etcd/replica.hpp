@@ -48,6 +48,7 @@ class Replica {
   void probe();
   Result<> absorb(const json::value& entry, bool erased);
   Result<std::vector<model::Record>> committed_batch() const;
+  void hand_over(bool is_snapshot);
   void give_up(const Error& why, bool unreadable);
 
   const EtcdOptions* options_;
@@ -69,6 +70,8 @@ class Replica {
   std::map<std::string, Member> members_;
   std::map<std::string, std::string> pieces_;
   bool committed_ = false;
+  /// The pieces are no longer those that were committed.
+  bool pieces_changed_ = false;
   /// Not yet handed over.
   std::vector<model::Record> records_;
 };
