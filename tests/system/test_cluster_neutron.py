@@ -94,7 +94,7 @@ def test_a_reboot_of_neutron_loses_no_packet_and_no_change(lab):
 
     with losing_nothing(pairs):
         for machine in pairs[-1]:
-            wait_until(lambda: any(machine.mac in flow.text for flow in site.hosts[0].flows()), "a learnt MAC")
+            wait_until(lambda: any(machine.mac in flow.text for flow in site.hosts[0].flows()), "its flow")
         site.sync()
         before = programmed(site)
 
