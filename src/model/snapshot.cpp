@@ -17,8 +17,6 @@ std::vector<Record> all_records(State& state, const Documents& documents) {
   for (const auto& [key, learnt] : state.learnt) records.push_back(learnt_record(state, key));
   for (const auto& [name, vtep] : state.vteps) records.push_back(vtep_record(state, name));
   for (const auto& [key, seen] : state.vtep_macs) records.push_back(vtep_mac_record(state, key));
-  for (const auto& [name, vtep] : state.vteps) records.push_back(vtep_record(state, name));
-  for (const auto& [key, seen] : state.vtep_macs) records.push_back(vtep_mac_record(state, key));
   for (const auto& [name, allocations] : state.allocations()) {
     for (const auto& [key, value] : allocations->all())
       records.push_back({Kind::allocation, fmt::format("{} {}", name, key), std::to_string(*value)});

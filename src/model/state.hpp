@@ -2,7 +2,7 @@
 #pragma once
 
 #include "engine/allocation.hpp"
-#include "engine/input.hpp"
+#include "model/input.hpp"
 #include "model/neutron.hpp"
 #include "model/observations.hpp"
 #include "model/peering.hpp"
@@ -10,14 +10,15 @@
 
 namespace weft::model {
 
-using engine::Input;
 using engine::Only;
 
 /// VNIs from here up name Weft's own networks, routers and VRFs between hosts; users cannot declare them.
 constexpr Vni first_internal_vni{0xf00000};
 
 struct State {
-  engine::Engine engine;
+  State();
+
+  Roster engine;
 
   // Intent. All of it is durable.
   Input<Uuid, Network> networks{engine};
@@ -75,6 +76,9 @@ struct State {
   engine::Election subnet_hosts{engine};
   /// The MAC Mobility sequence number of each local MAC in an EVPN.
   engine::Ledger mac_sequences{engine};
+
+  /// Takes a copy of every Input and allocation, but not of the RIB, to be put in `twin` a few at a time.
+  Insertions copy_to(State& twin);
 
   /// Each table of allocations, with the name that it is stored under.
   std::vector<std::pair<std::string_view, engine::Allocations*>> allocations() {

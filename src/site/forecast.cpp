@@ -2,18 +2,12 @@
 
 #include "derive/derivation.hpp"
 #include "derive/publisher.hpp"
-#include "model/snapshot.hpp"
 
 namespace weft::site {
 namespace {
 
-constexpr size_t records_per_step = 500;
+constexpr size_t entries_per_step = 500;
 constexpr size_t units_per_step = 4000;
-
-template <class K, class V>
-void copy_table(const engine::Input<K, V>& from, engine::Input<K, V>& to) {
-  for (const auto& [key, value] : from) to.set(key, value);
-}
 
 json::object route_shown(const bgp::RouteKey& key, std::string_view action, const bgp::Advertisement& route) {
   json::object shown{{"action", action},
@@ -44,16 +38,11 @@ std::pair<size_t, size_t> added_and_removed(const derive::Publisher::Delta& delt
 
 class Forecast::Copy {
  public:
-  Copy(const derive::Derivation& live, const model::Documents& documents, Edit edit)
+  Copy(const derive::Derivation& live, Edit edit)
       : edit_(std::move(edit)),
-        records_(model::all_records(live.state, documents)),
+        insertions_(live.state.copy_to(state_)),
         derivation_(state_, live.options),
         publisher_(derivation_.outputs) {
-    // The observations that no record holds.
-    copy_table(live.state.connected_hosts, state_.connected_hosts);
-    copy_table(live.state.bfd, state_.bfd);
-    copy_table(live.state.connected_vteps, state_.connected_vteps);
-    copy_table(live.state.duplicate_macs, state_.duplicate_macs);
     HashMap<const bgp::Forwarding*, size_t> places;
     for (const auto& [key, paths] : live.state.rib) {
       for (const model::Path& path : paths) {
@@ -78,11 +67,11 @@ class Forecast::Copy {
 
  private:
   bool load() {
-    for (size_t i = 0; i < records_per_step && !records_.empty(); ++i, records_.pop_back())
-      or_throw(model::apply(state_, records_.back()));
+    for (size_t i = 0; i < entries_per_step && !insertions_.empty(); ++i, insertions_.pop_back())
+      insertions_.back()();
     for (size_t i = 0; i < units_per_step && !routes_.empty(); ++i, routes_.pop_back())
       state_.rib.announce(attributes_[routes_.back().first], {&routes_.back().second, 1});
-    return records_.empty() && routes_.empty();
+    return insertions_.empty() && routes_.empty();
   }
 
   bool settle() {
@@ -169,11 +158,11 @@ class Forecast::Copy {
   }
 
   Edit edit_;
-  std::vector<model::Record> records_;
   std::vector<model::PathAttributes> attributes_;
   /// Each with the place of its attributes.
   std::vector<std::pair<size_t, bgp::Route>> routes_;
   model::State state_;
+  model::Insertions insertions_;
   derive::Derivation derivation_;
   derive::Publisher publisher_;
   /// The copy has caught up with the present, and has been given the edit.
@@ -183,8 +172,8 @@ class Forecast::Copy {
   HashMap<Rd, std::string> vpn_names_;
 };
 
-Forecast::Forecast(const derive::Derivation& live, const model::Documents& documents, Edit edit)
-    : copy_(std::make_unique<Copy>(live, documents, std::move(edit))) {}
+Forecast::Forecast(const derive::Derivation& live, Edit edit)
+    : copy_(std::make_unique<Copy>(live, std::move(edit))) {}
 
 Forecast::~Forecast() = default;
 

@@ -46,8 +46,7 @@ void start_plan(const Backend& backend, const json::value& body, const Reply& re
   if (!running.expired()) return reply(refuse(503, "another plan is running; try again when it has ended"));
   auto edit = site::compile(body, backend.documents, backend.state, site::Secrets::ignored);
   if (!edit) return reply(refuse(400, edit.error().message));
-  const auto forecast =
-      std::make_shared<site::Forecast>(backend.derivation, backend.documents, std::move(*edit));
+  const auto forecast = std::make_shared<site::Forecast>(backend.derivation, std::move(*edit));
   running = forecast;
   advance_plan(backend, forecast, reply);
 }
