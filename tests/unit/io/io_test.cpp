@@ -52,10 +52,33 @@ class Io : public testing::Test {
     });
   }
 
-  void connect(const Dial::Options& options = {}) {
+  void listen_and_dial(const Dial::Options& options = {}) {
     listen();
     dial(listener->local(), options);
+  }
+
+  void connect(const Dial::Options& options = {}) {
+    listen_and_dial(options);
     run_until([this] { return client && server; });
+  }
+
+  const std::string& await_failure() {
+    run_until([this] { return !failure.empty(); });
+    return failure;
+  }
+
+  void watch_client() {
+    client->start({.on_close = [this](const Error& why) { failure = why.message; }});
+  }
+
+  /// The client sends more than the sockets hold, finishes, and is destroyed at once.
+  void expect_delivery_after_finish() {
+    const Bytes data = pattern(6'000'000);
+    client->send(data);
+    client->finish();
+    client.reset();
+    EXPECT_EQ(await_failure(), "closed by the other end");
+    EXPECT_TRUE(received == data);
   }
 
   /// Collects the server's input in whole records.
@@ -97,13 +120,7 @@ TEST_F(Io, FinishDeliversTheQueueAfterDestructionAndDespiteUnreadInput) {
   connect();
   receive(1);
   server->send(pattern(10));
-  const Bytes data = pattern(6'000'000);
-  client->send(data);
-  client->finish();
-  client.reset();
-  run_until([&] { return !failure.empty(); });
-  EXPECT_EQ(failure, "closed by the other end");
-  EXPECT_TRUE(received == data);
+  expect_delivery_after_finish();
 }
 
 TEST_F(Io, AStreamCanBeDestroyedInItsOwnCallback) {
@@ -117,9 +134,9 @@ TEST_F(Io, AStreamCanBeDestroyedInItsOwnCallback) {
                        return input.size();
                      },
                  .on_close = [&](const Error&) { ++calls; }});
-  client->start({.on_close = [&](const Error& why) { failure = why.message; }});
+  watch_client();
   client->send(pattern(1'000'000));
-  run_until([&] { return !failure.empty(); });
+  await_failure();
   EXPECT_EQ(calls, 1);
 }
 
@@ -138,13 +155,11 @@ TEST_F(Io, ErrorsNameTheirCause) {
   EXPECT_THAT(listener->set_md5_key(taken.address, std::string(81, 'k')).error().message, HasSubstr("80"));
   listener.reset();
   dial(taken);
-  run_until([&] { return !failure.empty(); });
-  EXPECT_THAT(failure, HasSubstr("refused"));
+  EXPECT_THAT(await_failure(), HasSubstr("refused"));
 }
 
 TEST_F(Io, AcceptsAgainAfterRunningOutOfDescriptors) {
-  listen();
-  dial(listener->local());
+  listen_and_dial();
   rlimit usual{};
   getrlimit(RLIMIT_NOFILE, &usual);
   const rlimit none{0, usual.rlim_max};
@@ -192,9 +207,9 @@ TEST_F(Io, PausedInputWaits) {
 class Secured : public Io {
  protected:
   Secured() {
-    issue("ca", "");
-    issue("weft", "-CA ca.pem -CAkey ca.key -addext subjectAltName=DNS:weft.example,IP:127.0.0.1");
-    issue("host", "-CA ca.pem -CAkey ca.key -addext subjectAltName=DNS:a.example,DNS:b");
+    issue("ca");
+    issue_by_ca("weft", "-addext subjectAltName=DNS:weft.example,IP:127.0.0.1");
+    issue_by_ca("host", "-addext subjectAltName=DNS:a.example,DNS:b");
     server_tls = Tls::server(files("weft")).value();
   }
 
@@ -202,9 +217,13 @@ class Secured : public Io {
     testing_ovs::shell(fmt::format("cd {} && openssl {}", folder.path(), arguments));
   }
 
-  void issue(std::string_view name, std::string_view more) const {
+  void issue(std::string_view name, std::string_view more = "") const {
     openssl(fmt::format("req -x509 -newkey ed25519 -nodes -subj /CN={0} -keyout {0}.key -out {0}.pem {1}",
                         name, more));
+  }
+
+  void issue_by_ca(std::string_view name, std::string_view more = "") const {
+    issue(name, fmt::format("-CA ca.pem -CAkey ca.key {}", more));
   }
 
   TlsOptions files(std::string_view name, std::string_view ca = "ca") const {
@@ -218,10 +237,9 @@ class Secured : public Io {
   std::string refusal(const TlsOptions& options, const std::string& server_name = "") {
     failure.clear();
     client.reset();
-    listen();
-    dial(listener->local(), {.tls = Tls::client(options).value(), .server_name = server_name});
+    listen_and_dial({.tls = Tls::client(options).value(), .server_name = server_name});
     run_until([&] { return client || !failure.empty(); });
-    if (client) client->start({.on_close = [this](const Error& why) { failure = why.message; }});
+    if (client) watch_client();
     run_until([&] { return server || !failure.empty(); });
     EXPECT_EQ(server, nullptr);
     return failure;
@@ -235,17 +253,11 @@ TEST_F(Secured, CarriesDataAndNamesBothEnds) {
   EXPECT_THAT(server->peer_names(), testing::ElementsAre("a.example", "b"));
   EXPECT_THAT(client->peer_names(), testing::ElementsAre("weft.example"));
   receive(1000);
-  const Bytes data = pattern(6'000'000);
-  client->send(data);
-  client->finish();
-  client.reset();
-  run_until([&] { return !failure.empty(); });
-  EXPECT_EQ(failure, "closed by the other end");
-  EXPECT_TRUE(received == data);
+  expect_delivery_after_finish();
 }
 
 TEST_F(Secured, KeepsWhatArrivesWithTheHandshakeAndCanBeDestroyedInACallback) {
-  issue("old", "-CA ca.pem -CAkey ca.key");
+  issue_by_ca("old");
   listen();
   attempt =
       Dial::start(loop, listener->local(), {.tls = Tls::client(files("old")).value()}, [&](auto stream) {
@@ -266,9 +278,9 @@ TEST_F(Secured, KeepsWhatArrivesWithTheHandshakeAndCanBeDestroyedInACallback) {
 }
 
 TEST_F(Secured, RefusesStrangersOnBothSides) {
-  issue("stranger", "");
+  issue("stranger");
   EXPECT_THAT(refusal(files("stranger")), HasSubstr("unknown ca"));
-  issue("nameless", "-CA ca.pem -CAkey ca.key -subj /O=nobody");
+  issue_by_ca("nameless", "-subj /O=nobody");
   EXPECT_THAT(refusal(files("nameless")), Not(testing::IsEmpty()));
   EXPECT_THAT(refusal(files("")), HasSubstr("certificate required"));
   EXPECT_THAT(refusal(files("host", "stranger")), HasSubstr("its certificate is refused"));
@@ -297,8 +309,7 @@ TEST_F(Secured, HandshakesAreLimitedInTimeAndNumber) {
   narrow.max_handshakes = 1;
   for (const TlsOptions& options : {hasty, narrow}) {
     server_tls = Tls::server(options).value();
-    listen();
-    dial(listener->local());
+    listen_and_dial();
     run_until([&] { return client != nullptr; });
     bool closed = false;
     const auto silent = std::move(client);
@@ -308,10 +319,8 @@ TEST_F(Secured, HandshakesAreLimitedInTimeAndNumber) {
     client.reset();
   }
   server_tls.reset();
-  listen();
-  dial(listener->local(), {.tls = Tls::client(hasty).value()});
-  run_until([&] { return !failure.empty(); });
-  EXPECT_THAT(failure, HasSubstr("timed out"));
+  listen_and_dial({.tls = Tls::client(hasty).value()});
+  EXPECT_THAT(await_failure(), HasSubstr("timed out"));
 }
 
 TEST_F(Secured, BadFilesAreNamed) {
