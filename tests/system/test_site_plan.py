@@ -132,6 +132,7 @@ def test_plug_by_id_needs_no_password_and_by_name_asks_weftd(lab):
     expect_connected(*guests)
 
     before = host.vsctl("list-ports", "br-int")
-    for port, interface, why in (("nobody", "lo", "no port 'nobody'"), ("a1", "tap; true", "no interface")):
+    for port, interface, why in (("nobody", "lo", "no port is named 'nobody'"),
+                                 ("a1", "tap; true", "no interface")):
         assert why in host.call(*access, BINARIES / "weft", "plug", port, interface).stderr
     assert host.vsctl("list-ports", "br-int") == before
