@@ -3,15 +3,20 @@
 #include <cstdio>
 
 #include "cli/commands.hpp"
+#include "command/completion.hpp"
 #include "command/parse.hpp"
 
 namespace weft::cli {
 namespace {
 
 int run(std::vector<std::string> words) {
-  Command weft{.name = "weft",
-               .purpose = "Show and configure a running weftd",
-               .examples = {"weft status", "weft fib --vrf 100:1", "weft bgp-nbr --help"}};
+  Command weft{
+      .name = "weft",
+      .purpose = "Show and configure a running weftd",
+      .examples = {"weft status", "weft fib --vrf 100:1", "weft bgp-nbr --help"},
+      .details =
+          "The password is $WEFT_PASSWORD, or else is read from weftd's data directory.\n"
+          "The exit status is 0 for success, 1 for a failure, and 2 for a command line that does not parse."};
   Session session(weft);
   add_site_files(weft, session);
   add_plug(weft, session);
@@ -22,6 +27,7 @@ int run(std::vector<std::string> words) {
   add_hosts(weft, session);
   add_bridging(weft, session);
   add_storage(weft, session);
+  command::add_completion(weft);
 
   // NetVirt's short flags of several letters, which CLI11 cannot declare.
   std::ranges::replace(words, "-af", "--addr-family");

@@ -1,5 +1,9 @@
 #include "command/command.hpp"
 
+#include <fmt/ranges.h>
+
+#include <ranges>
+
 namespace weft::command {
 
 Option& Option::required() {
@@ -20,6 +24,16 @@ Option& Option::or_variable(std::string name) {
 Option& Option::by_default(std::string text) {
   value = std::move(text);
   return *this;
+}
+
+std::vector<std::string> Option::spellings() const {
+  std::vector<std::string> all;
+  for (const auto name : std::views::split(names, ',')) all.emplace_back(name.begin(), name.end());
+  return all;
+}
+
+std::string Option::value_name() const {
+  return choices.empty() ? type : fmt::to_string(fmt::join(choices, "|"));
 }
 
 Command& Command::add(std::string word, std::string what, std::vector<std::string> lines) {

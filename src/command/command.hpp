@@ -41,6 +41,9 @@ struct Option {
   Option& or_variable(std::string name);
   Option& by_default(std::string text);
   bool positional() const { return !names.starts_with('-'); }
+  std::vector<std::string> spellings() const;
+  /// Its choices, or else its type.
+  std::string value_name() const;
 };
 
 /// What its methods add never moves, so `run` may capture the options by reference.

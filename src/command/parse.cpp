@@ -5,6 +5,9 @@
 
 #include <CLI/CLI.hpp>
 
+#include "command/completion.hpp"
+#include "command/manual.hpp"
+
 namespace weft::command {
 namespace {
 
@@ -16,10 +19,10 @@ CLI::Option* bind_option(CLI::App& app, Option& option) {
                            ? app.add_option(option.names, option.value, option.purpose)
                            : app.add_option(option.names, option.values, option.purpose);
   if (option.takes == Option::Takes::list) bound->allow_extra_args(false)->delimiter(',');
-  if (!option.choices.empty()) bound->check(CLI::IsMember(option.choices));
-  return bound->type_name(option.type)->default_str(option.value)->each([&option](const std::string&) {
-    option.given = true;
-  });
+  if (!option.choices.empty()) bound->check(CLI::IsMember(option.choices).description(""));
+  return bound->type_name(option.value_name())
+      ->default_str(option.value)
+      ->each([&option](const std::string&) { option.given = true; });
 }
 
 void bind_command(CLI::App& app, Command& command) {
@@ -41,6 +44,11 @@ const Command& chosen_in(const CLI::App& app, const Command& command) {
 }  // namespace
 
 std::expected<const Command*, int> parse(Command& program, const std::vector<std::string>& words) {
+  if (!words.empty() && (words.front() == "--manual" || words.front() == "--complete")) {
+    fmt::print("{}", words.front() == "--manual" ? manual(program)
+                                                 : completions(program, std::span(words).subspan(1)));
+    return std::unexpected(0);
+  }
   CLI::App app(program.purpose, program.name);
   app.set_version_flag("--version", program.name + " " WEFT_VERSION);
   bind_command(app, program);
