@@ -14,6 +14,7 @@ option(CMAKE_UNITY_BUILD "Compile files in batches" ON)
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 10 CACHE STRING "Files in a batch")
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_BINARY_DIR}/bin)
 
+include(GNUInstallDirs)
 include(cmake/toolchain.cmake)
 include(cmake/embed.cmake)
 
@@ -58,7 +59,7 @@ weft_layer(weft_api api weft_site weft_store weft_south Boost::url prometheus-cp
 # Alone, this slow file is not compiled again when the model's headers change.
 set_source_files_properties(src/api/openstack/websocket.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 weft_embed(src/api/embedded.cpp dashboard/* v1/*.json)
-weft_layer(weft_daemon daemon weft_api weft_respond CLI11::CLI11 yaml-cpp)
+weft_layer(weft_daemon daemon weft_api weft_respond weft_command yaml-cpp)
 set_property(TARGET weft_daemon APPEND PROPERTY COMPILE_DEFINITIONS WEFT_VERSION="${PROJECT_VERSION}")
 weft_layer(weft_cli cli weft_io weft_command yaml-cpp Boost::url)
 
@@ -73,6 +74,7 @@ endfunction()
 
 weft_program(weftd daemon)
 weft_program(weft cli)
+include(cmake/install.cmake)
 
 if(WEFT_TESTS)
   enable_testing()

@@ -9,6 +9,9 @@ else()
   add_compile_options(-Wno-deprecated-declarations)
 endif()
 
+# Symbols are bound at start, so that their table can be read-only.
+add_link_options(LINKER:-z,relro,-z,now)
+
 find_program(CCACHE ccache)
 if(CCACHE)
   set(CMAKE_CXX_COMPILER_LAUNCHER ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${CMAKE_SOURCE_DIR} CCACHE_NOHASHDIR=1

@@ -31,6 +31,9 @@ openstack_packages=(
 )
 lint_packages=(clang-19 clang-format-19 clang-tidy-19 flake8 mypy python3-typeshed shellcheck)
 bench_packages=(ovn-central ovn-host gobgpd bird2)
+packaging_packages=(
+  build-essential cmake debhelper dh-python pybuild-plugin-pyproject python3-setuptools python3-wheel
+)
 
 as_root() {
   if ((EUID == 0)); then "$@"; else sudo "$@"; fi

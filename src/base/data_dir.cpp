@@ -16,7 +16,7 @@ std::filesystem::path path_in(const char* variable) {
 
 std::filesystem::path default_data_dir() {
   if (auto chosen = path_in("WEFT_DATA_DIR"); !chosen.empty()) return chosen;
-  if (geteuid() == 0) return "/var/lib/weft";
+  if (geteuid() == 0) return system_data_dir;
   if (const auto state = path_in("XDG_STATE_HOME"); !state.empty()) return state / "weft";
   return path_in("HOME") / ".local/state/weft";
 }

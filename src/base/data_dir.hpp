@@ -5,6 +5,8 @@
 
 namespace weft {
 
+constexpr std::string_view system_data_dir = "/var/lib/weft";
+
 constexpr std::string_view password_file_name(std::string_view user) {
   return user == "admin" ? "password" : "reader-password";
 }

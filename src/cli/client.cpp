@@ -18,8 +18,6 @@
 namespace weft::cli {
 namespace {
 
-std::string last_system_error() { return std::generic_category().message(errno); }
-
 constexpr std::chrono::seconds connect_time{10};
 
 std::vector<Endpoint> resolve(const std::string& host, const std::string& port) {
@@ -75,9 +73,11 @@ std::string converse(io::Loop& loop, io::Stream& stream, std::string_view reques
 std::string read_password(const std::filesystem::path& file) {
   std::ifstream stream(file);
   if (!stream) {
+    const std::error_code cause(errno, std::generic_category());
     throw std::runtime_error(
-        fmt::format("cannot read {}: {}\nSet WEFT_PASSWORD, or name weftd's data directory with --data-dir.",
-                    file.string(), last_system_error()));
+        fmt::format("cannot read {}: {}\nSet WEFT_PASSWORD, or {}.", file.string(), cause.message(),
+                    cause == std::errc::permission_denied ? "run weft with sudo"
+                                                          : "name weftd's data directory with --data-dir"));
   }
   std::string password;
   std::getline(stream, password);

@@ -7,6 +7,17 @@
 #include "base/data_dir.hpp"
 
 namespace weft::cli {
+namespace {
+
+/// A user who has never run a weftd means the machine's.
+std::filesystem::path find_data_dir() {
+  std::error_code unreadable;
+  const std::filesystem::path own = default_data_dir();
+  return !exists(own, unreadable) && std::filesystem::exists(system_data_dir, unreadable) ? system_data_dir
+                                                                                          : own;
+}
+
+}  // namespace
 
 Session::Session(Command& weft)
     : url_(weft.option("--url", "URL", "Where weftd's API is")
@@ -23,7 +34,7 @@ Session::Session(Command& weft)
       json_(weft.flag("--json", "Print the API's JSON in place of a table")) {}
 
 Client Session::client() const {
-  return {url_.value, data_dir_.given ? data_dir_.value : default_data_dir().string(), user_.value,
+  return {url_.value, data_dir_.given ? std::filesystem::path(data_dir_.value) : find_data_dir(), user_.value,
           ca_.value};
 }
 

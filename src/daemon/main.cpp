@@ -1,12 +1,13 @@
 // weftd: reads its settings, and runs the controller and its API until it is told to stop.
-#include <CLI/CLI.hpp>
 #include <csignal>
 
 #include "api/server.hpp"
 #include "base/log.hpp"
+#include "command/parse.hpp"
 #include "daemon/controller.hpp"
 #include "daemon/exposure.hpp"
 #include "daemon/password.hpp"
+#include "daemon/readiness.hpp"
 #include "daemon/storage.hpp"
 #include "io/stand_in.hpp"
 
@@ -36,6 +37,7 @@ void serve(const Settings& settings) {
       .warnings = exposure_warnings(settings)};
   Controller controller(loop, settings, *store);
   const api::Server server(loop, api_options, controller.backend());
+  announce_readiness();
   log::info("weftd {} is ready: API on {}, OVSDB on {}, OpenFlow on {}", WEFT_VERSION, server.local(),
             settings.ovsdb, settings.openflow);
   loop.on_termination([&loop] { loop.stop(); });
@@ -44,36 +46,41 @@ void serve(const Settings& settings) {
   log::info("stopped; the switches go on forwarding");
 }
 
-int run(int argc, char** argv) {
-  CLI::App app("Weft's controller: programs Open vSwitch and speaks BGP.", "weftd");
-  app.set_version_flag("--version", WEFT_VERSION);
-  app.footer(
-      "Example:\n  weftd --ovsdb 192.0.2.10 --openflow 192.0.2.10 --bgp 192.0.2.10\n\n"
-      "The API's user is admin. Its password is $WEFT_PASSWORD, or else is made in the data directory.");
-  std::string config;
-  app.add_option("--config", config, "Settings in YAML; flags override them")->type_name("FILE");
-  std::map<std::string, std::string> flags;
-  const auto add_flag = [&](const char* name, const char* setting, const char* type,
-                            const std::string& help) {
-    app.add_option_function<std::string>(
-           name, [&flags, setting](const std::string& value) { flags[setting] = value; }, help)
-        ->type_name(type);
+int run(const std::vector<std::string>& words) {
+  command::Command weftd{
+      .name = "weftd",
+      .purpose = "Program Open vSwitch and speak BGP, as Weft's controller",
+      .examples = {"weftd --ovsdb 192.0.2.10 --openflow 192.0.2.10 --bgp 192.0.2.10",
+                   "weftd --config /etc/weft/weftd.yaml"},
+      .details =
+          "It stays in the foreground, logs to standard error, and stops on SIGTERM or SIGINT.\n"
+          "The API's user is admin. Its password is $WEFT_PASSWORD, or else is made in the data directory."};
+  const auto& config = weftd.option("--config", "FILE", "Settings in YAML; flags override them");
+  std::vector<std::pair<std::string_view, const command::Option*>> flags;
+  const auto add_flag = [&](std::string_view setting, const char* name, const char* type, const char* purpose,
+                            const std::string& usual) {
+    flags.emplace_back(setting, &weftd.option(name, type, purpose).by_default(usual));
   };
   Settings settings;
-  add_flag("--data-dir", "data_dir", "DIR",
-           fmt::format("Where state is kept [{}]", settings.data_dir.string()));
-  add_flag("--store", "store", "URL", "etcd://HOST:PORT,... to be a member of a cluster [sqlite]");
-  add_flag("--api", "api", "ADDR:PORT", fmt::format("Where the API listens [{}]", settings.api));
-  add_flag("--ovsdb", "ovsdb", "ADDR:PORT",
-           fmt::format("Where switches' databases connect [{}]", settings.ovsdb));
-  add_flag("--openflow", "openflow", "ADDR:PORT",
-           fmt::format("Where bridges connect [{}]", settings.openflow));
-  add_flag("--bgp", "bgp", "ADDR:PORT", fmt::format("Where BGP neighbours connect [{}]", settings.bgp));
-  CLI11_PARSE(app, argc, argv);
+  add_flag("data_dir", "--data-dir", "DIR",
+           "Where state is kept ($WEFT_DATA_DIR; /var/lib/weft for root, else ~/.local/state/weft)", "");
+  add_flag("store", "--store", "URL", "etcd://HOST:PORT,... to be a member of a cluster",
+           settings.cluster.store);
+  add_flag("api", "--api", "ADDR:PORT", "Where the API listens", settings.api.to_string());
+  add_flag("ovsdb", "--ovsdb", "ADDR:PORT", "Where switches' databases connect", settings.ovsdb.to_string());
+  add_flag("openflow", "--openflow", "ADDR:PORT", "Where bridges connect", settings.openflow.to_string());
+  add_flag("bgp", "--bgp", "ADDR:PORT", "Where BGP neighbours connect", settings.bgp.to_string());
+  weftd.run = [&] {
+    if (config.given) or_throw(read_settings(settings, config.value));
+    for (const auto& [name, flag] : flags) {
+      if (flag->given) or_throw(set_setting(settings, name, flag->value));
+    }
+    serve(settings);
+  };
 
-  if (!config.empty()) or_throw(read_settings(settings, config));
-  for (const auto& [name, value] : flags) or_throw(set_setting(settings, name, value));
-  serve(settings);
+  const auto chosen = command::parse(weftd, words);
+  if (!chosen) return chosen.error();
+  weftd.run();
   return 0;
 }
 
@@ -85,7 +92,7 @@ int main(int argc, char** argv) {
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
   try {
-    return weft::daemon::run(argc, argv);
+    return weft::daemon::run({argv + 1, argv + argc});
   } catch (const std::exception& error) {
     weft::log::write(weft::log::Level::error, error.what());
     return 1;
