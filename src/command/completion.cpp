@@ -45,7 +45,8 @@ fi
 
 constexpr std::string_view fish_script = R"sh(function __weft_complete
     set -l partial (commandline -ct)
-    set -l answer (command (commandline -opc)[1] --complete (commandline -opc)[2..] "$partial" 2>/dev/null)
+    set -l words (commandline -opc)
+    set -l answer ($words[1] --complete $words[2..] "$partial" 2>/dev/null)
     set -l option (string match -r -- '^--[^=]*=' "$partial")
     set -l value (string replace -r -- '^--[^=]*=' '' "$partial")
     switch "$answer"
