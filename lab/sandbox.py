@@ -93,7 +93,7 @@ class Lab:
         return subprocess.CompletedProcess(list(map(str, argv)), child.returncode, output, errors)
 
 
-def _output(result: "subprocess.CompletedProcess[str]", where: str) -> str:
+def output_of(result: "subprocess.CompletedProcess[str]", where: str) -> str:
     if result.returncode != 0:
         raise LabError(f"{where}: `{shlex.join(result.args)}` ended with status {result.returncode}:\n"
                        f"{result.stdout}{result.stderr}")
@@ -110,7 +110,7 @@ class Node:
         self.directory = lab.directory / name
         self.directory.mkdir()
         lab.nodes.append(self)
-        _output(lab.call(None, ["ip", "netns", "add", name], {}), name)
+        output_of(lab.call(None, ["ip", "netns", "add", name], {}), name)
         self.sysctl({"ipv6/conf/default/disable_ipv6": 1})
         self.ip("link set lo up")
 
@@ -124,7 +124,7 @@ class Node:
 
     def run(self, *argv: object, stdin: str = "", timeout: float = PATIENCE) -> str:
         """Runs a command that must succeed, and returns its output."""
-        return _output(self.call(*argv, stdin=stdin, timeout=timeout), self.name)
+        return output_of(self.call(*argv, stdin=stdin, timeout=timeout), self.name)
 
     def spawn(self, name: str, *argv: object) -> Process:
         """Starts a program, which must stay in the foreground."""

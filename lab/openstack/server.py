@@ -1,4 +1,4 @@
-"""Debian's neutron-server with the driver from this checkout, and no Keystone, Nova or message bus."""
+"""Debian's neutron-server with Weft's driver, and no Keystone, Nova or message bus."""
 
 import os
 import signal
@@ -93,7 +93,9 @@ class NeutronServer:
         self.api = Api(node, port=PORT)
         self.directory = node.directory / "neutron"
         self.directory.mkdir()
-        _declare_driver(self.directory)
+        # Away from a checkout, the driver is the installed one.
+        if DRIVER.exists():
+            _declare_driver(self.directory)
         (self.directory / "paste.ini").write_text(_PASTE)
         node.env.update(PYTHONPATH=f"{DRIVER}:{self.directory}", PYTHONDONTWRITEBYTECODE="1",
                         XDG_CACHE_HOME=str(self.directory))
