@@ -10,7 +10,7 @@ _FULL: dict[str, tuple[str, ...]] = {
 }
 
 # CI allows each about three minutes of one core, so none uses tshark or scapy, which are slow to start.
-_SHORT = {
+_SHORT: dict[str, tuple[str, ...]] = {
     "north_south": ("provider.py::test_ipv6_is_forwarded_both_ways_from_every_host[vlan-auto]",
                     "provider.py::test_floating_ips[vlan-auto]"),
     "vpns": ("security_paths.py::test_rules_judge_what_comes_from_a_vpn",
