@@ -126,11 +126,12 @@ def test_it_works_by_keyboard(page):
 
 def test_a_trace_is_drawn_on_the_picture(site, page):
     trace(page, "web1", "db1", 5432)
-    wait_until(lambda: names(page, ".node.traced") >= {"dc1-hv1", "shop", "db", "dc1-hv2"}, "the path")
+    wait_for_value(lambda: names(page, ".node.traced"),
+                   {"dc1-hv1", "web", "shop", "shop-vpn", "db", "dc1-hv2"})
     steps = site.api.get("/v1/trace?from=web1&to=db1&tcp=5432")["steps"]
     assert page.texts("#steps li > :last-child") == [step["text"] for step in steps]
-    assert page.texts("#verdict .pill") == ["Delivered"] * 2 and len(page.texts(".tunnel")) == 1
-    assert not page.texts(".drop") and not names(page, ".node.traced") & {"dc1-hv3", "build", "storage"}
+    assert page.texts("#verdict .pill") == ["Delivered", "Reply"] and len(page.texts(".tunnel")) == 1
+    assert not page.texts(".drop") and len(page.texts(".wire.ports.traced")) == 2
     page.click("[data-story=reply]")
     assert page.texts("#steps h3")[0] == "On dc1-hv2"
 

@@ -91,9 +91,10 @@ function drawWires() {
   const { links, path } = drawn;
   const at = boxes();
   const pointed = columnsElement.querySelector(".node:hover, .node:focus-visible")?.dataset.key;
-  const toneOf = ({ ends }) => {
-    if (path) return ends.every((key) => path.steps.has(key)) ? "traced" : "aside";
-    return ends.includes(pointed) ? "near" : "";
+  const toneOf = ({ kind, ends }) => {
+    if (!path) return ends.includes(pointed) ? "near" : "";
+    if (kind === "ports") return path.attachments.has(ends.join(" ")) ? "traced" : "";
+    return ends.every((key) => path.steps.has(key)) ? "traced" : "";
   };
   const onTop = (link) => ["traced", "near"].includes(toneOf(link));
   show(byId("wires"),

@@ -13,29 +13,46 @@ const VERDICTS = {
 
 const form = byId("trace-form");
 
-/** The ids and names of what the picture must show for a trace. */
-export function involved(trace) {
-  const drawable = ({ object }) => object && !["port", "security_group"].includes(object.type);
-  const ids = trace.steps.filter(drawable).map(({ object }) => object.id);
-  return [...new Set([...ids, ...trace.steps.map(({ host }) => host)])].filter(Boolean);
+/** Gives each step the id of its `network`, if it has one. Ports are not drawn, but their networks are. */
+async function findNetworks(steps, signal) {
+  const ports = new Set(steps.filter(({ object }) => object?.type === "port").map(({ object }) => object.id));
+  const answers = await Promise.allSettled([...ports].map((id) => get(`ports/${id}`, {}, signal)));
+  const networks = new Map(answers.map(({ value }) => [value?.port.id, value?.port.network]));
+  for (const step of steps.filter(({ object }) => object)) {
+    step.network = step.object.type === "network" ? step.object.id : networks.get(step.object.id);
+  }
 }
 
-/** `steps` has the step numbers of each node on the way. A step with no node of its own is its host's. */
+/** The ids and names of what the picture must show for a trace. */
+export function involved(trace) {
+  const drawable = (object) => object && !["port", "security_group"].includes(object.type);
+  const named = ({ host, network, object }) => [host, network, drawable(object) && object.id];
+  return [...new Set(trace.steps.flatMap(named))].filter(Boolean);
+}
+
+/**
+ * `steps` has the step numbers of each node on the way; a step with no node of its own is its host's.
+ * `attachments` has each host's key, joined to that of a network that the packet is on there.
+ */
 export function pathOf(trace, nodes) {
-  const hostOf = ({ host }) => nodes.find((node) => node.type === "host" && node.name === host);
-  const objectOf = ({ object }) => object && (nodes.find((node) => keyOf(node) === keyOf(object))
-    ?? nodes.find((node) => node.type === "device" && node.details.tep === object.id));
-  const path = { steps: new Map(), tunnels: [], drop: null };
+  const find = (type, fits) => nodes.find((node) => node.type === type && fits(node));
+  const objectOf = ({ object }) => object && (find(object.type, ({ id }) => id === object.id)
+    ?? find("device", ({ details }) => details.tep === object.id));
+  const path = { steps: new Map(), attachments: new Set(), tunnels: [], drop: null };
   const visit = (node) => path.steps.get(keyOf(node)) ?? path.steps.set(keyOf(node), []).get(keyOf(node));
   let machine;
   trace.steps.forEach((step, index) => {
-    const [host, object] = [hostOf(step), objectOf(step)];
+    const host = find("host", ({ name }) => name === step.host);
+    const network = find("network", ({ id }) => id === step.network);
+    const object = objectOf(step);
     for (const next of [host, object?.type === "device" && object].filter(Boolean)) {
       visit(next);
       if (machine && machine !== next) path.tunnels.push([keyOf(machine), keyOf(next)]);
       machine = next;
     }
-    const node = object ?? host;
+    if (network) visit(network);
+    if (network && host) path.attachments.add(`${keyOf(host)} ${keyOf(network)}`);
+    const node = object?.type === "host" ? host ?? object : object ?? host;
     if (!node) return;
     visit(node).push(index + 1);
     if (trace.verdict === "dropped") path.drop = keyOf(node);
@@ -62,11 +79,11 @@ const clearButton = () => html("button", { "data-story": "" }, "Clear");
 
 /** `drawn` is the request or its reply. */
 function showVerdicts(request, drawn) {
-  const row = ({ verdict, summary, packet }, prefix, button) =>
-    verdictRow(VERDICTS[verdict], prefix + summary, packet, button);
+  const row = ({ verdict, summary, packet }, word, button) =>
+    verdictRow([VERDICTS[verdict][0], word || VERDICTS[verdict][1]], summary, packet, button);
   const [other, title] = drawn === request ? ["reply", "Show the reply"] : ["request", "Show the request"];
   show(byId("verdict"), row(request, "", clearButton()),
-    request.reply && row(request.reply, "Reply: ", html("button", { "data-story": other }, title)));
+    request.reply && row(request.reply, "Reply", html("button", { "data-story": other }, title)));
 }
 
 /** Calls back with each story to draw, or with null. Returns a function that clears the trace. */
@@ -100,7 +117,10 @@ export function startTracing(onTrace) {
     running?.abort();
     const { signal } = (running = new AbortController());
     try {
-      request = await get("trace", asked, signal);
+      const answer = await get("trace", asked, signal);
+      await findNetworks([...answer.steps, ...(answer.reply?.steps ?? [])], signal);
+      signal.throwIfAborted();
+      request = answer;
     } catch (error) {
       if (signal.aborted) return;
       clear();
