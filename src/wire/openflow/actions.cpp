@@ -1,34 +1,9 @@
+#include "wire/openflow/action_types.hpp"
 #include "wire/openflow/flow.hpp"
 #include "wire/openflow/layout.hpp"
 
 namespace weft::of {
 namespace {
-
-enum class Standard : uint8_t {
-  output = 0,
-  push_vlan = 17,
-  pop_vlan = 18,
-  push_mpls = 19,
-  pop_mpls = 20,
-  group = 22,
-  dec_nw_ttl = 24,
-  set_field = 25,
-  copy_field = 28,
-};
-
-enum class Nicira : uint8_t {
-  resubmit_table = 14,
-  output_reg = 15,
-  stack_push = 27,
-  stack_pop = 28,
-  conjunction = 34,
-  ct = 35,
-  nat = 36,
-  controller2 = 37,
-  clone = 42,
-  ct_clear = 43,
-  check_pkt_larger = 49,
-};
 
 /// Writes one action, and pads it and fills in its length when it goes out of scope.
 class ActionWriter : public ByteWriter {
