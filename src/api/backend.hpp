@@ -34,6 +34,8 @@ struct Backend {
   south::Speaker& speaker;
   /// Runs the task once the derived tables have caught up with the state; at once if they have.
   std::function<void(std::function<void()> task)> when_settled;
+  /// Runs the task once the published flows show all that was acknowledged before the call.
+  std::function<void(std::function<void()> task)> when_published;
   /// Runs the task in a later turn of the loop.
   std::function<void(std::function<void()> task)> post;
   /// Calls back with true once every connected switch has confirmed all that was acknowledged before the

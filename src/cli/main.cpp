@@ -21,6 +21,7 @@ int run(std::vector<std::string> words) {
   add_site_files(weft, session);
   add_plug(weft, session);
   add_views(weft, session);
+  add_trace(weft, session);
   add_bgp(weft, session);
   add_vpns(weft, session);
   add_tunnel_endpoints(weft, session);

@@ -77,6 +77,7 @@ api::Backend Controller::backend() {
       .switches = *switches_,
       .speaker = peering_.speaker(),
       .when_settled = [this](Settler::Task task) { settler_.when_settled(std::move(task)); },
+      .when_published = [this](Settler::Task task) { settler_.when_published(std::move(task)); },
       .post = [this](Settler::Task task) { loop_->post(std::move(task)); },
       .sync = [this](Duration timeout, std::function<void(bool)> done) { sync(timeout, std::move(done)); },
       .when_host_confirms =

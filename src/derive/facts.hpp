@@ -45,7 +45,7 @@ struct Facts {
   /// Each claim on a VLAN of a physical network, or on a VNI under the empty name.
   Relation<std::pair<std::string, uint32_t>, Claim<Ref>> segment_claims{engine};
   Relation<Uuid, Segment> segments{engine};
-  /// The network or router that an id stands for.
+  /// The network, router or security group that an id stands for.
   Relation<InternalId, Uuid> named{engine};
   /// Each subnet of a network.
   Relation<Uuid, SubnetRange> subnets_of{engine};

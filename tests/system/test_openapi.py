@@ -55,7 +55,8 @@ class Described:
         if body is not None:
             (content,) = operation["requestBody"]["content"].values()
             self.validate(body, content["schema"])
-        query = {name: value for name, value in arguments.items() if parameters[name]["in"] == "query"}
+        query = {name: json.dumps(value) if isinstance(value, bool) else value
+                 for name, value in arguments.items() if parameters[name]["in"] == "query"}
         reply = self.api.request(method, f"{path.format(**arguments)}?{urlencode(query)}",
                                  body.encode() if isinstance(body, str) else body)
         assert reply.status == status if status else reply.status < 300, reply.text
@@ -103,6 +104,7 @@ def read_views(site, call):
     for path, field in {"alerts": "alerts", "ports": "ports", "macs": "macs", "fib": "routes"}.items():
         assert call(f"GET /v1/{path}", search="", offset=1, limit=100)[field]
     assert call("GET /v1/fib", vrf="shop-vpn", family="ipv4", prefix="10.0.0.0/8")["routes"]
+    assert call("GET /v1/trace", **{"from": "web1"}, to="db1", tcp=5432, flows=True)["passes"]
     port = site.guests["web1"].port
     assert call("GET /v1/topology", search="web", around=port.network.id, include="ci", limit=2)["nodes"]
     call("GET /v1/ports/{id}", id=port.id)

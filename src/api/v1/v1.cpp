@@ -11,6 +11,7 @@
 #include "api/v1/status.hpp"
 #include "api/v1/storage.hpp"
 #include "api/v1/topology.hpp"
+#include "api/v1/trace.hpp"
 #include "model/state.hpp"
 #include "south/bgp/speaker.hpp"
 #include "south/switch/switches.hpp"
@@ -132,6 +133,7 @@ const std::vector<V1Route>& v1_routes() {
        [](const Call& c) { serve_port(c.backend, c.openstack.board(), c.argument, c.reply); }},
       {get, "/v1/fib", settled_view(fib)},
       {get, "/v1/macs", settled_view(macs)},
+      {get, "/v1/trace", delegated(serve_trace)},
       {get, "/v1/evpn", settled_view([](From from, Asked) { return respond(wrap("evpns", evpns(from))); })},
       {post, "/v1/evpn/clear-duplicates", [](const Call& c) { c.reply(clear_duplicates(c.backend)); }},
       {get, "/v1/l2gw", settled_view([](From from, Asked) { return respond(l2_gateways(from)); })},

@@ -152,8 +152,11 @@ Match SecurityGroups::match_remote(const Lookup& lookup, const Prefix& prefix) {
 
 std::optional<InternalId> SecurityGroups::id_for(const Uuid& group, std::string_view use) {
   if (const auto number =
-          d_.state.internal_ids.number_for(fmt::format("{} of security group {}", use, group)))
-    return InternalId{static_cast<uint32_t>(*number)};
+          d_.state.internal_ids.number_for(fmt::format("{} of security group {}", use, group))) {
+    const InternalId id{static_cast<uint32_t>(*number)};
+    d_.facts.named.emit(id, group);
+    return id;
+  }
   d_.facts.waiting.emit(subject("security-group", group), "no internal id is left");
   return std::nullopt;
 }

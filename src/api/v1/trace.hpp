@@ -1,0 +1,11 @@
+// GET /v1/trace.
+#pragma once
+
+#include "api/backend.hpp"
+#include "api/message.hpp"
+
+namespace weft::api {
+
+void serve_trace(const Backend& backend, const Request& request, const Reply& reply);
+
+}  // namespace weft::api

@@ -1,0 +1,150 @@
+#include "trace/directory.hpp"
+
+#include <fmt/ranges.h>
+
+namespace weft::trace {
+namespace {
+
+Named name_in(const auto& table, std::string_view noun, std::string_view type, const Uuid& id) {
+  const auto* object = table.peek(id);
+  const bool has_name = object != nullptr && !object->name.empty();
+  return {fmt::format("{} {}", noun, has_name ? object->name : id.to_string()), Object{type, id.to_string()}};
+}
+
+}  // namespace
+
+std::string short_list(std::span<const std::string> items) {
+  constexpr size_t most = 5;
+  if (items.size() <= most) return fmt::format("{}", fmt::join(items, ", "));
+  return fmt::format("{} and {} more", fmt::join(items.first(most), ", "), items.size() - most);
+}
+
+Named Directory::port(const Uuid& id) const { return name_in(state.ports, "port", "port", id); }
+Named Directory::network(const Uuid& id) const { return name_in(state.networks, "network", "network", id); }
+Named Directory::router(const Uuid& id) const { return name_in(state.routers, "router", "router", id); }
+Named Directory::vpn(const Uuid& id) const { return name_in(state.vpns, "VPN", "vpn", id); }
+Named Directory::security_group(const Uuid& id) const {
+  return name_in(state.security_groups, "security group", "security_group", id);
+}
+
+Named Directory::host(HostId id) const {
+  const model::Host* known = state.hosts.peek(id);
+  return {"host " + (known != nullptr ? known->names.front() : id.to_string()),
+          Object{"host", id.to_string()}};
+}
+
+Named Directory::vrf(InternalId id) const {
+  const derive::Ref* owner = facts.vrf_owners.find(id);
+  if (owner == nullptr) return {fmt::format("VRF {}", id)};
+  if (owner->kind == derive::Kind::bgp_vrf) return {"VRF " + facts.vrfs.find(id)->name()};
+  const Named by = owner->kind == derive::Kind::vpn      ? vpn(owner->id)
+                   : owner->kind == derive::Kind::router ? router(owner->id)
+                                                         : network(owner->id);
+  return {"the VRF of " + by.text, by.object};
+}
+
+Named Directory::tunnel_end(Ipv4 address) const {
+  if (const auto id = host_at(address)) return host(*id);
+  const Object peer{"peer", address.to_string()};
+  for (const auto& [name, device] : bridging.devices) {
+    if (device.front().tep == address) return {fmt::format("hardware gateway {} ({})", name, address), peer};
+  }
+  return {fmt::format("gateway {}", address), peer};
+}
+
+Uuid Directory::named_by(const Packet& packet, Field reg) const {
+  const Uuid* id = facts.named.find({packet.number(reg)});
+  return id != nullptr ? *id : Uuid{};
+}
+
+Uuid Directory::port_at(HostId host, uint32_t ofport) const {
+  const Uuid* id = facts.port_at.find({host, {ofport}});
+  return id != nullptr ? *id : Uuid{};
+}
+
+std::optional<HostId> Directory::host_at(Ipv4 tep) const {
+  for (const HostId claimant : facts.tep_claims.all(tep)) {
+    if (facts.chassis.contains(claimant)) return claimant;
+  }
+  return std::nullopt;
+}
+
+std::optional<HostId> Directory::host_on_wire(const Uuid& network, Mac mac) const {
+  const derive::MacEntry* entry = facts.macs.find({network, mac});
+  if (entry != nullptr && entry->at.on_host()) return entry->at.host;
+  // A router's port claims its MAC by the link-local address.
+  const derive::AddressClaim* claim = facts.address_claims.find({network, IpAddress::link_local(mac)});
+  if (claim == nullptr || !claim->port) return std::nullopt;
+  const derive::Gateway* gateway =
+      facts.gateways.find(state.ports.peek(*claim->port)->device.value_or(Uuid{}));
+  return gateway != nullptr && gateway->mac == mac ? std::optional(gateway->host.id) : std::nullopt;
+}
+
+void Directory::find_route(InternalId vrf, const IpAddress& address,
+                           const std::function<bool(const Prefix&, const derive::Route&)>& visit) const {
+  for (int length = address_bits(address.family()); length >= 0; --length) {
+    const Prefix prefix(address, length);
+    const derive::Route* route = facts.fib.find({vrf, prefix});
+    if (route != nullptr && visit(prefix, *route)) return;
+  }
+}
+
+std::string Directory::problems(std::string kind, const std::string& id) const {
+  const derive::Subject subject{std::move(kind), id};
+  std::string text;
+  for (const auto* table : {&facts.conflicts, &facts.waiting}) {
+    for (const std::string& message : table->all(subject))
+      text.append(text.empty() ? ": " : "; ").append(message);
+  }
+  return text;
+}
+
+std::string Directory::why_unbound(const Uuid& port) const {
+  const model::Port& unbound = *state.ports.peek(port);
+  if (!unbound.admin_up) return "is disabled";
+  const model::Network* on = state.networks.peek(unbound.network);
+  if (on != nullptr && !on->admin_up)
+    return fmt::format("is on {}, which is disabled", network(unbound.network));
+  if (unbound.direct && !bridging.devices_on.contains(unbound.network))
+    return fmt::format("is a direct port, but {} has no hardware gateway", network(unbound.network));
+  if (unbound.direct) return "is a direct port, and no hardware gateway has seen its MAC";
+  const auto* plug = facts.plugs_of.find(port);
+  if (plug != nullptr && !facts.chassis.contains(plug->by.first)) {
+    return fmt::format("is plugged in on {}, which is not in use{}", host(plug->by.first),
+                       problems("host", plug->by.first.to_string()));
+  }
+  if (plug == nullptr && facts.segments.contains(unbound.network)) return "is not plugged in on any host";
+  return "is not active" + problems("port", port.to_string());
+}
+
+std::optional<std::string> Directory::why_absent(const Uuid& network, const IpAddress& address) const {
+  using Origin = derive::AddressClaim::Origin;
+  const derive::AddressClaim* claim = facts.address_claims.find({network, address});
+  if (claim == nullptr || !claim->port || facts.macs.contains({network, claim->mac})) return std::nullopt;
+  const model::Port& owner = *state.ports.peek(*claim->port);
+  if (claim->origin == Origin::unbound_port) {
+    if (owner.direct && owner.admin_up && bridging.devices_on.contains(network)) return std::nullopt;
+    return fmt::format("{}, which has {}, {}", port(*claim->port), address, why_unbound(*claim->port));
+  }
+  if (claim->origin != Origin::reserved || host_on_wire(network, claim->mac)) return std::nullopt;
+  if (owner.role == model::PortRole::floating_ip) return fmt::format("floating IP {} is not in use", address);
+  const Uuid id = owner.device.value_or(Uuid{});
+  const model::Router* device = state.routers.peek(id);
+  if (device != nullptr && !device->admin_up)
+    return fmt::format("{}, which has {}, is disabled", router(id), address);
+  return fmt::format("the port of {} that has {} is not active{}", router(id), address,
+                     problems("router", id.to_string()));
+}
+
+std::string Directory::why_unanswered(const Uuid& network, const IpAddress& address) const {
+  return why_absent(network, address)
+      .value_or(fmt::format("nothing on {} is known to have {}", this->network(network), address));
+}
+
+std::string Directory::why_unmapped(HostId host, const Uuid& network) const {
+  return fmt::format("{} does not map {}, the physical network of {}: set other_config:provider_mappings",
+                     this->host(host), quote(facts.segments.find(network)->physical_network),
+                     this->network(network));
+}
+
+}  // namespace weft::trace

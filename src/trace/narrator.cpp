@@ -1,0 +1,118 @@
+// The steps of a packet that goes on.
+#include "trace/narrator.hpp"
+
+#include "derive/pipeline/layout.hpp"
+
+namespace weft::trace {
+
+namespace reg = derive::reg;
+namespace table = derive::table;
+
+Named Narrator::network_of(const Packet& packet) const {
+  return directory_->network(directory_->named_by(packet, reg::network));
+}
+
+Named Narrator::router_of(const Packet& packet) const {
+  return directory_->router(directory_->named_by(packet, reg::router));
+}
+
+Named Narrator::vrf_of(const Packet& packet) const { return directory_->vrf({packet.number(reg::vrf)}); }
+
+std::vector<Step> Narrator::steps(Events events) const {
+  std::vector<Step> told;
+  for (size_t i = 0; i + 1 < events.size(); ++i) {
+    if (auto next = step(*events[i], events[i + 1]->packet)) told.push_back(std::move(*next));
+  }
+  return told;
+}
+
+std::optional<Step> Narrator::step(const Event& event, const Packet& after) const {
+  const Packet& before = event.packet;
+  if (event.kind == Event::Kind::group) {
+    return say("route", vrf_of(before), "a hash picks one of {} equal paths; this is path {}", event.buckets,
+               event.bucket + 1);
+  }
+  if (event.kind != Event::Kind::lookup || !event.is_hit()) return std::nullopt;
+  switch (event.table) {
+    case table::group_rules: return allowed_by(event);
+    case table::router_mac:
+      if (!event.is_specific()) return std::nullopt;
+      if (after.number(reg::router) == 0)
+        return say("vrf", vrf_of(after), "the subnet's gateway takes it into {}", vrf_of(after));
+      if (after.has(reg::flags, derive::flag::inbound))
+        return say("router", router_of(after), "the gateway port of {} takes it", router_of(after));
+      if (vrf_of(after).text.ends_with(router_of(after).text))
+        return say("router", router_of(after), "{} takes it", router_of(after));
+      return say("router", router_of(after), "{} takes it into {}", router_of(after), vrf_of(after));
+    case table::label:
+      return say("label", vrf_of(after), "label {} selects {}", before.number(Field::mpls_label),
+                 vrf_of(after));
+    case table::from_host:
+    case table::from_external:
+      if (after.number(reg::vrf) == 0) return std::nullopt;
+      return say("vrf", vrf_of(after), "VNI {} selects {}", before.number(Field::tun_id), vrf_of(after));
+    case table::fib: return route(event, after);
+    case table::way_out: return way_out(before, after);
+    case table::nat_in:
+    case table::nat_out: return translation(before, after);
+    case table::mac:
+      if (!event.is_specific()) return std::nullopt;
+      return say("network", network_of(before), "{} switches it to {}", network_of(before),
+                 before.mac(Field::eth_dst));
+    default: return std::nullopt;
+  }
+}
+
+std::optional<Step> Narrator::route(const Event& event, const Packet& after) const {
+  const Packet& before = event.packet;
+  const of::Entry& flow = *event.flows.front();
+  if (!condition_on(flow, reg::vrf)) return std::nullopt;
+  if (condition_on(flow, reg::router)) {
+    if (after.number(reg::vrf) != before.number(reg::vrf))
+      return say("router", router_of(after), "{} lets it in, untranslated", router_of(after));
+    return say("route", router_of(before), "{} sends it to the upstream router, {}", router_of(before),
+               after.mac(Field::eth_dst));
+  }
+
+  // In the order of derive::Origin.
+  constexpr auto origins =
+      std::to_array<std::string_view>({"a router's own address", "a port's address", "a learnt address",
+                                       "a host of another site", "a connected subnet", "a NAT address",
+                                       "an extra route", "a configured route", "imported", "from BGP"});
+  static_assert(origins.size() == static_cast<size_t>(derive::Origin::bgp) + 1);
+  const Prefix prefix =
+      prefix_matched(flow, before.tuple().source.family(), Field::ipv4_dst, Field::ipv6_dst);
+  Step found = say("route", vrf_of(before), "{} has a route to {}", vrf_of(before), prefix);
+  if (const derive::Route* known = directory_->facts.fib.find({{before.number(reg::vrf)}, prefix})) {
+    found.text += fmt::format(", {}", origins.at(static_cast<size_t>(known->origin)));
+    if (known->origin == derive::Origin::imported)
+      found.text += " from " + directory_->vrf(known->exporter).text;
+    if (std::holds_alternative<derive::ToNeighbor>(known->paths.front().hop) && known->paths.size() == 1)
+      found.text += " on " + network_of(after).text;
+  }
+  return found;
+}
+
+std::optional<Step> Narrator::way_out(const Packet& before, const Packet& after) const {
+  // A packet that another host sent here to leave has been through this.
+  if (before.has(reg::flags, derive::flag::local_only)) return std::nullopt;
+  const IpAddress destination = before.tuple().destination;
+  if (after.number(reg::vrf) != before.number(reg::vrf)) {
+    return say("vrf", vrf_of(after), "{} has no route to {}, so {} is searched", vrf_of(before), destination,
+               vrf_of(after));
+  }
+  return say("router", router_of(before), "{} has no route to {}, so it leaves by the gateway of {}",
+             vrf_of(before), destination, router_of(before));
+}
+
+std::optional<Step> Narrator::translation(const Packet& before, const Packet& after) const {
+  const Tuple was = before.tuple();
+  const Tuple now = after.tuple();
+  if (was == now) return std::nullopt;
+  const bool source = was.source != now.source;
+  return say("nat", router_of(after), "{} translates the {} {} to {}", router_of(after),
+             source ? "source" : "destination", source ? was.source : was.destination,
+             source ? now.source : now.destination);
+}
+
+}  // namespace weft::trace

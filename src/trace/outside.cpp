@@ -1,0 +1,186 @@
+#include "trace/outside.hpp"
+
+namespace weft::trace {
+namespace {
+
+/// How likely a way is. Between `upstream` and `on_link`, a VPN ranks by the length of its route back.
+namespace rank {
+constexpr int no_route_back = -2;
+constexpr int behind_snat = -1;
+constexpr int upstream = 0;
+constexpr int on_link = 200;
+constexpr int known_neighbor = 201;
+}  // namespace rank
+
+bool has_subnet_with(const Directory& directory, const Uuid& network, const IpAddress& address) {
+  return std::ranges::any_of(directory.facts.subnets_of.all(network),
+                             [&](const derive::SubnetRange& range) { return range.cidr.contains(address); });
+}
+
+class Ways {
+ public:
+  Ways(const Directory& directory, const Query& query, const Tuple& tuple)
+      : directory_(&directory), facts_(&directory.facts), query_(&query), tuple_(tuple) {}
+
+  /// From machines that Weft knows to be behind a hardware gateway. Those can send to any destination.
+  void add_devices() {
+    for (const auto& [network, devices] : directory_->bridging.devices_on) {
+      const derive::Neighbor* known = facts_->neighbors.find({network, tuple_.source});
+      if (known == nullptr || !known->at || known->at->on_host()) continue;
+      offer(rank::known_neighbor, directory_->network(network),
+            from_tunnel_end(*directory_, network, known->at->tep, known->mac, packet_to(tuple_.destination)));
+    }
+  }
+
+  void add_ways_to(const Uuid& network, const IpAddress& destination) {
+    const derive::Segment* segment = facts_->segments.find(network);
+    if (segment == nullptr) return;
+    const Packet packet = packet_to(destination);
+    const bool on_link = has_subnet_with(*directory_, network, tuple_.source);
+    if (segment->is_provider() &&
+        !(segment->external && facts_->vpn_claims.contains({derive::Kind::network, network}))) {
+      offer(on_link ? rank::on_link : rank::upstream, directory_->network(network),
+            from_wire(*directory_, network, std::nullopt, packet));
+    } else if (on_link) {
+      add_bridged(network, packet);
+    }
+    for (const derive::Membership& member : facts_->network_memberships.all(network)) {
+      if (member.cidr.family() != destination.family()) continue;
+      if (member.vpn) add_vpn(member.vrf, *member.vpn, packet);
+      const derive::Gateway* gateway = member.router ? facts_->gateways.find(*member.router) : nullptr;
+      if (gateway == nullptr || gateway->outside.via_vpn) continue;
+      const Uuid& external = gateway->outside.network;
+      const int likely =
+          has_subnet_with(*directory_, external, tuple_.source) ? rank::on_link : rank::upstream;
+      offer(gateway->snat && destination.is_v4() ? rank::behind_snat : likely, directory_->network(external),
+            from_wire(*directory_, external, gateway->mac, packet));
+    }
+  }
+
+  Answer<Departure> choose() const {
+    using enum Refusal::Cause;
+    if (best_.size() == 1) return best_.begin()->second;
+    if (!best_.empty()) {
+      std::vector<std::string> names;
+      names.reserve(best_.size());
+      for (const auto& [name, departure] : best_) names.push_back(name.first);
+      return refuse(ambiguous, "{} could come by {}; choose with via, or name the destination's port",
+                    tuple_.source, short_list(names));
+    }
+    if (!query_->via.empty())
+      return refuse(unknown, "via: no VPN or network {} leads from outside to {}", quote(query_->via),
+                    tuple_.destination);
+    return never_sent(
+        packet_to(tuple_.destination),
+        fmt::format("no port has {}, and no VPN, provider network or hardware gateway leads from there to {}",
+                    tuple_.source, tuple_.destination));
+  }
+
+ private:
+  Packet packet_to(const IpAddress& destination) const {
+    Tuple tuple = tuple_;
+    tuple.destination = destination;
+    return {tuple, query_->ttl, query_->size};
+  }
+
+  void add_bridged(const Uuid& network, const Packet& packet) {
+    const derive::Bridging& bridging = directory_->bridging;
+    const Mac mac = mac_answering(*directory_, network, tuple_.source);
+    const auto add = [&](int likely, Ipv4 tep) {
+      offer(likely, directory_->network(network), from_tunnel_end(*directory_, network, tep, mac, packet));
+    };
+    if (bridging.remote_neighbors.contains({network, tuple_.source})) {
+      add(rank::known_neighbor, facts_->macs.find({network, mac})->at.tep);
+    } else if (const derive::Device* device = bridging.devices_on.find(network)) {
+      add(rank::on_link, device->tep);
+    } else if (const auto* peer = bridging.flood_peers.find(network)) {
+      add(rank::on_link, peer->first);
+    }
+  }
+
+  /// The sender is the gateway that the VPN's route back leads to, or else any that may send.
+  void add_vpn(InternalId vrf, const Uuid& vpn, const Packet& packet) {
+    int likely = rank::no_route_back;
+    std::optional<Ipv4> gateway;
+    directory_->find_route(vrf, tuple_.source, [&](const Prefix& prefix, const derive::Route& route) {
+      const derive::Hop& hop = route.paths[(query_->path - 1) % route.paths.size()].hop;
+      if (const auto* mpls = std::get_if<derive::ToMpls>(&hop)) gateway = mpls->gateway;
+      if (const auto* vxlan = std::get_if<derive::ToVxlan>(&hop)) gateway = vxlan->gateway;
+      if (gateway) likely = rank::upstream + 1 + prefix.length();
+      return gateway.has_value();
+    });
+    if (!gateway) gateway = any_gateway(facts_->vrfs.find(vrf)->l3vni.has_value());
+    const Named name = directory_->vpn(vpn);
+    const std::string none = fmt::format(
+        "{} has no gateway to send it: no route was imported, and no tunnel endpoint was added", name);
+    offer(likely, name,
+          gateway ? from_vpn(*directory_, vrf, *gateway, query_->path - 1, packet)
+                  : never_sent(packet, none, name.object));
+  }
+
+  std::optional<Ipv4> any_gateway(bool vxlan) const {
+    std::optional<Ipv4> least;
+    for (const auto& [source, learnt] : facts_->tunnel_sources) {
+      const bool fits = (source.second == model::TunnelType::vxlan) == vxlan;
+      if (fits && !directory_->bridging.device_teps.contains(source.first))
+        least = std::min(least.value_or(source.first), source.first);
+    }
+    return least;
+  }
+
+  void offer(int likely, const Named& by, Departure departure) {
+    const std::string& via = query_->via;
+    const auto id = Uuid::parse(via);
+    const bool chosen = via.empty() || by.text.substr(by.text.find(' ') + 1) == via ||
+                        (id && id->to_string() == by.object->id);
+    if (!chosen || likely < rank_) return;
+    if (std::exchange(rank_, likely) < likely) best_.clear();
+    best_.try_emplace({by.text, by.object->id}, std::move(departure));
+  }
+
+  const Directory* directory_;
+  const derive::Facts* facts_;
+  const Query* query_;
+  Tuple tuple_;
+  int rank_ = rank::no_route_back;
+  /// By the name and id of the VPN or network.
+  std::map<std::pair<std::string, std::string>, Departure> best_;
+};
+
+/// Those with a subnet for the address; or else, for an extra route's, those of its router.
+std::set<Uuid> networks_with(const Directory& directory, const IpAddress& address) {
+  std::set<Uuid> networks;
+  for (const auto& [id, subnet] : directory.state.subnets) {
+    if (subnet.cidr.contains(address)) networks.insert(subnet.network);
+  }
+  if (!networks.empty()) return networks;
+  for (const auto& [router, prefixes] : directory.facts.router_prefixes) {
+    if (std::ranges::none_of(prefixes, [&](const Prefix& prefix) { return prefix.contains(address); }))
+      continue;
+    for (const auto& member : directory.facts.router_memberships.all(router)) networks.insert(member.network);
+  }
+  return networks;
+}
+
+}  // namespace
+
+Answer<Departure> from_outside(const Directory& directory, const Query& query, const Tuple& tuple,
+                               const std::optional<Uuid>& port) {
+  Ways ways(directory, query, tuple);
+  ways.add_devices();
+  if (!port) {
+    for (const Uuid& network : networks_with(directory, tuple.destination))
+      ways.add_ways_to(network, tuple.destination);
+    return ways.choose();
+  }
+  ways.add_ways_to(directory.state.ports.peek(*port)->network, tuple.destination);
+  std::set<std::pair<Uuid, IpAddress>> floating_ips;
+  for (const auto& [id, floating] : directory.state.floating_ips) {
+    if (floating.port == port && floating.address.family() == tuple.source.family())
+      floating_ips.emplace(floating.network, floating.address);
+  }
+  for (const auto& [network, address] : floating_ips) ways.add_ways_to(network, address);
+  return ways.choose();
+}
+
+}  // namespace weft::trace
