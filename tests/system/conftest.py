@@ -10,7 +10,7 @@ open_labs = []
 
 
 def pytest_addoption(parser):
-    parser.addoption("--seed", type=int, default=1, help="of the chaos run")
+    parser.addoption("--seed", type=int, default=1, help="of the chaos run and of the random traces")
 
 
 def provide_lab():
