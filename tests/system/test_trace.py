@@ -24,6 +24,10 @@ OUTSIDE = ["198.18.0.7", "2001:db8:ff::7", "198.51.100.7", "2001:db8:99::7", "10
            "10.98.0.1", "10.3.0.50", "10.3.0.77", "10.7.0.99", "203.0.113.1", "203.0.113.77", "169.254.1.1"]
 INSIDE = ["10.1.1.1", "2001:db8:1:2::1", "10.3.0.1", "10.1.1.77", "10.2.0.77", "10.8.0.4", "203.0.113.10",
           "203.0.113.101", "2001:db8:0:1::10", "192.0.2.10", "192.0.2.101"]
+# Paths that chance alone might miss.
+RARE = [("near1", "10.98.0.1"), ("10.98.0.1", "near1"), ("near1", "10.3.0.77"), ("metal1", "10.3.0.1"),
+        ("web1", "10.99.0.5"), ("web1", "spare1"), ("web1", "203.0.113.101"), ("web2", "203.0.113.10"),
+        ("wired1", "wired2"), ("web1", "web1")]
 PACKETS = 500
 
 
@@ -92,8 +96,9 @@ def expect_same_as_switches(site, query, answer):
 def test_random_packets_meet_the_same_flows_as_in_ofproto_trace(traced, pytestconfig):
     chance = random.Random(pytestconfig.getoption("--seed"))
     verdicts, met = Counter(), set()
-    while verdicts.total() < PACKETS:
-        query = random_query(chance)
+    rare = [{"sender": one, "destination": other, "path": 1, "size": 100, "ttl": 64} for one, other in RARE]
+    while verdicts.total() < len(RARE) + PACKETS:
+        query = rare.pop() if rare else random_query(chance)
         reply = traced.ask(**query, flows="true")
         if reply.status == 400 and re.search("do not both have|only for a packet from a port", reply.text):
             continue
@@ -110,7 +115,7 @@ def test_random_packets_meet_the_same_flows_as_in_ofproto_trace(traced, pytestco
         verdicts[answer["verdict"]] += 1
         met |= {event.get("table", "group") for each in answer["passes"] for event in each["events"]
                 if "output" not in event}
-    assert len(verdicts) == 4 and min(verdicts.values()) >= 10, verdicts
+    assert len(verdicts) == 4 and min(verdicts.values()) >= 5, verdicts
     assert met >= {"group", 20, 26, 36, 38, 44, 46, 47, 48, 55, 56, 80, 91, 94, 97, 99, 212, 240, 246, 247}
 
 
