@@ -1,6 +1,8 @@
 // What the API needs from the daemon. All of it outlives the server.
 #pragma once
 
+#include <set>
+
 #include "store/writer.hpp"
 
 namespace weft::derive {
@@ -15,6 +17,15 @@ class Switches;
 }  // namespace weft::south
 
 namespace weft::api {
+
+struct Activity;
+
+/// How far a comparison of all that is connected has got.
+struct Comparison {
+  std::set<HostId> hosts;
+  /// The hardware gateways that still have changes to take.
+  std::vector<std::string> busy_devices;
+};
 
 /// A neighbour solicitation that the operator asked for.
 struct Solicitation {
@@ -62,6 +73,10 @@ struct Backend {
   std::function<std::vector<model::Record>()> all_records;
   /// Replaces all that is stored. Call it only through Writer::alone().
   std::function<void(std::vector<model::Record>, const store::Store::OnCommit&)> restore;
+  /// Has every switch compared with what it should hold, and repaired. Calls back then, or after the
+  /// time-out.
+  std::function<void(Duration timeout, std::function<void(const Comparison&)> done)> compare;
+  const Activity* activity = nullptr;
 };
 
 }  // namespace weft::api

@@ -33,8 +33,8 @@ bool is_repeatable(const Request& request) {
 
 /// Only the leader knows what the switches have confirmed.
 bool needs_leader(const Request& request) {
-  return !is_repeatable(request) || is_v1(request, "sync") || is_v1(request, "ports") ||
-         is_v1(request, "openstack") ||
+  return !is_repeatable(request) || is_v1(request, "sync") || is_v1(request, "check") ||
+         is_v1(request, "ports") || is_v1(request, "openstack") ||
          has_path_prefix(request, {"restconf", "operational", "neutron:neutron"}) ||
          has_path_prefix(request, {"restconf", "streams"});
 }
@@ -96,7 +96,7 @@ void Forwarder::send(Errands::iterator errand, const Endpoint& leader) {
   errand->client = std::move(idle_.back());
   idle_.pop_back();
   const Request& request = errand->request;
-  const std::chrono::minutes timeout(is_v1(request, "sync") ? 61 : 5);
+  const std::chrono::minutes timeout(is_v1(request, "sync") || is_v1(request, "check") ? 61 : 5);
   errand->client->send(
       {method_name(request.method), forwarded_target(request), headers_, request.body, timeout},
       [this, errand](auto response) { on_response(errand, std::move(response)); });

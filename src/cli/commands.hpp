@@ -9,6 +9,8 @@ void add_site_files(Command& weft, Session& session);
 void add_plug(Command& weft, Session& session);
 void add_views(Command& weft, Session& session);
 void add_trace(Command& weft, Session& session);
+void add_why(Command& weft, Session& session);
+void add_check(Command& weft, Session& session);
 void add_bgp(Command& weft, Session& session);
 void add_vpns(Command& weft, Session& session);
 void add_tunnel_endpoints(Command& weft, Session& session);

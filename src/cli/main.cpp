@@ -22,6 +22,8 @@ int run(std::vector<std::string> words) {
   add_plug(weft, session);
   add_views(weft, session);
   add_trace(weft, session);
+  add_why(weft, session);
+  add_check(weft, session);
   add_bgp(weft, session);
   add_vpns(weft, session);
   add_tunnel_endpoints(weft, session);

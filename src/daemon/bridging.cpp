@@ -22,13 +22,14 @@ struct Heard {
 class VtepsAndMoves : public Bridging, south::VtepObserver {
  public:
   VtepsAndMoves(io::Loop& loop, derive::Derivation& derivation, Journal& journal, Settler& settler,
-                const Role& role, south::OvsdbServer& server)
+                const Role& role, south::OvsdbServer& server, api::Activity& activity)
       : state_(&derivation.state),
         facts_(&derivation.facts),
         tables_(derivation.bridging.get()),
         journal_(&journal),
         settler_(&settler),
         role_(&role),
+        activity_(&activity),
         vteps_(south::Vteps::open(loop, server, *this)),
         thaw_(loop) {
     for (const auto& [key, seen] : state_->vtep_macs) index(key);
@@ -65,6 +66,8 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
   }
 
   void when_written(std::function<void()> callback) override { vteps_->when_written(std::move(callback)); }
+
+  std::vector<std::string> busy_devices() const override { return vteps_->busy_devices(); }
 
   Result<> forget_vtep(const std::string& name) override {
     if (!role_->term()) return fail("a restore is under way, or this member does not lead");
@@ -122,6 +125,10 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
     settler_->changed();
   }
 
+  void vtep_repaired(const std::string& name, const south::Drift& drift) override {
+    activity_->note_repair("device", name, "hardware gateway " + quote(name), drift);
+  }
+
   void macs_replaced(const std::string& name, const south::VtepMacs& all) override {
     for (const MacKey& key : HashSet<MacKey>(macs_of_[name])) {
       if (!all.contains(key)) mac_changed(name, key, std::nullopt);
@@ -177,6 +184,7 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
   Journal* journal_;
   Settler* settler_;
   const Role* role_;
+  api::Activity* activity_;
   Settler::Version leading_since_ = 0;
   std::unique_ptr<south::Vteps> vteps_;
   HashMap<std::string, HashSet<MacKey>> macs_of_;
@@ -192,8 +200,9 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
 }  // namespace
 
 std::unique_ptr<Bridging> Bridging::open(io::Loop& loop, derive::Derivation& derivation, Journal& journal,
-                                         Settler& settler, const Role& role, south::OvsdbServer& server) {
-  return std::make_unique<VtepsAndMoves>(loop, derivation, journal, settler, role, server);
+                                         Settler& settler, const Role& role, south::OvsdbServer& server,
+                                         api::Activity& activity) {
+  return std::make_unique<VtepsAndMoves>(loop, derivation, journal, settler, role, server, activity);
 }
 
 }  // namespace weft::daemon

@@ -1,6 +1,7 @@
 // Joins hardware gateways to the state, and freezes the MACs that EVPN finds to be duplicates.
 #pragma once
 
+#include "api/activity.hpp"
 #include "daemon/role.hpp"
 #include "derive/derivation.hpp"
 
@@ -14,7 +15,8 @@ class Bridging {
  public:
   /// The state already holds what was stored.
   static std::unique_ptr<Bridging> open(io::Loop& loop, derive::Derivation& derivation, Journal& journal,
-                                        Settler& settler, const Role& role, south::OvsdbServer& server);
+                                        Settler& settler, const Role& role, south::OvsdbServer& server,
+                                        api::Activity& activity);
   virtual ~Bridging() = default;
 
   /// Call on beginning to lead, before the devices report again.
@@ -24,6 +26,7 @@ class Bridging {
   virtual void peers_heard() = 0;
   /// Calls back, perhaps at once, when every connected device has taken or refused all that was published.
   virtual void when_written(std::function<void()> callback) = 0;
+  virtual std::vector<std::string> busy_devices() const = 0;
   virtual Result<> forget_vtep(const std::string& name) = 0;
   virtual void clear_duplicates() = 0;
 };

@@ -9,13 +9,14 @@ namespace weft::daemon {
 Controller::Controller(io::Loop& loop, const Settings& settings, store::Store& store)
     : loop_(&loop),
       strict_dual_stack_(settings.strict_dual_stack),
+      store_(store, activity_),
       derivation_(state_, settings.derive),
       publisher_(derivation_.outputs),
-      journal_(loop, store),
+      journal_(loop, store_),
       settler_(loop, state_, journal_, [this] { publish(); }),
       role_({state_, documents_, store, journal_, settler_}),
       observer_(state_, journal_, settler_, role_),
-      writer_(state_, documents_, store,
+      writer_(state_, documents_, store_,
               {.conflicts =
                    [this] {
                      const auto messages = derivation_.conflicts();
@@ -34,7 +35,10 @@ Controller::Controller(io::Loop& loop, const Settings& settings, store::Store& s
                                                 .tls = load_switch_tls(settings),
                                                 .mandate = role_.mandate()},
                                                *this))),
-      bridging_(Bridging::open(loop, derivation_, journal_, settler_, role_, switches_->ovsdb_server())),
+      bridging_(
+          Bridging::open(loop, derivation_, journal_, settler_, role_, switches_->ovsdb_server(), activity_)),
+      inspector_(loop, state_, *switches_, *bridging_),
+      chronicle_(loop, derivation_),
       ticker_(loop) {
   switches_->hold_learnt(true);
   role_.start(member_of(settings), {.on_lead = [this] { take_over(); },
@@ -44,6 +48,7 @@ Controller::Controller(io::Loop& loop, const Settings& settings, store::Store& s
 }
 
 void Controller::take_over() {
+  ++activity_.leaderships;
   observer_.take_over();
   bridging_->take_over();
   responder_.emplace(state_, derivation_, static_cast<respond::Effects&>(*this));
@@ -97,13 +102,16 @@ api::Backend Controller::backend() {
       .is_complete = [this] { return role_.is_complete(); },
       .all_records = [this] { return model::all_records(state_, documents_); },
       .restore = [this](auto records, const auto& done) { role_.restore(std::move(records), done); },
+      .compare = [this](Duration timeout,
+                        Inspector::Done done) { inspector_.compare(timeout, std::move(done)); },
+      .activity = &activity_,
   };
 }
 
 void Controller::publish() {
   derive::Outputs& outputs = derivation_.outputs;
   const Time now = io::Loop::now();
-  for (const HostId host : publisher_.publish()) send_changes(host);
+  send_changes(publisher_.publish());
   outputs.setups.publish([this](const auto& changes) {
     for (const auto& change : changes) switches_->setup_changed(*change.key);
   });
@@ -115,18 +123,31 @@ void Controller::publish() {
   if (responder_) responder_->tick(now);
 }
 
-void Controller::send_changes(HostId host) {
+void Controller::send_changes(std::span<const HostId> hosts) {
   constexpr size_t sent_at_once = 100;
-  const auto send = [this, host] {
-    publisher_.pay(host, [&](const auto& delta) { switches_->update(host, delta.removed, delta.added); });
-  };
-  if (!state_.connected_hosts.contains(host)) {
-    publisher_.write_off(host);
-  } else if (publisher_.owed(host) <= sent_at_once) {
-    send();
-  } else {
-    switches_->update_in_turn(host, send);
+  if (hosts.empty()) return;
+  const auto stopwatch = std::make_shared<Stopwatch>(activity_.convergence, settler_.oldest_change());
+  for (const HostId host : hosts) {
+    if (!state_.connected_hosts.contains(host)) {
+      publisher_.write_off(host);
+    } else if (publisher_.owed(host) <= sent_at_once) {
+      pay(host);
+    } else {
+      switches_->update_in_turn(host, [this, host] { pay(host); });
+    }
+    switches_->keep_until_confirmed(host, stopwatch);
   }
+  if (stopwatch.use_count() == 1) stopwatch->cancel();
+}
+
+void Controller::pay(HostId host) {
+  publisher_.pay(host, [&](const auto& delta) { switches_->update(host, delta.removed, delta.added); });
+}
+
+void Controller::packet_in(HostId id, const of::PacketIn& packet) {
+  responded_ = false;
+  if (responder_) responder_->packet_in(id, packet, io::Loop::now());
+  activity_.note_punt(packet.field(derive::reg::punt_reason), responded_);
 }
 
 void Controller::host_connected(HostId id, bool connected) {
@@ -172,7 +193,8 @@ Result<> Controller::solicit(const api::Solicitation& asked) {
 
 bool Controller::for_each_entry(HostId id, const south::EntryVisitor& visit) {
   if (!observer_.is_derived(id)) return false;
-  publisher_.write_off(id);
+  // The switch's channel must hear of what is still owed, or it would take that for drift.
+  pay(id);
   publisher_.for_each_entry(id, visit);
   return true;
 }
@@ -184,6 +206,7 @@ std::optional<model::HostSetup> Controller::setup_of(HostId id) {
 }
 
 void Controller::learn(const Uuid& network, const IpAddress& address, model::LearntAddress learnt) {
+  responded_ = true;
   learnt.created = std::chrono::system_clock::to_time_t(std::chrono::system_clock::now());
   observer_.set_learnt(network, address, learnt);
 }

@@ -5,9 +5,12 @@
 
 #include "api/backend.hpp"
 #include "daemon/bridging.hpp"
+#include "daemon/chronicle.hpp"
+#include "daemon/inspector.hpp"
 #include "daemon/observer.hpp"
 #include "daemon/peering.hpp"
 #include "daemon/settings.hpp"
+#include "daemon/stopwatch.hpp"
 #include "derive/publisher.hpp"
 #include "respond/responder.hpp"
 
@@ -31,7 +34,8 @@ class Controller : south::SwitchObserver, respond::Effects {
   void on_membership();
   void on_converged();
   void publish();
-  void send_changes(HostId host);
+  void send_changes(std::span<const HostId> hosts);
+  void pay(HostId host);
   void tick();
   void sync(Duration timeout, std::function<void(bool)> done);
   Result<> solicit(const api::Solicitation& asked);
@@ -44,13 +48,18 @@ class Controller : south::SwitchObserver, respond::Effects {
     observer_.set_plug(id, port, ofport);
   }
   void bfd_changed(HostId id, Ipv4 peer, std::optional<bool> up) override { observer_.set_bfd(id, peer, up); }
-  void packet_in(HostId id, const of::PacketIn& packet) override {
-    if (responder_) responder_->packet_in(id, packet, io::Loop::now());
+  void packet_in(HostId id, const of::PacketIn& packet) override;
+  void repaired(HostId id, const south::Drift& drift) override {
+    activity_.note_repair("host", id.to_string(), label(id), drift);
+  }
+  void meter_dropped(uint32_t meter, uint64_t packets) override {
+    activity_.note_meter_drops(meter, packets);
   }
   bool for_each_entry(HostId id, const south::EntryVisitor& visit) override;
   std::optional<model::HostSetup> setup_of(HostId id) override;
 
   void packet_out(HostId id, ByteView packet, const of::Actions& actions) override {
+    responded_ = true;
     switches_->packet_out(id, packet, actions);
   }
   void learn(const Uuid& network, const IpAddress& address, model::LearntAddress learnt) override;
@@ -60,6 +69,8 @@ class Controller : south::SwitchObserver, respond::Effects {
 
   io::Loop* loop_;
   bool strict_dual_stack_;
+  api::Activity activity_;
+  TimedStore store_;
   model::State state_;
   model::Documents documents_;
   derive::Derivation derivation_;
@@ -71,9 +82,13 @@ class Controller : south::SwitchObserver, respond::Effects {
   store::Writer writer_;
   /// From taking the lead until the store has moved on, so it goes on answering while etcd is down.
   std::optional<respond::Responder> responder_;
+  /// It has sent a packet or learnt an address since the latest punt.
+  bool responded_ = false;
   Peering peering_;
   std::unique_ptr<south::Switches> switches_;
   std::unique_ptr<Bridging> bridging_;
+  Inspector inspector_;
+  Chronicle chronicle_;
   io::Timer ticker_;
   std::set<std::shared_ptr<Sync>> syncs_;
 };

@@ -12,6 +12,7 @@ Settler::Settler(io::Loop& loop, model::State& state, Journal& journal, Task pub
     : loop_(&loop), state_(&state), journal_(&journal), publish_(std::move(publish)) {}
 
 Settler::Version Settler::changed() {
+  if (!unsettled_since_) unsettled_since_ = io::Loop::now();
   schedule();
   return ++version_;
 }
@@ -59,6 +60,7 @@ void Settler::step() {
     return;
   }
   const Version version = version_;
+  oldest_change_ = unsettled_since_ ? *std::exchange(unsettled_since_, std::nullopt) : io::Loop::now();
   for (model::Record& record : model::take_allocation_records(*state_)) {
     storing_ |= record.text.has_value();
     journal_->add(std::move(record));

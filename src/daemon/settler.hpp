@@ -19,6 +19,8 @@ class Settler {
   /// Call after each change to the state.
   Version changed();
   bool is_published(Version version) const { return version <= published_; }
+  /// During a publication: when the first of its changes was made.
+  Time oldest_change() const { return oldest_change_; }
   /// Runs `task` when the derived tables agree with the state.
   void when_settled(Task task);
   /// Runs `task` when all changes so far have been published.
@@ -39,6 +41,8 @@ class Settler {
   std::deque<std::pair<Version, Task>> awaiting_published_;
   Version version_ = 0;
   Version published_ = 0;
+  std::optional<Time> unsettled_since_;
+  Time oldest_change_;
   bool scheduled_ = false;
   bool storing_ = false;
   bool keep_groups_ = true;

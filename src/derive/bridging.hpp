@@ -103,6 +103,10 @@ struct Bridging {
 
 /// The VNI that EVPN peers and hardware gateways know an active network by.
 Vni outer_vni(const Derivation& d, const Uuid& network);
+/// Where a route of type 2 or 3 leads, or why it is of no use to this network's EVPN.
+std::expected<Ipv4, std::string_view> bridged_tunnel_end(const Derivation& d, const Uuid& network,
+                                                         const bgp::RouteKey& key,
+                                                         const bgp::Forwarding& forwarding);
 
 // The rules that already visit every MAC and address call these, so that a site without EVPNs and
 // hardware gateways has no further unit for any of them.

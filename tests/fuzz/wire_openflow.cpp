@@ -1,6 +1,6 @@
 // A stream of OpenFlow messages from a switch.
 #include "fuzz.hpp"
-#include "wire/openflow/messages.hpp"
+#include "wire/openflow/dump.hpp"
 
 namespace weft::fuzz {
 namespace {
@@ -12,7 +12,8 @@ void read_message(Message message) {
   message.body = body;
   offers_our_version(message);
   std::ignore = decode_features(body);
-  std::ignore = decode_dump(body);
+  for (const Held& held : decode_dump(body).value_or(DumpPart{}).entries)
+    describe_flow(held.table, held.priority, held.key.id, held.match);
   if (const auto error = decode_error(body); error && error->entry) error->entry->to_string();
   if (const auto in = decode_packet_in(body))
     require(in->packet.size() < body.size(), "a packet is in its message");

@@ -118,3 +118,9 @@ def in_fib_table(host, prefix):
     """Whether a host has a routing flow for exactly this prefix."""
     destination = prefix.removesuffix("/32" if "." in prefix else "/128")
     return any(f"_dst={destination}{end}" in flow.text for flow in host.flows(FIB_TABLE) for end in ", ")
+
+
+def metrics(weftd):
+    """Each sample of /metrics, by its name and labels as they are written."""
+    lines = weftd.api.request("GET", "/metrics").text.splitlines()
+    return {line.rpartition(" ")[0]: float(line.split()[-1]) for line in lines if not line.startswith("#")}

@@ -15,6 +15,14 @@ from lab.site_files import EXAMPLES, apply_example, network_named, port_named
 from lab.vtep import add_vtep
 
 
+@pytest.fixture
+def site(site):
+    """At the end the switches hold what Weft derived, and nothing has been taken for drift."""
+    yield site
+    report = site.api.get("/v1/check")
+    assert report["compared"]["hosts"] == len(site.hosts) and report["repairs"] == []
+
+
 def peer_by_example(site, example):
     gateway = site.new_gateway()
     site.start_peer(gateway.bgp)

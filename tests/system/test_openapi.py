@@ -106,6 +106,11 @@ def read_views(site, call):
     assert call("GET /v1/fib", vrf="shop-vpn", family="ipv4", prefix="10.0.0.0/8")["routes"]
     assert call("GET /v1/trace", **{"from": "web1"}, to="db1", tcp=5432, flows=True)["passes"]
     port = site.guests["web1"].port
+    assert call("GET /v1/why", prefix=site.guests["web1"].address[4], vrf="shop-vpn")["local"]
+    received = next(route for route in call("GET /v1/fib")["routes"] if route["origin"] == "bgp")
+    assert call("GET /v1/why", prefix=received["prefix"])["received"]
+    site.hosts[0].ofctl("add-flow", "table=200,actions=drop")
+    assert call("GET /v1/check", timeout=20)["repairs"]
     assert call("GET /v1/topology", search="web", around=port.network.id, include="ci", limit=2)["nodes"]
     call("GET /v1/ports/{id}", id=port.id)
     call("GET /v1/ports/{id}", id=str(uuid.uuid4()), status=404)

@@ -225,25 +225,30 @@ def test_memory_stays_flat_under_a_flood_even_without_the_meter(lab):
     network = site.neutron.network("10.1.0.0/16", "2001:db8:1::/64")
     site.neutron.bgpvpn(site.neutron.router(network), rds=["65001:1"], targets=["65000:1"])
     noisy = site.boot(network, host)
-    meter = "meter=" + host.vsctl("get", "interface", noisy.tap, "ofport")
-    # At the meter's rate, a leak would take hours to show.
-    host.ofctl("mod-meter", f"{meter},pktps,stats,band=type=drop,rate=1000000")
-    asking = [bytes(neighbor_solicitation(noisy, noisy.address[6], "2001:db8:1::1")), bytes(discover(noisy))]
     claim = bytes(Ether(src=noisy.mac, dst="ff:ff:ff:ff:ff:ff") / ARP(hwsrc=noisy.mac, pdst="10.1.0.1"))
     senders = (ip_address("10.1.1.0") + number for number in range(60_000))
+    ofport = host.vsctl("get", "interface", noisy.tap, "ofport")
+    (entrance,) = (flow.text for flow in host.flows(0) if f"in_port={ofport} " in flow.text)
+    registers = entrance.partition("actions=")[2].rpartition(",resubmit")[0]
+
+    def punt(frame, reason):
+        """At the meter's rate a leak would take hours to show, so the switch is told to punt past it."""
+        return (f"packet-out in_port={ofport} packet={bytes(frame).hex()} actions={registers},"
+                f"set_field:2->metadata,set_field:{reason}->reg7,controller\n")
+
+    asking = punt(neighbor_solicitation(noisy, noisy.address[6], "2001:db8:1::1"), 1)
+    asking += punt(discover(noisy), 7)
 
     def answers():
         (link,) = json.loads(noisy.run("ip", "-json", "-s", "link", "show", "eth0"))
         return link["stats64"]["rx"]["packets"]
 
     def flood(rounds):
-        """Each round claims a new address, and has three answers: two from weftd, and one from the switch."""
-        goal = answers() + 3 * rounds
-        with noisy.socket(socket.AF_PACKET, socket.SOCK_RAW) as sender:
-            while answers() < goal:
-                for _ in range(40):
-                    for frame in (*asking, claim[:28] + next(senders).packed + claim[32:]):
-                        sender.sendto(frame, ("eth0", 0))
+        """Each round claims a new address, and has two answers."""
+        goal = answers() + 2 * rounds
+        while answers() < goal:
+            claims = (punt(claim[:28] + next(senders).packed + claim[32:], 3) for _ in range(100))
+            host.ofctl("bundle", "-", stdin="".join(asking + each for each in claims))
         site.sync()
         return site.weftd.process.resident_kib
 

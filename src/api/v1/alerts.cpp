@@ -35,7 +35,8 @@ void add_outages(const Backend& backend, std::vector<Problem>& all) {
   }
 }
 
-/// Empty if it has none.
+}  // namespace
+
 std::string subject_name(const model::State& state, const Problem& problem) {
   if (problem.kind == "host") {
     const auto id = parse_number<uint64_t>(problem.id);
@@ -54,7 +55,11 @@ std::string subject_name(const model::State& state, const Problem& problem) {
   return problem.kind == "security-group" ? name_in(state.security_groups) : "";
 }
 
-}  // namespace
+std::string subject_label(const model::State& state, const Problem& problem) {
+  const std::string name = problem.kind == "device" ? problem.id : subject_name(state, problem);
+  return fmt::format("{} {}", problem.kind == "vpn" ? "VPN" : problem.kind,
+                     name.empty() ? problem.id : quote(name));
+}
 
 json::object describe(const Problem& problem) {
   return {{"kind", problem.kind},

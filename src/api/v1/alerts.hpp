@@ -19,6 +19,10 @@ struct Problem {
   auto operator<=>(const Problem&) const = default;
 };
 
+/// The name of what a problem is about; empty if it has none.
+std::string subject_name(const model::State& state, const Problem& problem);
+/// For a sentence: `VPN 'blue'`, or with an id in place of the name.
+std::string subject_label(const model::State& state, const Problem& problem);
 json::object describe(const Problem& problem);
 /// Those of /v1/status.
 std::vector<Problem> problems(const Backend& backend);

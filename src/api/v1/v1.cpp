@@ -5,6 +5,7 @@
 #include "api/intent.hpp"
 #include "api/openstack/openstack.hpp"
 #include "api/v1/alerts.hpp"
+#include "api/v1/check.hpp"
 #include "api/v1/ports.hpp"
 #include "api/v1/routes.hpp"
 #include "api/v1/site_files.hpp"
@@ -12,6 +13,7 @@
 #include "api/v1/storage.hpp"
 #include "api/v1/topology.hpp"
 #include "api/v1/trace.hpp"
+#include "api/v1/why/why.hpp"
 #include "model/state.hpp"
 #include "south/bgp/speaker.hpp"
 #include "south/switch/switches.hpp"
@@ -19,16 +21,21 @@
 namespace weft::api {
 namespace {
 
-void serve_sync(const Backend& backend, const Request& request, const Reply& reply) {
+/// For the requests that wait for switches.
+Result<Duration> timeout_of(const Request& request) {
   constexpr double longest = 3600;
   double seconds = 30;
   if (const auto given = request.query.find("timeout"); given != request.query.end()) {
     const std::string_view text = given->second;
     const auto [end, error] = std::from_chars(text.begin(), text.end(), seconds);
     const bool valid = error == std::errc{} && end == text.end() && seconds >= 0 && seconds <= longest;
-    if (!valid) return reply(refuse(400, fmt::format("timeout: must be seconds from 0 to {}", longest)));
+    if (!valid) return fail("timeout: must be seconds from 0 to {}", longest);
   }
-  const auto timeout = std::chrono::duration_cast<Duration>(std::chrono::duration<double>(seconds));
+  return std::chrono::round<Duration>(std::chrono::duration<double>(seconds));
+}
+
+void serve_sync(const Backend& backend, Duration timeout, const Reply& reply) {
+  const double seconds = std::chrono::duration<double>(timeout).count();
   backend.sync(timeout, [&backend, seconds, reply](bool confirmed) {
     if (confirmed) return reply({200, R"({"in_sync":true})"});
     std::string behind;
@@ -98,6 +105,14 @@ auto delegated(void (*serve)(const Backend&, const Request&, const Reply&)) {
   return [serve](const Call& call) { serve(call.backend, call.request, call.reply); };
 }
 
+auto waiting(void (*serve)(const Backend&, Duration, const Reply&)) {
+  return [serve](const Call& call) {
+    const auto timeout = timeout_of(call.request);
+    if (!timeout) return call.reply(refuse(400, timeout.error().message));
+    serve(call.backend, *timeout, call.reply);
+  };
+}
+
 auto host_action(const char* action) {
   return [action](const Call& call) { serve_host(call.backend, call.argument, action, call.reply); };
 }
@@ -112,7 +127,9 @@ const std::vector<V1Route>& v1_routes() {
   static const std::vector<V1Route> all{
       {get, "/v1", [](const Call& c) { c.reply(route_list()); }},
       {get, "/v1/openapi.json", [](const Call& c) { c.reply(embedded_file("v1/openapi.json")); }},
-      {get, "/v1/sync", delegated(serve_sync)},
+      {get, "/v1/sync", waiting(serve_sync)},
+      {get, "/v1/check", waiting(serve_check)},
+      {get, "/v1/why", settled_view(explain_route)},
       {post, "/v1/apply", delegated(serve_apply)},
       {post, "/v1/plan", delegated(serve_plan)},
       {get, "/v1/export", [](const Call& c) { c.reply(exported_site(c.backend, c.request)); }},

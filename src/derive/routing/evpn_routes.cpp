@@ -13,12 +13,13 @@ std::optional<Ipv4> tunnel_end_of(const bgp::RouteKey& key, const bgp::Forwardin
   return key.prefix.address().to_v4();
 }
 
+constexpr std::string_view no_tunnel_end =
+    "EVPN routes are ignored unless their tunnel end is an IPv4 unicast address";
+
 void import_into(Derivation& d, const Uuid& network, const bgp::RouteKey& key, const model::Path& path,
                  Ipv4 tep) {
   const bgp::Forwarding& forwarding = path.forwarding();
   const Vni own = d.bridging->evpns.find(network)->vni;
-  // Another tag is another broadcast domain of a VLAN-aware bundle (RFC 8365 section 5.1.3).
-  if (const uint32_t tag = ByteReader(key.ethernet_tag).u32(); tag != 0 && tag != own.value) return;
   const bool for_floods = key.type == bgp::RouteType::evpn_multicast;
   Vni vni = for_floods ? forwarding.pmsi.value_or(bgp::Pmsi{}).vni : Vni{path.labels.first};
   if (vni == Vni{}) vni = own;
@@ -77,20 +78,32 @@ bool is_bridged(const bgp::RouteKey& key) {
 }
 
 void import_bridged(Derivation& d, const bgp::RouteKey& key, const model::Path& path) {
-  const std::optional<Ipv4> tep = tunnel_end_of(key, path.forwarding());
   for (const Rt& target : path.forwarding().targets) {
     for (const Uuid& network : d.bridging->importers.all(target)) {
-      if (!tep || *tep == Ipv4{} || IpAddress(*tep).is_multicast()) {
-        d.facts.warnings.emit(subject("neighbor", path.peer()),
-                              "EVPN routes are ignored unless their tunnel end is an IPv4 unicast address");
-      } else if (!d.facts.tep_claims.contains(*tep) && !d.bridging->device_teps.contains(*tep)) {
+      if (const auto tep = bridged_tunnel_end(d, network, key, path.forwarding())) {
         import_into(d, network, key, path, *tep);
+      } else if (tep.error() == no_tunnel_end) {
+        d.facts.warnings.emit(subject("neighbor", path.peer()), std::string(no_tunnel_end));
       }
     }
   }
 }
 
 }  // namespace
+
+std::expected<Ipv4, std::string_view> bridged_tunnel_end(const Derivation& d, const Uuid& network,
+                                                         const bgp::RouteKey& key,
+                                                         const bgp::Forwarding& forwarding) {
+  const std::optional<Ipv4> tep = tunnel_end_of(key, forwarding);
+  if (!tep || *tep == Ipv4{} || IpAddress(*tep).is_multicast()) return std::unexpected(no_tunnel_end);
+  if (d.facts.tep_claims.contains(*tep) || d.bridging->device_teps.contains(*tep))
+    return std::unexpected("its tunnel end is in this site");
+  // Another tag is another broadcast domain of a VLAN-aware bundle (RFC 8365 section 5.1.3).
+  const uint32_t tag = ByteReader(key.ethernet_tag).u32();
+  if (tag != 0 && tag != d.bridging->evpns.find(network)->vni.value)
+    return std::unexpected("its Ethernet tag is neither 0 nor the EVPN's VNI");
+  return *tep;
+}
 
 void routing::evpn_imports(Derivation& d) {
   const auto import_paths = [&d](const bgp::RouteKey& key, const model::Paths& paths) {

@@ -36,10 +36,8 @@ void for_each_offer(const model::Rib& rib, const Rt& target, const Prefix& prefi
   for (const bgp::RouteKey& key : rib.by_target.routes_with(target)->keys_of(prefix)) {
     // No read is recorded, since the index wakes its readers for every change to a path.
     for (const model::Path& path : *rib.peek(key)) {
-      const auto vni = routed_vni(key, path);
-      const bool fits = evpn ? vni.has_value() : key.type == bgp::RouteType::vpn;
-      if (fits && std::ranges::count(path.forwarding().targets, target) > 0)
-        visit(path, candidate_from(path, vni));
+      if (std::ranges::count(path.forwarding().targets, target) == 0) continue;
+      if (const auto candidate = offer_of(key, path, evpn)) visit(path, *candidate);
     }
   }
 }
@@ -93,6 +91,13 @@ void imports(Derivation& d) {
 }  // namespace weft::derive::routing
 
 namespace weft::derive {
+
+std::optional<std::expected<Candidate, std::string_view>> offer_of(const bgp::RouteKey& key,
+                                                                   const model::Path& path, bool evpn) {
+  const auto vni = routing::routed_vni(key, path);
+  if (evpn ? !vni : key.type != bgp::RouteType::vpn) return std::nullopt;
+  return routing::candidate_from(path, vni);
+}
 
 std::optional<Route> received_route(const Derivation& d, InternalId vrf, const Prefix& prefix) {
   const Vrf& importer = *d.facts.vrfs.find(vrf);

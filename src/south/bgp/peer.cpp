@@ -217,9 +217,10 @@ void BgpPeer::end_with(BgpSession& session, const bgp::Notification& notificatio
 
 void BgpPeer::end(BgpSession& session, bool graceful, Time now) {
   if (up_ && up_->session == &session) {
-    log::info("BGP neighbour {} is down", address_);
     if (now - up_->since >= stable_uptime) failures_ = 0;
     keep_stale(session, graceful, now);
+    log::warning("BGP neighbour {} is down; {} of its routes are kept for a restart", address_,
+                 received().stale);
     up_.reset();
   }
   sessions_.remove_if([&](const BgpSession& other) { return &other == &session; });

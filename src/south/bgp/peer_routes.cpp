@@ -39,9 +39,12 @@ void BgpPeer::established(BgpSession& session, Time now) {
   dial_ends_.reset();
   ++times_established_;
   last_logged_.clear();
-  log::info("BGP neighbour {} is established", address_);
 
   const bgp::FamilySet families = session.dialect().families;
+  std::string names;
+  for (const bgp::Family family : families.list())
+    names.append(names.empty() ? "" : ", ").append(name_of(family));
+  log::info("BGP neighbour {} is established, with {}", address_, names.empty() ? "no family" : names);
   up_ = Exchange{.session = &session,
                  .outbox = {context_.advertisements, session.dialect()},
                  .since = now,

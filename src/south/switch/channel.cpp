@@ -21,6 +21,7 @@ Channel::Channel(SwitchContext& context, std::unique_ptr<io::Stream> stream)
           [this] { close({"it does not answer"}); }),
       mastery_(context.options().mandate),
       retry_(context.loop()),
+      comparing_(context.loop()),
       audit_(context.loop()),
       closing_(context.loop()) {
   stream_->start({.on_input = [this](ByteView input) { return receive(input); },
@@ -38,16 +39,22 @@ void Channel::activate() {
 }
 
 void Channel::update(Switches::Entries removed, Switches::Entries added, Serial serial) {
-  // In every other phase a reconciliation is to come, which will see the change.
-  if (phase_ != Phase::streaming) return;
-  if (!mastery_.may_write()) return refresh();
-  if (stream_->queued() > context_.options().queue_limit || unanswered_.size() >= max_unanswered) {
-    report("overflow", "it is too far behind, and will be reconciled when it has caught up");
-    repair_soon();
-    return;
+  const auto is_refused = [this](const of::Entry* entry) {
+    return refused_.contains(of::EntryKey::of(*entry));
+  };
+  if (phase_ == Phase::streaming) {
+    if (!mastery_.may_write() || std::ranges::any_of(removed, is_refused)) {
+      refresh();
+    } else if (stream_->queued() > context_.options().queue_limit || unanswered_.size() >= max_unanswered) {
+      report("overflow", "it is too far behind, and will be reconciled when it has caught up");
+      repair_soon();
+    }
   }
-  for (const of::Entry* entry : removed) {
-    if (refused_.contains(of::EntryKey::of(*entry))) return refresh();
+  // In every other phase a reconciliation is to come, which will see the change.
+  if (phase_ != Phase::streaming) {
+    excuses_.add(removed);
+    excuses_.add(added);
+    return;
   }
   const Difference difference = delta(removed, added, ++last_xid_);
   flows_ += difference.flows;
@@ -68,9 +75,14 @@ void Channel::in_turn(std::function<void()> task, Serial serial) {
     if (unanswered_.size() > barriers && promised != reconciliation) {
       for (Serial& sent : unanswered_) sent = std::min(sent, promised);
     }
-    context_.progressed(id_);
+    note_progress();
     return bytes_sent_ - before;
   });
+}
+
+void Channel::keep_until_answered(Serial serial, std::shared_ptr<void> token) {
+  if (phase_ > Phase::standby && !has_answered(serial) && tokens_.size() < max_unanswered)
+    tokens_.emplace_back(serial, std::move(token));
 }
 
 void Channel::refresh() {
@@ -80,14 +92,29 @@ void Channel::refresh() {
   stream_->send(claim);
   if (phase_ == Phase::reading || (phase_ == Phase::deriving && mastery_.may_write())) return;
   retry_.cancel();
-  if (!mastery_.may_write()) {
-    phase_ = Phase::standby;
-    holdings_ = {};
-    if (context_.options().mandate.term()) retry_.after(renewal_poll, [this] { refresh(); });
-    return;
-  }
+  if (!mastery_.may_write()) return stand_by();
   phase_ = Phase::draining;
   if (unanswered_.empty()) read_tables();
+}
+
+void Channel::stand_by() {
+  phase_ = Phase::standby;
+  holdings_ = {};
+  excuses_ = {};
+  tokens_.clear();
+  Bytes message;
+  watch_.stop(message);
+  stream_->send(message);
+  if (context_.options().mandate.term()) retry_.after(renewal_poll, [this] { refresh(); });
+}
+
+void Channel::compare_soon() {
+  disturbed_ = true;
+  comparing_.after(watch_.patience(io::Loop::now()), [this] {
+    // What is being read may be older than the change. In the phases before that, a reading is to come.
+    if (disturbed_ && phase_ == Phase::streaming) return refresh();
+    if (disturbed_ && phase_ >= Phase::reading) return compare_soon();
+  });
 }
 
 void Channel::packet_out(ByteView packet, const of::Actions& actions) {
@@ -101,7 +128,11 @@ void Channel::packet_out(ByteView packet, const of::Actions& actions) {
 
 void Channel::close(Error why) {
   if (std::exchange(closed_, true)) return;
-  log::info("OpenFlow from {} ended: {}", remote(), why.message);
+  if (is_active()) {
+    log::warning("{}: OpenFlow from {} ended: {}", context_.observer().label(*id_), remote(), why.message);
+  } else {
+    log::info("OpenFlow from {} ended: {}", remote(), why.message);
+  }
   phase_ = Phase::greeting;
   retry_.cancel();
   audit_.cancel();
@@ -143,9 +174,12 @@ Result<> Channel::handle(const of::Message& message) {
     return fail("it sent a message of OpenFlow version {}", message.version);
   if (!is_active()) return {};
   switch (message.type) {
-    case of::Type::error: return on_error(message.body);
+    case of::Type::error: return on_error(message);
     case of::Type::multipart_reply: return on_dump(message.body);
     case of::Type::barrier_reply: return on_barrier();
+    case of::Type::request_forward:
+      if (!disturbed_) compare_soon();
+      return {};
     case of::Type::role_reply:
     case of::Type::role_status: return on_role(message);
     case of::Type::packet_in: {
@@ -182,9 +216,14 @@ Result<> Channel::on_greeting(const of::Message& message) {
   return {};
 }
 
-Result<> Channel::on_error(ByteView body) {
-  const auto error = of::decode_error(body);
+Result<> Channel::on_error(const of::Message& message) {
+  const auto error = of::decode_error(message.body);
   if (!error) return std::unexpected(error.error());
+  if (watch_.takes_error(message.xid)) {
+    log::info("{} has no flow monitors, so only audits will find changes made by hand: {}",
+              context_.observer().label(*id_), error->name);
+    return {};
+  }
   if (error->request == of::Type::role_request && error->name.ends_with("STALE")) {
     Bytes claim;
     mastery_.retry(claim);
@@ -216,12 +255,17 @@ Result<> Channel::on_error(ByteView body) {
 Result<> Channel::on_dump(ByteView body) {
   const auto part = of::decode_dump(body);
   if (!part) return std::unexpected(part.error());
-  if (part->dump == of::Dump::flow_count) {
-    if (phase_ == Phase::streaming && part->flow_count != flows_at_audit_) {
-      log::warning("host {} has {} flows, not {}: reconciling", *id_, part->flow_count, flows_at_audit_);
-      refresh();
-    }
-    return {};
+  switch (part->dump) {
+    case of::Dump::flow_count:
+      if (phase_ == Phase::streaming && part->flow_count != flows_at_audit_) refresh();
+      return {};
+    case of::Dump::changes:
+      if (part->changed_by_others && !disturbed_) compare_soon();
+      return {};
+    case of::Dump::meter_drops:
+      watch_.read_drops(*part, std::bind_front(&SwitchObserver::meter_dropped, &context_.observer()));
+      return {};
+    default: break;
   }
   if (phase_ != Phase::reading) return fail("it sent a dump that was not asked for");
   for (const of::Held& held : part->entries) holdings_.add(held);
@@ -239,7 +283,7 @@ Result<> Channel::on_barrier() {
   unanswered_.pop_front();
   if (answered == reconciliation) on_reconciled();
   if (phase_ == Phase::draining && unanswered_.empty()) read_tables();
-  context_.progressed(id_);
+  note_progress();
   return {};
 }
 
@@ -254,17 +298,25 @@ Result<> Channel::on_role(const of::Message& message) {
 /// The switch answers in order, so the end of the flows is the end of all.
 void Channel::read_tables() {
   phase_ = Phase::reading;
+  disturbed_ = false;
+  watch_.comparison_began(io::Loop::now());
+  Bytes watching;
+  watch_.start(watching);
+  stream_->send(watching);
   // A switch ignores this from a slave, so it cannot be said on connecting.
   send(of::Type::set_config, ++last_xid_, of::match_first_fragments);
-  for (const of::Dump dump : {of::Dump::meters, of::Dump::groups, of::Dump::flows}) request(dump);
+  using enum of::Dump;
+  for (const of::Dump dump : {meter_drops, meters, groups, flows}) request(dump);
 }
 
 void Channel::send_difference() {
   if (phase_ != Phase::deriving) return;
   if (!mastery_.may_write()) return refresh();
   one_by_one_ = bundle_failed_ || !refused_.empty();
-  const auto difference = reconcile(
-      holdings_,
+  excuses_.all |= bundle_failed_;
+  for (const auto& [key, why] : refused_) excuses_.keys.insert(key);
+  auto difference = reconcile(
+      holdings_, excuses_,
       [this](const EntryVisitor& visit) { return context_.observer().for_each_entry(*id_, visit); },
       {.atomic = !one_by_one_, .hold_learnt = context_.holds_learnt()}, ++last_xid_);
   if (!difference) {
@@ -274,6 +326,10 @@ void Channel::send_difference() {
   phase_ = Phase::streaming;
   bundle_failed_ = false;
   flows_ = difference->flows;
+  drift_ = std::move(difference->drift);
+  catching_up_ = excuses_.all ? std::optional(difference->changes) : std::nullopt;
+  excuses_ = {.all = false, .spared = context_.holds_learnt()};
+  watch_.comparison_ended(io::Loop::now());
   for (const of::EntryKey key : difference->oversize) {
     refusing_[key] = "too long for an OpenFlow message";
     report(refusing_[key], fmt::format("{} is {}", key, refusing_[key]));
@@ -290,6 +346,13 @@ void Channel::send_changes(const Difference& difference, Serial serial) {
 
 void Channel::on_reconciled() {
   refused_ = std::exchange(refusing_, {});
+  if (catching_up_ && !bundle_failed_) {
+    log::info("{} is programmed: {} flows, after {} changes", context_.observer().label(*id_), flows_,
+              *catching_up_);
+  }
+  // If the bundle failed, the retry follows at once.
+  if (const Drift drift = std::exchange(drift_, {}); drift.total() > 0)
+    context_.observer().repaired(*id_, drift);
   if (phase_ != Phase::streaming) return;
   if (refused_.empty()) {
     failures_ = 0;
@@ -297,6 +360,11 @@ void Channel::on_reconciled() {
   } else {
     retry_.after(back_off(failures_++, context_.options().audit_interval), [this] { refresh(); });
   }
+}
+
+void Channel::note_progress() {
+  while (!tokens_.empty() && has_answered(tokens_.front().first)) tokens_.pop_front();
+  context_.progressed(id_);
 }
 
 /// Good entries were lost together with the bad, so this backs off less far than the retries of refused ones.
@@ -310,9 +378,10 @@ void Channel::audit() {
   audit_.after(context_.options().audit_interval, [this] { audit(); });
   if (phase_ == Phase::standby || !mastery_.may_write()) return refresh();
   if (phase_ != Phase::streaming || !refused_.empty()) return;
-  if (++audits_ % audits_per_comparison == 0) return refresh();
+  if (!watch_.is_on() || ++audits_ % audits_per_comparison == 0) return refresh();
   flows_at_audit_ = flows_;
   request(of::Dump::flow_count);
+  request(of::Dump::meter_drops);
 }
 
 /// One cause can fail thousands of entries, again and again. It is logged once.

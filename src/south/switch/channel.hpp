@@ -8,6 +8,7 @@
 #include "south/switch/context.hpp"
 #include "south/switch/difference.hpp"
 #include "south/switch/mastery.hpp"
+#include "south/switch/watch.hpp"
 
 namespace weft::south {
 
@@ -24,6 +25,8 @@ class Channel {
   void update(Switches::Entries removed, Switches::Entries added, Serial serial);
   /// Runs `task` when the pacer has room. The update `serial` is unanswered until then.
   void in_turn(std::function<void()> task, Serial serial);
+  /// Holds `token` until has_answered(serial), or until the switch is no longer ours to write to.
+  void keep_until_answered(Serial serial, std::shared_ptr<void> token);
   size_t queued() const { return stream_->queued(); }
   void refresh();
   void packet_out(ByteView packet, const of::Actions& actions);
@@ -54,15 +57,18 @@ class Channel {
   size_t receive(ByteView input);
   Result<> handle(const of::Message& message);
   Result<> on_greeting(const of::Message& message);
-  Result<> on_error(ByteView body);
+  Result<> on_error(const of::Message& message);
   Result<> on_dump(ByteView body);
   Result<> on_barrier();
   Result<> on_role(const of::Message& message);
 
+  void stand_by();
+  void compare_soon();
   void read_tables();
   void send_difference();
   void send_changes(const Difference& difference, Serial serial);
   void on_reconciled();
+  void note_progress();
   void repair_soon();
   void audit();
   void report(const std::string& cause, std::string message);
@@ -73,7 +79,9 @@ class Channel {
   std::unique_ptr<io::Stream> stream_;
   Keepalive keepalive_;
   Mastery mastery_;
+  Watch watch_;
   io::Timer retry_;
+  io::Timer comparing_;
   io::Timer audit_;
   io::Timer closing_;
   bool closed_ = false;
@@ -82,6 +90,13 @@ class Channel {
   uint32_t last_xid_ = 0;
 
   Holdings holdings_;
+  Excuses excuses_;
+  /// Someone else has changed the tables since they were last read.
+  bool disturbed_ = false;
+  /// What the reconciliation in flight repairs, and how much it sends that is not known to be a repair.
+  Drift drift_;
+  std::optional<size_t> catching_up_;
+  std::deque<std::pair<Serial, std::shared_ptr<void>>> tokens_;
   /// One for each barrier in flight. A reconciliation's is 0.
   std::deque<Serial> unanswered_;
   /// One for each task that waits for its turn. The tasks hold it weakly, and so end with the channel.

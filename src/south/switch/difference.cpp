@@ -11,43 +11,128 @@ bool fits_a_message(const of::Entry& entry, Difference& difference) {
   return false;
 }
 
+/// Weft's cookies are hashes. People and other controllers count from 0.
+bool looks_hand_made(of::EntryKey key) { return key.kind == Kind::flow && key.id >> 32 == 0; }
+
 /// A group has no cookie to tell, and deleting it would delete the learnt flows that use it.
 bool may_be_learnt(of::EntryKey key) {
-  return key.kind == Kind::group || (key.kind == Kind::flow && of::is_learnt_cookie(key.id));
+  return key.kind == Kind::group ||
+         (key.kind == Kind::flow && of::is_learnt_cookie(key.id) && !looks_hand_made(key));
 }
+
+class Reconciler {
+ public:
+  Reconciler(Holdings& holdings, const Excuses& excuses, ReconcilePolicy policy, uint32_t xid)
+      : holdings_(holdings), excuses_(excuses), policy_(policy), writer_(xid, policy.atomic) {}
+
+  void want(const of::Entry& entry) {
+    if (entry.kind == Kind::flow) ++result_.flows;
+    if (!fits_a_message(entry, result_)) return;
+    const of::EntryKey key = of::EntryKey::of(entry);
+    const auto held = holdings_.items.find(key);
+    if (held == holdings_.items.end()) {
+      if (!excuses_.cover(key)) note(Drift::Fault::missing, key, entry.table, entry.priority, entry.body);
+      return send(entry, false);
+    }
+    if (held->second.copies > 1 || held->second.fingerprint != of::fingerprint(entry)) {
+      // A cookie hashes its flow, so Weft never changes a flow and keeps the cookie.
+      if (entry.kind == Kind::flow || !excuses_.cover(key))
+        note(Drift::Fault::changed, key, entry.table, entry.priority, entry.body);
+      send(entry, true);
+    }
+    holdings_.items.erase(held);
+  }
+
+  /// The tables that filter have the highest numbers, and pass a port that they have no flow for. So single
+  /// flows come from the last table to the first, and go the other way: what leads from a port or to it comes
+  /// after its filters, and goes before them. Within a table, an exception outlasts its rule.
+  Reconciliation finish() && {
+    std::ranges::sort(singles_, std::greater(), [](const auto& single) {
+      return std::pair(single.first.table, single.first.priority);
+    });
+    for (const auto& [entry, replaces] : singles_) write(entry, replaces);
+
+    const Holdings left = std::exchange(holdings_, {});
+    std::vector<std::pair<of::EntryKey, Holdings::Item>> unwanted(left.items.begin(), left.items.end());
+    std::ranges::sort(unwanted, {},
+                      [](const auto& each) { return std::pair(each.second.table, each.second.priority); });
+    for (const auto& [key, item] : unwanted) {
+      if (policy_.hold_learnt && may_be_learnt(key)) {
+        if (key.kind == Kind::flow) result_.flows += item.copies;
+        continue;
+      }
+      ++result_.changes;
+      writer_.remove(key);
+      if (looks_hand_made(key) || !(excuses_.cover(key) || (excuses_.spared && may_be_learnt(key))))
+        note_added(key, item, left.strangers);
+    }
+    result_.messages = std::move(writer_).finish();
+    return std::move(result_);
+  }
+
+ private:
+  void send(const of::Entry& entry, bool replaces) {
+    ++result_.changes;
+    if (policy_.atomic) return write(entry, replaces);
+    singles_.emplace_back(entry, replaces);
+  }
+
+  void write(const of::Entry& entry, bool replaces) {
+    replaces ? writer_.replace(entry) : writer_.add(entry);
+  }
+
+  void note(Drift::Fault fault, of::EntryKey key, uint8_t table, uint16_t priority, ByteView match) {
+    if (key.kind != Kind::flow)
+      return result_.drift.note(static_cast<Drift::Part>(key.kind), fault, [&] { return key.to_string(); });
+    result_.drift.note(
+        Drift::Part::flow, fault, [&] { return of::describe_flow(table, priority, key.id, match); }, table);
+  }
+
+  void note_added(of::EntryKey key, const Holdings::Item& item, std::span<const Holdings::Stranger> known) {
+    size_t described = 0;
+    for (const Holdings::Stranger& stranger : known) {
+      if (key != of::EntryKey{Kind::flow, stranger.cookie}) continue;
+      ++described;
+      result_.drift.note(
+          Drift::Part::flow, Drift::Fault::added, [&] { return stranger.text; }, stranger.table);
+    }
+    if (described == 0) note(Drift::Fault::added, key, item.table, item.priority, {});
+    result_.drift.counts[std::to_underlying(key.kind)] += item.copies - std::max<size_t>(described, 1);
+  }
+
+  Holdings& holdings_;
+  const Excuses& excuses_;
+  ReconcilePolicy policy_;
+  of::ChangeWriter writer_;
+  /// Each with whether the switch holds its key.
+  std::vector<std::pair<of::Entry, bool>> singles_;
+  Reconciliation result_;
+};
 
 }  // namespace
 
 void Holdings::add(const of::Held& held) {
   Item& item = items[held.key];
-  item.fingerprint = held.fingerprint;
-  ++item.copies;
+  item = {held.fingerprint, item.copies + 1, held.priority, held.table};
+  if (looks_hand_made(held.key) && strangers.size() < Drift::most_examples) {
+    strangers.push_back(
+        {held.key.id, held.table, of::describe_flow(held.table, held.priority, held.key.id, held.match)});
+  }
 }
 
-std::optional<Difference> reconcile(Holdings& holdings,
-                                    const std::function<bool(const EntryVisitor&)>& for_each_wanted,
-                                    ReconcilePolicy policy, uint32_t xid) {
-  Difference difference;
-  of::ChangeWriter writer(xid, policy.atomic);
-  const bool derived = for_each_wanted([&](const of::Entry& entry) {
-    if (entry.kind == Kind::flow) ++difference.flows;
-    if (!fits_a_message(entry, difference)) return;
-    const auto held = holdings.items.find(of::EntryKey::of(entry));
-    if (held == holdings.items.end()) return writer.add(entry);
-    if (held->second.copies > 1 || held->second.fingerprint != of::fingerprint(entry)) writer.replace(entry);
-    holdings.items.erase(held);
-  });
-  if (!derived) return std::nullopt;
+void Excuses::add(Switches::Entries unsent) {
+  constexpr size_t most_keys = 100'000;
+  all |= keys.size() + unsent.size() > most_keys;
+  if (all) return;
+  for (const of::Entry* entry : unsent) keys.insert(of::EntryKey::of(*entry));
+}
 
-  for (const auto& [key, item] : std::exchange(holdings.items, {})) {
-    if (!policy.hold_learnt || !may_be_learnt(key)) {
-      writer.remove(key);
-    } else if (key.kind == Kind::flow) {
-      difference.flows += item.copies;
-    }
-  }
-  difference.messages = std::move(writer).finish();
-  return difference;
+std::optional<Reconciliation> reconcile(Holdings& holdings, const Excuses& excuses,
+                                        const std::function<bool(const EntryVisitor&)>& for_each_wanted,
+                                        ReconcilePolicy policy, uint32_t xid) {
+  Reconciler reconciler(holdings, excuses, policy, xid);
+  if (!for_each_wanted([&](const of::Entry& entry) { reconciler.want(entry); })) return std::nullopt;
+  return std::move(reconciler).finish();
 }
 
 Difference delta(Switches::Entries removed, Switches::Entries added, uint32_t xid) {

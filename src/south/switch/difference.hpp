@@ -3,6 +3,7 @@
 
 #include "base/hash.hpp"
 #include "south/switch/switches.hpp"
+#include "wire/openflow/dump.hpp"
 
 namespace weft::south {
 
@@ -12,11 +13,32 @@ struct Holdings {
     uint64_t fingerprint = 0;
     /// More than one where someone has copied a flow together with its cookie.
     uint32_t copies = 0;
+    uint16_t priority = 0;
+    uint8_t table = 0;
+  };
+  struct Stranger {
+    uint64_t cookie = 0;
+    uint8_t table = 0;
+    std::string text;
   };
 
   HashMap<of::EntryKey, Item> items;
+  /// The first few flows that look hand-made. Of all others the match is forgotten.
+  std::vector<Stranger> strangers;
 
   void add(const of::Held& held);
+};
+
+/// The differences that are no drift, because Weft has yet to send them.
+struct Excuses {
+  /// It does not know what the switch was last given.
+  bool all = true;
+  /// The last reconciliation spared what may be learnt.
+  bool spared = false;
+  HashSet<of::EntryKey> keys;
+
+  void add(Switches::Entries unsent);
+  bool cover(of::EntryKey key) const { return all || keys.contains(key); }
 };
 
 struct Difference {
@@ -27,15 +49,22 @@ struct Difference {
   std::vector<of::EntryKey> oversize;
 };
 
+struct Reconciliation : Difference {
+  /// Entries that it adds, replaces or removes.
+  size_t changes = 0;
+  Drift drift;
+};
+
 struct ReconcilePolicy {
+  /// Otherwise the flows go in an order in which no step lets through what both ends forbid.
   bool atomic = true;
   bool hold_learnt = false;
 };
 
 /// Uses up `holdings`, unless `for_each_wanted` returns false; the result is then nothing.
-std::optional<Difference> reconcile(Holdings& holdings,
-                                    const std::function<bool(const EntryVisitor&)>& for_each_wanted,
-                                    ReconcilePolicy policy, uint32_t xid);
+std::optional<Reconciliation> reconcile(Holdings& holdings, const Excuses& excuses,
+                                        const std::function<bool(const EntryVisitor&)>& for_each_wanted,
+                                        ReconcilePolicy policy, uint32_t xid);
 
 /// For a switch that holds what was wanted before.
 Difference delta(Switches::Entries removed, Switches::Entries added, uint32_t xid);

@@ -15,6 +15,10 @@ Manager::Manager(SwitchContext& context, OvsdbConnection& connection)
 
 Endpoint Manager::remote() const { return connection_.remote(); }
 
+std::string Manager::label() const {
+  return id_ ? context_.observer().label(*id_) : fmt::format("the host at {}", remote().address);
+}
+
 void Manager::plan_soon() {
   // A new host needs a few transactions in a row. More than that are failing, or being undone.
   constexpr unsigned prompt_transactions = 4;
@@ -43,6 +47,7 @@ void Manager::take_over() {
     context_.observer().plugs_replaced(*id_, attachments_.plugs());
   }
   transactions_ = 0;
+  met_.clear();
   plan_scheduled_ = false;
   plan_soon();
 }
@@ -90,7 +95,8 @@ Result<> Manager::adopt(const vswitch::Bridge& bridge, HostId id) {
   bridge_ = bridge.id;
   former_ = {bridge.name, id};
   report_host(std::move(*host));
-  log::info("host {} ({}) has connected from {}", id, quote(host_->names.front()), remote());
+  log::info("host {} has connected from {}, with id {} and tunnel address {}", quote(host_->names.front()),
+            remote(), id, host_->tep ? host_->tep->to_string() : "none");
 
   HashSet<Uuid> interfaces;
   for (const auto& [interface, row] : database_.interfaces()) interfaces.insert(interface);
@@ -140,15 +146,15 @@ void Manager::plan() {
   if (!connection_.may_write()) return;
   vswitch::Wishes wishes{.controllers = context_.controllers_for(connection_.local().address),
                          .bfd_interval = context_.options().bfd_interval,
-                         .tls = context_.options().tls != nullptr};
+                         .tls = context_.options().tls != nullptr,
+                         .met_before = met_};
   if (former_ && former_->first == database_.integration_bridge_name()) wishes.former_id = former_->second;
   if (id_) wishes.setup = context_.observer().setup_of(*id_);
   plan_due_ = plan_scheduled_ || (id_ && !wishes.setup);
 
   vswitch::Plan plan = vswitch::plan_setup(database_, wishes);
   for (const std::string& problem : plan.problems) {
-    if (std::ranges::count(problems_, problem) == 0)
-      log::warning("the host at {}: {}", remote().address, problem);
+    if (std::ranges::count(problems_, problem) == 0) log::warning("{}: {}", label(), problem);
   }
   problems_ = std::move(plan.problems);
 
@@ -157,27 +163,32 @@ void Manager::plan() {
     plan_scheduled_ = false;
     transacting_ = true;
     ++transactions_;
-    connection_.transact(vswitch::database_name, std::move(plan.operations),
-                         [this](const Result<>& result) { on_transacted(result); });
+    connection_.transact(
+        vswitch::database_name, std::move(plan.operations),
+        [this, drift = std::move(plan.drift)](const Result<>& result) { on_transacted(result, drift); });
     return;
   }
   transactions_ = 0;
+  met_ = std::move(plan.met);
   failure_.clear();
   if (plan_due_ && !plan_scheduled_) planning_.after(derivation_poll, [this] { this->plan(); });
   note_progress();
 }
 
-void Manager::on_transacted(const Result<>& result) {
+void Manager::on_transacted(const Result<>& result, const Drift& drift) {
   transacting_ = false;
   if (result) {
     awaited_cfg_ = database_.root().next_cfg;
+    // What follows from this transaction, such as the ports of a new bridge, is no further drift.
+    met_.clear();
+    if (former_ && drift.total() > 0) context_.observer().repaired(former_->second, drift);
   } else if (connection_.may_write()) {
     const std::string failure = "its database refused a transaction: " + result.error().message;
     if (std::exchange(failure_, failure) != failure) {
       if (id_) {
         context_.report_error(*id_, failure);
       } else {
-        log::error("the host at {}: {}", remote().address, failure);
+        log::error("{}: {}", label(), failure);
       }
     }
   }

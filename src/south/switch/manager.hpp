@@ -24,6 +24,7 @@ class Manager final : public OvsdbClient {
   std::vector<std::string> problems() const;
 
  private:
+  std::string label() const;
   Result<> on_update(const boost::json::value& table_updates);
   Result<> adopt(const vswitch::Bridge& bridge, HostId id);
   /// Fails for a host that claims what it may not.
@@ -32,7 +33,7 @@ class Manager final : public OvsdbClient {
   void report_changes(const vswitch::Attachments::Events& events);
   void let_go();
   void plan();
-  void on_transacted(const Result<>& result);
+  void on_transacted(const Result<>& result, const Drift& drift);
   bool awaits_vswitchd() const;
   void note_progress();
 
@@ -48,6 +49,9 @@ class Manager final : public OvsdbClient {
   std::optional<std::pair<std::string, HostId>> former_;
   std::optional<model::Host> host_;
   vswitch::Attachments attachments_;
+
+  /// The wishes that the database met when it last needed no change.
+  HashSet<uint64_t> met_;
 
   bool has_rows_ = false;
   bool plan_due_ = true;

@@ -60,7 +60,8 @@ class Planner {
     const Bridge* bridge = database_.integration_bridge();
     if (root == Uuid{}) {
       problem("its database is empty: run ovs-vsctl init");
-    } else if (bridge == nullptr) {
+    } else if (!is_met(bridge != nullptr, Fault::missing,
+                       "bridge " + quote(database_.integration_bridge_name()))) {
       create_bridge();
     } else if (const auto id = host_id(*bridge)) {
       check_tunnel_address();
@@ -79,6 +80,17 @@ class Planner {
   }
 
  private:
+  using Fault = Drift::Fault;
+
+  /// Returns `holds`. `detail` tells one wish for `what` from another.
+  bool is_met(bool holds, Fault otherwise, const std::string& what, uint64_t detail = 0) {
+    const uint64_t wish = hash_of(what, detail);
+    plan_.met.insert(wish);
+    if (!holds && wishes_.met_before.contains(wish))
+      plan_.drift.note(Drift::Part::row, otherwise, [&] { return what; });
+    return holds;
+  }
+
   void add(json::value operation) { plan_.operations.push_back(std::move(operation)); }
 
   /// Returns a reference to the new row.
@@ -120,14 +132,18 @@ class Planner {
   }
 
   void settle_bridge(const Bridge& bridge, HostId id) {
-    if (bridge.fail_mode != "secure") add(ovsdb::update("Bridge", bridge.id, {{"fail_mode", "secure"}}));
-    json::array missing;
+    if (!is_met(bridge.fail_mode == "secure", Fault::changed, "the bridge's fail_mode"))
+      add(ovsdb::update("Bridge", bridge.id, {{"fail_mode", "secure"}}));
+    json::array absent;
     for (const std::string_view protocol : bridge_protocols) {
-      if (!bridge.protocols.contains(std::string(protocol))) missing.emplace_back(protocol);
+      if (!bridge.protocols.contains(std::string(protocol))) absent.emplace_back(protocol);
     }
-    if (!missing.empty()) add(ovsdb::mutate("Bridge", bridge.id, "protocols", "insert", ovsdb::set(missing)));
+    if (!is_met(absent.empty(), Fault::changed, "the bridge's list of protocols"))
+      add(ovsdb::mutate("Bridge", bridge.id, "protocols", "insert", ovsdb::set(absent)));
     for (const auto& [key, value] : bridge_config(id)) {
-      if (lookup(bridge.other_config, key) == value) continue;
+      if (is_met(lookup(bridge.other_config, key) == value, Fault::changed,
+                 "the bridge's other_config:" + key))
+        continue;
       add(ovsdb::mutate("Bridge", bridge.id, "other_config", "delete", json::value(key)));
       add(ovsdb::mutate("Bridge", bridge.id, "other_config", "insert", ovsdb::map({{key, value}})));
     }
@@ -139,13 +155,13 @@ class Planner {
     std::set<std::string> wanted;
     for (const Endpoint& controller : wishes_.controllers)
       wanted.insert((wishes_.tls ? "ssl:" : "tcp:") + controller.to_string());
-    std::set<std::string> missing = wanted;
+    std::set<std::string> absent = wanted;
     for (const auto& [bridge_id, holder] : database_.bridges()) {
       for (const Uuid& id : holder.controller) {
         const Controller* controller = database_.controller(id);
         if (controller == nullptr) continue;
         if (&holder == &bridge && wanted.contains(controller->target)) {
-          missing.erase(controller->target);
+          absent.erase(controller->target);
         } else if (controller->external_ids.contains(owner_key)) {
           add(ovsdb::mutate("Bridge", bridge_id, "controller", "delete", ovsdb::uuid(id)));
         } else if (&holder == &bridge &&
@@ -154,7 +170,8 @@ class Planner {
         }
       }
     }
-    for (const std::string& target : missing) {
+    for (const std::string& target : wanted) {
+      if (is_met(!absent.contains(target), Fault::missing, "controller " + target)) continue;
       const json::value row = insert("Controller", {{"target", target},
                                                     {"max_backoff", 1000},
                                                     {"inactivity_probe", 30000},
@@ -165,7 +182,9 @@ class Planner {
 
   /// ovs-vswitchd reports a datapath's capabilities only into a row that someone else has made.
   void settle_datapath(const Bridge& bridge) {
-    if (database_.datapath_of(bridge) != nullptr) return;
+    if (is_met(database_.datapath_of(bridge) != nullptr, Fault::missing, "the Datapath row",
+               hash_of(bridge.datapath_type)))
+      return;
     json::array pairs;
     pairs.emplace_back(
         json::array{datapath_key(bridge), insert("Datapath", {{"external_ids", owner_mark()}})});
@@ -241,14 +260,18 @@ class Planner {
     for (const auto& [name, wanted] : wanted_) {
       const Port* port = database_.port_named(name);
       const Interface* row = interface_named(name);
-      if (port == nullptr) {
+      const auto holds = [&](bool condition, Fault otherwise) {
+        return is_met(condition, otherwise, "port " + quote(name),
+                      hash_of(wanted.options, hash_of(wanted.bfd)));
+      };
+      if (!holds(port != nullptr, Fault::missing)) {
         create_port(name, wanted);
       } else if (!database_.own_ports().contains(port->id)) {
         problem("the port {} is in the way of Weft's own", quote(name));
-      } else if (row == nullptr || !wanted.bridge->ports.contains(port->id)) {
+      } else if (!holds(row != nullptr && wanted.bridge->ports.contains(port->id), Fault::changed)) {
         remove_port(*port);
         create_port(name, wanted);
-      } else if (!wanted.is_met_by(*row)) {
+      } else if (!holds(wanted.is_met_by(*row), Fault::changed)) {
         add(ovsdb::update("Interface", row->id, wanted.columns()));
       } else if (!row->error.empty()) {
         problem("the port {} does not work: {}", quote(name), quote(row->error));

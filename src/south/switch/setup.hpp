@@ -4,6 +4,7 @@
 #include <chrono>
 
 #include "model/observations.hpp"
+#include "south/drift.hpp"
 #include "south/switch/database.hpp"
 
 namespace weft::south::vswitch {
@@ -16,6 +17,8 @@ struct Wishes {
   /// For a bridge that must be made again, so that the host stays the same host.
   std::optional<HostId> former_id;
   bool tls = false;
+  /// Plan::met of the plan before.
+  HashSet<uint64_t> met_before;
 };
 
 struct Plan {
@@ -23,6 +26,10 @@ struct Plan {
   boost::json::array operations;
   /// What only the host's operator can put right.
   std::vector<std::string> problems;
+  /// A hash of each wish that the database meets once no operations are left.
+  HashSet<uint64_t> met;
+  /// The wishes that were met before and are the same, but are met no longer.
+  Drift drift;
 };
 
 Plan plan_setup(const Database& database, const Wishes& wishes);

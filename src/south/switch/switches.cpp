@@ -71,6 +71,10 @@ class SwitchSet final : public Switches, private SwitchContext {
     if (Channel* channel = channel_of(id)) channel->in_turn(std::move(produce), ++serial_);
   }
 
+  void keep_until_confirmed(HostId id, std::shared_ptr<void> token) override {
+    if (Channel* channel = channel_of(id)) channel->keep_until_answered(serial_, std::move(token));
+  }
+
   void setup_changed(HostId id) override {
     const Switch* host = find(id);
     if (host != nullptr && host->manager != nullptr) host->manager->plan_soon();
@@ -220,7 +224,7 @@ class SwitchSet final : public Switches, private SwitchContext {
 
   void report_error(HostId id, std::string message) override {
     const auto host = switches_.find(id);
-    log::error("host {}: {}", id, message);
+    log::error("{}: {}", observer_.label(id), message);
     if (host != switches_.end()) host->second.last_error = std::move(message);
   }
 
@@ -353,6 +357,11 @@ class SwitchSet final : public Switches, private SwitchContext {
 };
 
 }  // namespace
+
+std::string SwitchObserver::label(HostId id) const {
+  const model::Host* host = known_host(id);
+  return "host " + (host != nullptr ? quote(host->names.front()) : id.to_string());
+}
 
 Result<std::unique_ptr<Switches>> Switches::open(io::Loop& loop, const SwitchOptions& options,
                                                  SwitchObserver& observer) {

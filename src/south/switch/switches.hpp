@@ -3,6 +3,7 @@
 
 #include "io/loop.hpp"
 #include "model/observations.hpp"
+#include "south/drift.hpp"
 #include "south/mandate.hpp"
 #include "wire/openflow/messages.hpp"
 
@@ -26,6 +27,8 @@ class SwitchObserver {
 
   /// The host that has joined with this id before, if any.
   virtual const model::Host* known_host(HostId /*id*/) const { return nullptr; }
+  /// For the log: `host 'NAME'`, or its id in place of a name that is not known.
+  std::string label(HostId id) const;
   /// Comes first for a host, and again after each reconnection and change.
   virtual void host_seen(HostId id, const model::Host& host) = 0;
   /// Whether the host's bridge has an OpenFlow connection.
@@ -36,10 +39,14 @@ class SwitchObserver {
   /// Silent until the session has been up. Nothing withdraws a report: the port or the connection has gone.
   virtual void bfd_changed(HostId id, Ipv4 peer, std::optional<bool> up) = 0;
   virtual void packet_in(HostId id, const of::PacketIn& packet) = 0;
+  /// Someone else had changed the host's tables or database, and that is undone.
+  virtual void repaired(HostId /*id*/, const Drift& /*drift*/) {}
+  /// Some host's meter has dropped this many more packets. It is read at each audit.
+  virtual void meter_dropped(uint32_t /*meter*/, uint64_t /*packets*/) {}
 
   /// Visits, in any order, the sum of all that update() has been given for the host; an entry need only live
   /// during its visit. Visits nothing and returns false while the host's state is not derived yet, and is
-  /// then asked again soon.
+  /// then asked again soon. Before the first visit it may call update().
   virtual bool for_each_entry(HostId id, const EntryVisitor& visit) = 0;
   /// Nothing while the host's state is not derived yet: its tunnels are left alone, and it is asked again
   /// soon.
@@ -52,7 +59,8 @@ struct SwitchOptions {
   std::chrono::milliseconds bfd_interval{100};
   /// A connection is probed after one such silence, and closed after six.
   Duration probe_interval = std::chrono::seconds(5);
-  /// How often a switch's flows are counted. Every tenth time, all that it holds is compared.
+  /// How often a switch's flows are counted. Every tenth time, all that it holds is compared; every time, if
+  /// it cannot report changes as they happen.
   Duration audit_interval = std::chrono::seconds(60);
   /// Bytes that may wait for one switch. Beyond that it gets no more changes, and is reconciled later.
   size_t queue_limit = size_t{32} << 20;
@@ -91,6 +99,8 @@ class Switches {
   /// Calls `produce`, which may call update(), when there is room for a large change. Until then the switch
   /// has not confirmed. If the switch goes first, it is not called.
   virtual void update_in_turn(HostId id, std::function<void()> produce) = 0;
+  /// Holds `token` until the switch has confirmed all given so far, or has gone.
+  virtual void keep_until_confirmed(HostId id, std::shared_ptr<void> token) = 0;
   /// setup_of() has a new answer.
   virtual void setup_changed(HostId id) = 0;
   /// Reads what the switch holds and sends the difference.

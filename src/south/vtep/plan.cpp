@@ -29,6 +29,7 @@ std::vector<std::string> Plan::lay_out() {
     if (kept.contains(*network)) {
       floods[*network].push_back(id);
     } else {
+      note(Fault::added, *network, [] { return "the flood list"; });
       erase("Mcast_Macs_Remote", "_uuid", id);
     }
   }
@@ -43,7 +44,7 @@ std::optional<Plan::Logical> Plan::keep_logical_switch(const Uuid& network, cons
   if (id != nullptr) {
     const LogicalRow& row = tables_->logical_switches.at(*id);
     if (row.tunnel_key == wish.vni.value && row.replication_mode == replication_mode)
-      return Logical{*id, ovsdb::uuid(*id)};
+      return Logical{network, *id, ovsdb::uuid(*id)};
   }
   for (const auto& [other, row] : tables_->logical_switches) {
     if (row.own_network() || (row.name != name && row.tunnel_key != wish.vni.value)) continue;
@@ -56,9 +57,10 @@ std::optional<Plan::Logical> Plan::keep_logical_switch(const Uuid& network, cons
                               {"description", own_description},
                               {"tunnel_key", wish.vni.value},
                               {"replication_mode", replication_mode}};
-  if (id == nullptr) return Logical{std::nullopt, insert("Logical_Switch", std::move(columns))};
+  note(id == nullptr ? Fault::missing : Fault::changed, network, [] { return "the logical switch"; });
+  if (id == nullptr) return Logical{network, std::nullopt, insert("Logical_Switch", std::move(columns))};
   operations_.push_back(ovsdb::update("Logical_Switch", *id, std::move(columns)));
-  return Logical{*id, ovsdb::uuid(*id)};
+  return Logical{network, *id, ovsdb::uuid(*id)};
 }
 
 void Plan::bind_ports(const std::map<Uuid, Logical>& kept) {
@@ -78,7 +80,10 @@ void Plan::bind_ports(const std::map<Uuid, Logical>& kept) {
 
 void Plan::bind_port(const std::string& device, const Uuid& id, const PortRow& port,
                      const std::map<int64_t, const Logical*>& wanted) {
-  const auto mutate = [&](std::string_view how, int64_t vlan, const boost::json::value& logical) {
+  const auto mutate = [&](std::string_view how, int64_t vlan, const Uuid& network,
+                          const boost::json::value& logical) {
+    note(how == "insert" ? Fault::missing : Fault::added, network,
+         [&] { return fmt::format("the binding to VLAN {} on port {}", vlan, quote(port.name)); });
     boost::json::array pair{"map", nullptr};
     pair[1] = list_of(boost::json::array{vlan, logical});
     operations_.push_back(ovsdb::mutate("Physical_Port", id, "vlan_bindings", how, std::move(pair)));
@@ -86,7 +91,7 @@ void Plan::bind_port(const std::string& device, const Uuid& id, const PortRow& p
   for (const auto& [vlan, row] : port.bindings) {
     const auto wish = wanted.find(vlan);
     if (tables_->network_of(row) && (wish == wanted.end() || wish->second->row != row))
-      mutate("delete", vlan, ovsdb::uuid(row));
+      mutate("delete", vlan, *tables_->network_of(row), ovsdb::uuid(row));
   }
   for (const auto& [vlan, logical] : wanted) {
     const auto bound = port.bindings.find(vlan);
@@ -95,7 +100,7 @@ void Plan::bind_port(const std::string& device, const Uuid& id, const PortRow& p
           fmt::format("VLAN {} on port {} of {} is bound to a logical switch that is not Weft's", vlan,
                       quote(port.name), quote(device)));
     } else if (bound == port.bindings.end() || logical->row != bound->second) {
-      mutate("insert", vlan, logical->reference);
+      mutate("insert", vlan, logical->network, logical->reference);
     }
   }
 }
@@ -113,6 +118,8 @@ void Plan::keep_flood(const Uuid& network, const Logical& logical, std::span<con
     if (tep != Ipv4{} && spared_(network, std::nullopt, tep)) teps.insert(tep);
   }
   if (rows.size() == 1 && present == teps) return;
+  if (!rows.empty() || !teps.empty())
+    note(rows.empty() ? Fault::missing : Fault::changed, network, [] { return "the flood list"; });
 
   // A set of locators can be neither changed nor empty.
   for (const Uuid& id : rows.subspan(rows.empty() || teps.empty() ? 0 : 1))
@@ -145,6 +152,11 @@ void Plan::place(const model::MacKey& key, std::optional<Ipv4> tep) {
     tep = present;
   }
 
+  if (rows.size() != (tep ? 1 : 0) || tep != present) {
+    const Fault fault = tep && rows.size() == 1 ? Fault::changed : Fault::added;
+    note(rows.empty() ? Fault::missing : fault, key.first,
+         [&] { return fmt::format("remote MAC {}", key.second); });
+  }
   for (const Uuid& id : rows.subspan(rows.empty() || !tep ? 0 : 1)) erase("Ucast_Macs_Remote", "_uuid", id);
   if (!tep || tep == present) return;
   boost::json::object columns{{"MAC", key.second.to_string()}};

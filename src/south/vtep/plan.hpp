@@ -3,6 +3,7 @@
 
 #include <set>
 
+#include "south/drift.hpp"
 #include "south/vtep/tables.hpp"
 
 namespace weft::south::vtep {
@@ -37,15 +38,24 @@ class Plan {
   void remove_logical_switch(const Uuid& row);
 
   size_t size() const { return operations_.size(); }
+  /// What lay_out() and place() have found to differ.
+  const Drift& differences() const { return differences_; }
   boost::json::array take() { return std::move(operations_); }
 
  private:
   /// A logical switch: its row if it has one, and how this transaction refers to it.
   struct Logical {
+    Uuid network;
     std::optional<Uuid> row;
     boost::json::value reference;
   };
 
+  using Fault = Drift::Fault;
+
+  void note(Fault fault, const Uuid& network, const auto& describe) {
+    differences_.note(Drift::Part::row, fault,
+                      [&] { return fmt::format("{} of network {}", describe(), network); });
+  }
   std::optional<Logical> keep_logical_switch(const Uuid& network, const Wish& wish);
   void bind_port(const std::string& device, const Uuid& id, const PortRow& port,
                  const std::map<int64_t, const Logical*>& wanted);
@@ -61,6 +71,7 @@ class Plan {
   boost::json::array operations_;
   std::map<Ipv4, boost::json::value> new_locators_;
   std::vector<std::string> problems_;
+  Drift differences_;
 };
 
 }  // namespace weft::south::vtep

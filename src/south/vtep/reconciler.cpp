@@ -46,16 +46,18 @@ void Reconciler::database_changed(const Touched& touched) {
 }
 
 void Reconciler::published(const HashSet<std::string>& devices, std::span<const model::MacKey> macs) {
-  layout_stale_ |=
-      std::ranges::any_of(devices_, [&](const std::string& name) { return devices.contains(name); });
+  if (std::ranges::any_of(devices_, [&](const std::string& name) { return devices.contains(name); }))
+    layout_stale_ = has_news_ = true;
   for (const model::MacKey& key : macs) {
-    if (!all_macs_stale_ && wishes_.contains(key.first)) stale_macs_.insert(key);
+    if (!wishes_.contains(key.first)) continue;
+    has_news_ = true;
+    if (!all_macs_stale_) stale_macs_.insert(key);
   }
   schedule();
 }
 
 void Reconciler::refresh() {
-  layout_stale_ = all_macs_stale_ = true;
+  layout_stale_ = all_macs_stale_ = has_news_ = true;
   schedule();
 }
 
@@ -77,14 +79,16 @@ void Reconciler::schedule() {
 
 void Reconciler::step() {
   if (!connection_->may_write()) {
-    layout_stale_ = all_macs_stale_ = true;
+    layout_stale_ = all_macs_stale_ = has_news_ = true;
     stale_macs_.clear();
     return;
   }
   if (devices_.empty() || (layout_stale_ && !read_wishes())) return;
   Plan plan(*tables_, wishes_, std::bind_front(&VtepObserver::is_spared, observer_));
   if (std::exchange(layout_stale_, false)) {
+    const size_t obstacles_before = obstacles_.size();
     obstacles_ = plan.lay_out();
+    has_news_ |= obstacles_.size() < obstacles_before;
     removals_stale_ = true;
   }
   plan_macs(plan);
@@ -93,10 +97,14 @@ void Reconciler::step() {
   if (plan.size() == 0) {
     error_.clear();
     retry_delay_ = {};
+    has_news_ = false;
     return;
   }
   writing_ = true;
-  connection_->transact(database_name, plan.take(), [this](const Result<>& written) { finish(written); });
+  connection_->transact(database_name, plan.take(),
+                        [this, drift = has_news_ ? Drift{} : plan.differences()](const Result<>& written) {
+                          finish(written, drift);
+                        });
 }
 
 bool Reconciler::read_wishes() {
@@ -162,9 +170,10 @@ void Reconciler::plan_removals(Plan& plan) {
   });
 }
 
-void Reconciler::finish(const Result<>& written) {
+void Reconciler::finish(const Result<>& written, const Drift& drift) {
   writing_ = false;
   if (written) {
+    if (drift.total() > 0 && !devices_.empty()) observer_->vtep_repaired(devices_.front(), drift);
     error_.clear();
     retry_delay_ = {};
   } else {

@@ -30,7 +30,7 @@ class Reconciler {
   bool read_wishes();
   void plan_macs(Plan& plan);
   void plan_removals(Plan& plan);
-  void finish(const Result<>& written);
+  void finish(const Result<>& written, const Drift& drift);
 
   OvsdbConnection* connection_;
   const Tables* tables_;
@@ -49,6 +49,8 @@ class Reconciler {
   bool layout_stale_ = true;
   bool all_macs_stale_ = true;
   bool removals_stale_ = false;
+  /// Weft has had a reason of its own to write since the database last matched, so differences are no drift.
+  bool has_news_ = true;
   bool writing_ = false;
   bool scheduled_ = false;
 };

@@ -65,6 +65,15 @@ class Registry : public Vteps {
     release_waiting();
   }
 
+  std::vector<std::string> busy_devices() const override {
+    std::vector<std::string> names;
+    for (const auto& [name, members] : members_) {
+      if (std::ranges::any_of(members, [](const Link* link) { return link->reconciler.is_busy(); }))
+        names.push_back(name);
+    }
+    return names;
+  }
+
  private:
   using Members = std::map<std::string, std::vector<const Link*>>;
 
@@ -92,7 +101,11 @@ class Registry : public Vteps {
     link.reconciler.database_changed(*touched);
     const bool changed =
         touched->layout && std::exchange(link.devices, link.tables.devices()) != link.devices;
-    if (changed) regroup();
+    if (changed) {
+      // A new port may want bindings.
+      link.reconciler.refresh();
+      regroup();
+    }
 
     for (const auto& [name, device] : link.devices) {
       const auto members = members_.find(name);

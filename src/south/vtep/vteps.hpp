@@ -4,6 +4,7 @@
 #include "base/hash.hpp"
 #include "io/loop.hpp"
 #include "model/vtep.hpp"
+#include "south/drift.hpp"
 
 namespace weft::south {
 
@@ -24,6 +25,8 @@ class VtepObserver {
   virtual void macs_replaced(const std::string& name, const VtepMacs& all) = 0;
   virtual void mac_changed(const std::string& name, const model::MacKey& key,
                            std::optional<model::VtepMac> seen) = 0;
+  /// Someone else had changed Weft's rows, and that is undone.
+  virtual void vtep_repaired(const std::string& name, const Drift& drift) = 0;
 
   /// Nothing while what was seen of the device is not derived yet. Vteps::published() then asks again.
   virtual std::optional<std::vector<model::LogicalSwitch>> logical_switches(const std::string& name) = 0;
@@ -46,6 +49,8 @@ class Vteps {
   virtual void refresh() = 0;
   /// Calls back, perhaps at once, when every connected device has taken or refused all that is wanted so far.
   virtual void when_written(std::function<void()> callback) = 0;
+  /// Those that when_written() would wait for.
+  virtual std::vector<std::string> busy_devices() const = 0;
 };
 
 }  // namespace weft::south

@@ -95,11 +95,7 @@ Entry select_group(uint32_t id, std::span<const Actions> buckets) {
   constexpr uint32_t netronome = 0x0000154d;
   constexpr std::array<uint8_t, 16> method = {'d', 'p', '_', 'h', 'a', 's', 'h'};
 
-  // A switch re-encodes the actions that it reports, but keeps bucket ids. So those serve as a cookie.
-  uint64_t content = 0;
-  for (const Actions& bucket : buckets) content = hash_of(bucket.bytes(), content);
-  auto bucket_id = static_cast<uint32_t>(content % 0xffff0000);
-
+  uint32_t bucket_id = 0;
   Bytes& body = scratch_body();
   ByteWriter out(body);
   out.u16(add_or_modify).u8(select).zeros(1).u32(id).zeros(4).u32(layout::any);

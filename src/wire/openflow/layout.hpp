@@ -8,6 +8,8 @@ namespace weft::of::layout {
 /// No port, group, buffer or bucket in particular.
 constexpr uint32_t any = 0xffffffff;
 constexpr uint16_t oxm_match = 1;
+/// The OXM class of 64-bit registers.
+constexpr uint16_t register_pairs = 0x8001;
 
 constexpr size_t padded(size_t size) { return (size + 7) / 8 * 8; }
 
@@ -17,5 +19,18 @@ inline void pad(ByteWriter& out, size_t start) {
 }
 
 inline void write_empty_match(ByteWriter& out) { out.u16(oxm_match).u16(4).zeros(4); }
+
+/// Calls visit(header, payload) for each OXM or OXS field of an ofp_match or ofp_stats.
+bool read_fields(ByteReader& in, const auto& visit) {
+  in.skip(2);
+  const size_t length = in.u16();
+  ByteReader fields(in.take(length - 4));
+  in.skip(padded(length) - length);
+  while (!fields.empty()) {
+    const uint32_t header = fields.u32();
+    visit(header, fields.take(header & 0xff));
+  }
+  return in.ok() && fields.ok();
+}
 
 }  // namespace weft::of::layout

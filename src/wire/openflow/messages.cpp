@@ -2,7 +2,6 @@
 
 #include <boost/endian/arithmetic.hpp>
 
-#include "base/hash.hpp"
 #include "wire/openflow/layout.hpp"
 
 namespace weft::of {
@@ -48,73 +47,13 @@ void write_header(ByteWriter& out, Type type, uint32_t xid, size_t body_size) {
   out.u32(xid);
 }
 
-/// Takes a record that starts with its own length, and returns what follows the length.
-ByteReader take_record(ByteReader& in) {
-  const size_t length = in.u16();
-  // A length below 2 wraps round, and so fails the reader.
-  return ByteReader(in.take(length - 2));
-}
-
-/// Hashes the ids of a group's buckets, which select_group() makes from their content.
-std::optional<uint64_t> fingerprint_buckets(ByteView list) {
-  uint64_t hash = 0;
-  for (ByteReader buckets(list); !buckets.empty();) {
-    ByteReader bucket = take_record(buckets);
-    bucket.skip(2);
-    hash = hash_of(bucket.u32(), hash);
-    if (!bucket.ok()) return std::nullopt;
-  }
-  return hash;
-}
-
-/// A group_mod and a group description are laid out alike after their first two bytes, and so are a meter_mod
-/// and a meter configuration.
-std::optional<Held> read_group(ByteReader in) {
-  const uint8_t type = in.u8();
-  in.skip(1);
-  const uint32_t id = in.u32();
-  const size_t buckets_size = in.u16();
-  in.skip(6);
-  const auto buckets = fingerprint_buckets(in.take(buckets_size));
-  if (!in.ok() || !buckets) return std::nullopt;
-  return Held{{Entry::Kind::group, id}, *buckets + type};
-}
-
-std::optional<Held> read_meter(ByteReader in) {
-  const uint16_t flags = in.u16();
-  const uint32_t id = in.u32();
-  if (!in.ok()) return std::nullopt;
-  return Held{{Entry::Kind::meter, id}, hash_of(in.rest(), flags)};
-}
-
-std::optional<Held> read_flow(ByteReader in) {
-  in.skip(14);
-  const uint64_t cookie = in.u64();
-  if (!in.ok()) return std::nullopt;
-  return Held{{Entry::Kind::flow, cookie}, cookie};
-}
-
-/// Calls visit(header, payload) for each OXM or OXS field of an ofp_match or ofp_stats.
-bool read_fields(ByteReader& in, const auto& visit) {
-  in.skip(2);
-  const size_t length = in.u16();
-  ByteReader fields(in.take(length - 4));
-  in.skip(layout::padded(length) - length);
-  while (!fields.empty()) {
-    const uint32_t header = fields.u32();
-    visit(header, fields.take(header & 0xff));
-  }
-  return in.ok() && fields.ok();
-}
-
 void read_pipeline_field(PacketIn& packet, uint32_t header, ByteView payload) {
-  constexpr uint16_t register_pairs = 0x8001;
   const bool masked = (header & 0x100) != 0;
   uint64_t value = 0;
   for (const uint8_t byte : payload.first(payload.size() / (masked ? 2 : 1))) value = value << 8 | byte;
 
   // In OpenFlow 1.5, Open vSwitch reports its registers in pairs.
-  if (const size_t pair = (header >> 9) & 0x7f; header >> 16 == register_pairs && pair < 8) {
+  if (const size_t pair = (header >> 9) & 0x7f; header >> 16 == layout::register_pairs && pair < 8) {
     const size_t high = static_cast<size_t>(Field::reg0) + 2 * pair;
     packet.fields[high] = value >> 32;
     packet.fields[high + 1] = value & 0xffffffff;
@@ -246,62 +185,11 @@ Bytes ChangeWriter::finish() && {
   return messages;
 }
 
-void encode_dump_request(Bytes& out, uint32_t xid, Dump dump) {
-  Bytes body;
-  ByteWriter writer(body);
-  writer.u16(static_cast<uint16_t>(dump)).zeros(6);
-  if (dump == Dump::groups) {
-    constexpr uint32_t all_groups = 0xfffffffc;
-    writer.u32(all_groups).zeros(4);
-  } else if (dump == Dump::meters) {
-    writer.u32(layout::any).zeros(4);
-  } else {
-    writer.u8(0xff).zeros(3).u32(layout::any).u32(layout::any).zeros(20);
-    layout::write_empty_match(writer);
-  }
-  encode(out, Type::multipart_request, xid, body);
-}
-
-uint64_t fingerprint(const Entry& entry) {
-  if (entry.kind == Entry::Kind::flow) return entry.id;
-  const ByteReader in(ByteView(entry.body).subspan(2));
-  return (entry.kind == Entry::Kind::group ? read_group(in) : read_meter(in)).value_or(Held{}).fingerprint;
-}
-
-Result<DumpPart> decode_dump(ByteView body) {
-  ByteReader in(body);
-  DumpPart part{.dump = static_cast<Dump>(in.u16()), .more = (in.u16() & 1) != 0};
-  in.skip(4);
-  if (!in.ok()) return fail("a multipart reply is cut short");
-
-  std::optional<Held> (*read)(ByteReader) = nullptr;
-  switch (part.dump) {
-    case Dump::flows: read = read_flow; break;
-    case Dump::groups: read = read_group; break;
-    case Dump::meters: read = read_meter; break;
-    case Dump::flow_count: {
-      const bool ok = read_fields(in, [&](uint32_t header, ByteView payload) {
-        constexpr uint32_t flow_count_header = 0x80020604;
-        if (header == flow_count_header) part.flow_count = ByteReader(payload).u32();
-      });
-      if (!ok) return fail("a flow count is malformed");
-      return part;
-    }
-    default: return fail("a multipart reply of type {} was not asked for", static_cast<int>(part.dump));
-  }
-  while (!in.empty()) {
-    const auto held = read(take_record(in));
-    if (!held) return fail("an entry of a multipart reply is malformed");
-    part.entries.push_back(*held);
-  }
-  return part;
-}
-
 Result<PacketIn> decode_packet_in(ByteView body) {
   ByteReader in(body);
   in.skip(7);
   PacketIn result{.table = in.u8(), .cookie = in.u64()};
-  const bool ok = read_fields(
+  const bool ok = layout::read_fields(
       in, [&](uint32_t header, ByteView payload) { read_pipeline_field(result, header, payload); });
   in.skip(2);
   if (!ok || !in.ok()) return fail("a packet-in is malformed");

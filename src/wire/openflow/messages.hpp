@@ -26,8 +26,10 @@ enum class Type : uint8_t {
   barrier_reply = 21,
   role_request = 24,
   role_reply = 25,
+  set_async = 28,
   meter_mod = 29,
   role_status = 30,
+  request_forward = 32,
   bundle_control = 33,
   bundle_add = 34,
 };
@@ -104,29 +106,6 @@ struct SwitchError {
 };
 
 Result<SwitchError> decode_error(ByteView body);
-
-enum class Dump : uint16_t { flows = 1, flow_count = 2, groups = 7, meters = 10 };
-
-void encode_dump_request(Bytes& out, uint32_t xid, Dump dump);
-
-/// An entry that a switch holds.
-struct Held {
-  EntryKey key;
-  /// Equal to the fingerprint() of the entry that made it.
-  uint64_t fingerprint = 0;
-};
-
-uint64_t fingerprint(const Entry& entry);
-
-struct DumpPart {
-  Dump dump = Dump::flows;
-  bool more = false;
-  std::vector<Held> entries;
-  /// For Dump::flow_count.
-  uint32_t flow_count = 0;
-};
-
-Result<DumpPart> decode_dump(ByteView body);
 
 struct PacketIn {
   Bytes packet;

@@ -149,6 +149,7 @@ class RealSwitch : public testing::Test, public SwitchObserver {
   }
   void bfd_changed(HostId /*id*/, Ipv4 /*peer*/, std::optional<bool> /*up*/) override { ++bfd_reports; }
   void packet_in(HostId /*id*/, const of::PacketIn& packet) override { packets.push_back(packet); }
+  void repaired(HostId /*id*/, const Drift& drift) override { repairs.push_back(drift); }
   bool for_each_entry(HostId /*id*/, const EntryVisitor& visit) override {
     ++times_asked;
     if (derived) std::ranges::for_each(wanted, visit);
@@ -177,6 +178,7 @@ class RealSwitch : public testing::Test, public SwitchObserver {
   size_t bfd_reports = 0;
   size_t times_asked = 0;
   std::vector<of::PacketIn> packets;
+  std::vector<Drift> repairs;
 };
 
 }  // namespace weft::south

@@ -3,7 +3,7 @@
 #include <random>
 
 #include "support/ovs_tools.hpp"
-#include "wire/openflow/messages.hpp"
+#include "wire/openflow/dump.hpp"
 
 namespace weft::of {
 namespace {
@@ -176,12 +176,14 @@ TEST(ChangeWriter, MakesBeforeItBreaksAndKeepsMetersOutOfTheBundle) {
 TEST(Messages, RequestsAreReadByOpenVswitch) {
   Bytes out;
   encode_hello(out);
-  for (const Dump dump : {Dump::flows, Dump::flow_count, Dump::groups, Dump::meters})
+  for (const Dump dump : {Dump::flows, Dump::flow_count, Dump::groups, Dump::meters, Dump::meter_drops})
     encode_dump_request(out, 1, dump);
+  encode_monitor_request(out, 1, true);
   ASSERT_TRUE(encode_packet_out(out, Bytes(14), Actions().output(OfPort{3})));
   const std::string text = ofp_parse(out);
-  for (const char* part : {"version bitmap: 0x06", "OFPST_FLOW request", "OFPST_AGGREGATE request",
-                           "group_id=ALL", "meter=all", "in_port=CONTROLLER actions=output:3 data_len=14"}) {
+  for (const char* part :
+       {"version bitmap: 0x06", "OFPST_FLOW request", "OFPST_AGGREGATE request", "group_id=ALL", "meter=all",
+        "flags=add,delete,modify", "in_port=CONTROLLER actions=output:3 data_len=14"}) {
     EXPECT_THAT(text, HasSubstr(part));
   }
   EXPECT_THAT(text, Not(HasSubstr("error")));
@@ -252,8 +254,9 @@ TEST(Messages, APacketInHasItsPipelineFields) {
 TEST(Messages, ADumpWithBadLengthsIsRefused) {
   for (const char* hex :
        {"0001", "0001000000000000 0000", "0001000000000000 0001", "0001000000000000 00",
-        "0001000000000000 ffff0000", "0007000000000000 0018 0100 00000001 0008 000000000000 0000000000000000",
-        "000a000000000000 0004 0000", "0002000000000000 0000 0000", "0063000000000000"}) {
+        "0001000000000000 ffff0000", "0007000000000000 0018 0100 00000001 0010 000000000000 0000000000000000",
+        "000a000000000000 0004 0000", "0002000000000000 0000 0000", "0063000000000000",
+        "0009000000000000 00000001 0000", "0010000000000000 0002"}) {
     EXPECT_FALSE(decode_dump(from_hex(hex))) << hex;
   }
 }

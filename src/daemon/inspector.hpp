@@ -1,0 +1,45 @@
+// Has every switch compared with what it should hold, a few at a time.
+#pragma once
+
+#include <list>
+
+#include "api/backend.hpp"
+#include "daemon/bridging.hpp"
+#include "south/switch/switches.hpp"
+
+namespace weft::daemon {
+
+class Inspector {
+ public:
+  using Done = std::function<void(const api::Comparison&)>;
+
+  Inspector(io::Loop& loop, const model::State& state, south::Switches& switches, Bridging& bridging)
+      : loop_(&loop), state_(&state), switches_(&switches), bridging_(&bridging) {}
+
+  /// Calls back, never at once, when all that is connected is compared and repaired, or after the time-out.
+  void compare(Duration timeout, Done done);
+
+ private:
+  struct Round {
+    Round(io::Loop& loop, Done callback) : done(std::move(callback)), deadline(loop), poll(loop) {}
+
+    Done done;
+    io::Timer deadline;
+    io::Timer poll;
+    std::vector<HostId> waiting;
+    std::map<HostId, south::Switches::Wait> running;
+    api::Comparison outcome;
+  };
+  using Rounds = std::list<Round>;
+
+  void advance(Rounds::iterator round);
+  void finish(Rounds::iterator round);
+
+  io::Loop* loop_;
+  const model::State* state_;
+  south::Switches* switches_;
+  Bridging* bridging_;
+  Rounds rounds_;
+};
+
+}  // namespace weft::daemon
