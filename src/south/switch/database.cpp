@@ -4,10 +4,9 @@ namespace weft::south::vswitch {
 namespace {
 
 using Columns = boost::json::object;
-
-void read_column(const Columns& columns, std::string_view name, auto& column) {
-  if (const auto* diff = columns.if_contains(name)) ovsdb::apply_diff(column, *diff);
-}
+using ovsdb::find_row;
+using ovsdb::read_column;
+using ovsdb::unindex;
 
 void keep_only(StringMap& map, std::string_view key) {
   std::erase_if(map, [&](const auto& pair) { return pair.first != key; });
@@ -64,18 +63,6 @@ void change_row(auto& table, const ovsdb::RowChange& change) {
 
 bool changes_only(const ovsdb::RowChange& change, std::string_view column) {
   return change.columns != nullptr && change.columns->size() == 1 && change.columns->contains(column);
-}
-
-template <class Rows>
-const typename Rows::mapped_type* find_row(const Rows& table, const typename Rows::key_type& key) {
-  const auto found = table.find(key);
-  return found == table.end() ? nullptr : &found->second;
-}
-
-/// The rows of an update come in no order, so another row may have taken the key already.
-template <class K>
-void unindex(HashMap<K, Uuid>& index, const K& key, const Uuid& id) {
-  if (const Uuid* holder = find_row(index, key); holder != nullptr && *holder == id) index.erase(key);
 }
 
 }  // namespace

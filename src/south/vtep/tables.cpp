@@ -4,23 +4,17 @@ namespace weft::south::vtep {
 namespace {
 
 using Diffs = boost::json::object;
-
-void take(const Diffs& diffs, std::string_view name, auto& column) {
-  if (const auto* diff = diffs.if_contains(name)) ovsdb::apply_diff(column, *diff);
-}
-
-void take(const Diffs& diffs, std::string_view name, Uuid& reference) {
-  if (const auto* diff = diffs.if_contains(name)) reference = ovsdb::uuids_in(*diff).at(0);
-}
+using ovsdb::find_row;
+using ovsdb::read_column;
 
 void take_row(const Diffs& diffs, SwitchRow& row) {
-  take(diffs, "name", row.name);
-  take(diffs, "tunnel_ips", row.tunnel_ips);
-  take(diffs, "ports", row.ports);
+  read_column(diffs, "name", row.name);
+  read_column(diffs, "tunnel_ips", row.tunnel_ips);
+  read_column(diffs, "ports", row.ports);
 }
 
 void take_row(const Diffs& diffs, PortRow& row) {
-  take(diffs, "name", row.name);
+  read_column(diffs, "name", row.name);
   const auto* bindings = diffs.if_contains("vlan_bindings");
   if (bindings == nullptr) return;
   // The difference of a map lists new values, and removed pairs as they were.
@@ -32,28 +26,28 @@ void take_row(const Diffs& diffs, PortRow& row) {
 }
 
 void take_row(const Diffs& diffs, LogicalRow& row) {
-  take(diffs, "name", row.name);
-  take(diffs, "description", row.description);
-  take(diffs, "replication_mode", row.replication_mode);
-  take(diffs, "tunnel_key", row.tunnel_key);
+  read_column(diffs, "name", row.name);
+  read_column(diffs, "description", row.description);
+  read_column(diffs, "replication_mode", row.replication_mode);
+  read_column(diffs, "tunnel_key", row.tunnel_key);
 }
 
 void take_row(const Diffs& diffs, LocatorRow& row) {
-  take(diffs, "dst_ip", row.address);
-  take(diffs, "tunnel_key", row.tunnel_key);
+  read_column(diffs, "dst_ip", row.address);
+  read_column(diffs, "tunnel_key", row.tunnel_key);
 }
 
 void take_row(const Diffs& diffs, MacRow& row) {
-  take(diffs, "MAC", row.mac);
-  take(diffs, "logical_switch", row.logical_switch);
-  take(diffs, "locator", row.target);
-  take(diffs, "locator_set", row.target);
-  take(diffs, "ipaddr", row.address);
+  read_column(diffs, "MAC", row.mac);
+  read_column(diffs, "logical_switch", row.logical_switch);
+  read_column(diffs, "locator", row.target);
+  read_column(diffs, "locator_set", row.target);
+  read_column(diffs, "ipaddr", row.address);
 }
 
-void take_row(const Diffs& diffs, HashSet<Uuid>& locator_set) { take(diffs, "locators", locator_set); }
+void take_row(const Diffs& diffs, HashSet<Uuid>& locator_set) { read_column(diffs, "locators", locator_set); }
 
-void take_row(const Diffs& diffs, ovsdb::StringMap& manager) { take(diffs, "other_config", manager); }
+void take_row(const Diffs& diffs, ovsdb::StringMap& manager) { read_column(diffs, "other_config", manager); }
 
 void follow(auto& rows, const ovsdb::RowChange& change) {
   if (change.columns == nullptr) {
@@ -61,12 +55,6 @@ void follow(auto& rows, const ovsdb::RowChange& change) {
   } else {
     take_row(*change.columns, rows[change.id]);
   }
-}
-
-template <class K, class V>
-const V* entry_of(const HashMap<K, V>& map, const K& key) {
-  const auto found = map.find(key);
-  return found != map.end() ? &found->second : nullptr;
 }
 
 std::optional<RowMac> key_of(const MacRow* row) {
@@ -85,20 +73,20 @@ std::optional<Uuid> LogicalRow::own_network() const {
 }
 
 void UnicastTable::apply(const ovsdb::RowChange& change, HashSet<RowMac>& touched) {
-  if (const auto before = key_of(entry_of(rows_, change.id))) {
+  if (const auto before = key_of(find_row(rows_, change.id))) {
     touched.insert(*before);
     std::erase(by_key_[*before], change.id);
     if (by_key_[*before].empty()) by_key_.erase(*before);
   }
   follow(rows_, change);
-  if (const auto after = key_of(entry_of(rows_, change.id))) {
+  if (const auto after = key_of(find_row(rows_, change.id))) {
     touched.insert(*after);
     by_key_[*after].push_back(change.id);
   }
 }
 
 std::span<const Uuid> UnicastTable::rows_of(const RowMac& key) const {
-  const std::vector<Uuid>* ids = entry_of(by_key_, key);
+  const std::vector<Uuid>* ids = find_row(by_key_, key);
   return ids != nullptr ? std::span(*ids) : std::span<const Uuid>();
 }
 
@@ -144,12 +132,10 @@ Result<Touched> Tables::apply(const boost::json::value& table_updates) {
 }
 
 void Tables::change_locator(const ovsdb::RowChange& change) {
-  if (const LocatorRow* before = entry_of(locators_, change.id)) {
-    const Uuid* indexed = entry_of(locator_by_address_, before->address);
-    if (indexed != nullptr && *indexed == change.id) locator_by_address_.erase(before->address);
-  }
+  if (const LocatorRow* before = find_row(locators_, change.id))
+    ovsdb::unindex(locator_by_address_, before->address, change.id);
   follow(locators_, change);
-  const LocatorRow* after = entry_of(locators_, change.id);
+  const LocatorRow* after = find_row(locators_, change.id);
   if (after != nullptr && !after->tunnel_key) locator_by_address_[after->address] = change.id;
 }
 
@@ -177,7 +163,7 @@ std::map<std::string, model::Vtep> Tables::devices() const {
       if (tep && *tep != Ipv4{}) device.tep = std::min(*tep, device.tep.value_or(*tep));
     }
     for (const Uuid& port : row.ports) {
-      if (const PortRow* known = entry_of(ports, port)) device.ports.push_back(known->name);
+      if (const PortRow* known = find_row(ports, port)) device.ports.push_back(known->name);
     }
     std::ranges::sort(device.ports);
   }
@@ -185,26 +171,26 @@ std::map<std::string, model::Vtep> Tables::devices() const {
 }
 
 std::optional<Ipv4> Tables::address_of(const Uuid& locator) const {
-  const LocatorRow* row = entry_of(locators_, locator);
+  const LocatorRow* row = find_row(locators_, locator);
   const auto address = Ipv4::parse(row != nullptr ? std::string_view(row->address) : "");
   return address ? std::optional(*address) : std::nullopt;
 }
 
 const Uuid* Tables::locator_for(Ipv4 address) const {
-  return entry_of(locator_by_address_, address.to_string());
+  return find_row(locator_by_address_, address.to_string());
 }
 
-const Uuid* Tables::row_of(const Uuid& network) const { return entry_of(row_by_network_, network); }
+const Uuid* Tables::row_of(const Uuid& network) const { return find_row(row_by_network_, network); }
 
 std::optional<Uuid> Tables::network_of(const Uuid& row) const {
-  const LogicalRow* known = entry_of(logical_switches, row);
+  const LogicalRow* known = find_row(logical_switches, row);
   return known != nullptr ? known->own_network() : std::nullopt;
 }
 
 std::optional<model::VtepMac> Tables::seen_by(const std::string& device, const RowMac& key) const {
   for (const Uuid& id : local_macs.rows_of(key)) {
     const MacRow& row = local_macs.row(id);
-    const LocatorRow* locator = entry_of(locators_, row.target);
+    const LocatorRow* locator = find_row(locators_, row.target);
     const auto has_it = [&](const auto& each) {
       return each.second.name == device && each.second.tunnel_ips.contains(locator->address);
     };

@@ -50,5 +50,24 @@ void apply_diff(HashSet<std::string>& column, const json::value& diff);
 void apply_diff(StringMap& column, const json::value& diff);
 void apply_diff(std::map<std::string, Uuid>& column, const json::value& diff);
 std::vector<Uuid> uuids_in(const json::value& set);
+/// For a column that holds exactly one reference.
+inline void apply_diff(Uuid& column, const json::value& diff) { column = uuids_in(diff).at(0); }
+
+// For the mirrors of tables.
+void read_column(const json::object& columns, std::string_view name, auto& column) {
+  if (const json::value* diff = columns.if_contains(name)) apply_diff(column, *diff);
+}
+
+template <class Rows>
+const typename Rows::mapped_type* find_row(const Rows& table, const typename Rows::key_type& key) {
+  const auto found = table.find(key);
+  return found == table.end() ? nullptr : &found->second;
+}
+
+/// The rows of an update come in no order, so another row may have taken the key already.
+template <class K>
+void unindex(HashMap<K, Uuid>& index, const K& key, const Uuid& id) {
+  if (const Uuid* holder = find_row(index, key); holder != nullptr && *holder == id) index.erase(key);
+}
 
 }  // namespace weft::ovsdb
