@@ -76,11 +76,12 @@ class Wishes {
   /// As Neutron does: an address of each family, and one in each subnet where guests make their own.
   void take_defaults(const Item& at) {
     const bool floating = tenancy_->object->kind == Kind::floating_ip;
+    const std::span<const Range> offered = draft_->offer_ranges(*tenancy_->network, at);
     for (const IpFamily family : {IpFamily::v4, IpFamily::v6}) {
       if (floating && family == IpFamily::v6) continue;
       const size_t before = tenancy_->slots.size();
       std::vector<const Range*> open;
-      for (const Range& range : ranges_) {
+      for (const Range& range : offered) {
         if (range.cidr.family() != family) continue;
         if (range.autoconfigured) {
           add_from(at, range);
@@ -91,14 +92,15 @@ class Wishes {
       }
       if (tenancy_->slots.size() == before && !open.empty()) tenancy_->slots.push_back({at, open});
     }
-    if (floating && tenancy_->slots.empty())
+    if (floating && tenancy_->slots.empty() && !at.is_faulty())
       at.refuse(fmt::format("{} has no IPv4 subnet", tenancy_->network->title()));
   }
 
  private:
   std::optional<IpAddress> take_kept(const Range& range) {
-    const auto found =
-        std::ranges::find_if(had_, [&](const IpAddress& old) { return range.cidr.contains(old); });
+    const auto found = std::ranges::find_if(had_, [&](const IpAddress& old) {
+      return range.cidr.contains(old) && is_for_hosts(range.cidr, old);
+    });
     if (found == had_.end()) return std::nullopt;
     const IpAddress kept = *found;
     had_.erase(found);

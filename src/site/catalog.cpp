@@ -155,8 +155,7 @@ void Catalog::give_labels() {
     for (auto& [key, object] : objects_) {
       if (!has_name(object) || object.owner.empty() == from_file) continue;
       std::string label = object.stored_text("name");
-      if (!from_file && !label.empty() && bearers[{object.kind, label}] > 1)
-        label += '-' + object.key.substr(0, 8);
+      if (!from_file && !label.empty() && bearers[{object.kind, label}] > 1) label += object.label_suffix();
       if (is_name(label) && !Uuid::parse(label) && !labels_.contains({object.kind, label}))
         object.label = label;
       labels_[{object.kind, object.label}] = &object;

@@ -21,6 +21,9 @@ inline constexpr auto sections =
                                                       {Kind::vpn, "vpns"},
                                                       {Kind::l2_gateway, "l2_gateways"}});
 
+/// Where a neighbour's document has its MD5 key.
+inline constexpr std::string_view md5_leaf = "tcp-md5-signature-password";
+
 struct Object {
   Kind kind{};
   std::string key;
@@ -47,6 +50,8 @@ struct Object {
   /// Its kind and label, for a message.
   std::string title() const;
   std::string kind_name() const;
+  /// Tells it from others of the same name.
+  std::string label_suffix() const { return '-' + key.substr(0, 8); }
   /// A string member of what is stored, or the empty string.
   std::string stored_text(std::string_view name) const;
 };
@@ -94,6 +99,16 @@ class Catalog {
   Ranges stored_ranges_;
   std::vector<std::string> owner_lists_;
 };
+
+/// Sets a member if there is a value.
+void put(json::object& document, std::string_view name, const auto& value) {
+  if (!value) return;
+  if constexpr (Printable<std::remove_cvref_t<decltype(*value)>>) {
+    document[name] = value->to_string();
+  } else {
+    document[name] = *value;
+  }
+}
 
 /// `document` must be valid.
 template <class Read>

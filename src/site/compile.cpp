@@ -41,10 +41,12 @@ File read_file(Input& input, model::Field in) {
   return file;
 }
 
-const Object* doomed_in(const json::value& value, const HashMap<std::string_view, const Object*>& doomed) {
+const Object* doomed_in(const json::value& value, const HashMap<Uuid, const Object*>& doomed) {
   const Object* found = nullptr;
   if (const json::string* text = value.if_string()) {
-    if (const auto entry = doomed.find(*text); entry != doomed.end()) found = entry->second;
+    // Other APIs store an id as it was spelt.
+    const auto id = Uuid::parse(*text);
+    if (const auto entry = id ? doomed.find(*id) : doomed.end(); entry != doomed.end()) found = entry->second;
   } else if (const json::object* members = value.if_object()) {
     for (const auto& [name, member] : *members) {
       if (found == nullptr && name != "id") found = doomed_in(member, doomed);
@@ -59,9 +61,10 @@ const Object* doomed_in(const json::value& value, const HashMap<std::string_view
 
 /// What stays must not lose what it refers to.
 void refuse_orphans(const Draft& draft) {
-  HashMap<std::string_view, const Object*> doomed;
+  HashMap<Uuid, const Object*> doomed;
   for (const auto& [key, object] : draft.catalog().objects()) {
-    if (object.doomed && !object.is_part && Uuid::parse(object.key)) doomed[object.key] = &object;
+    if (!object.doomed || object.is_part) continue;
+    if (const auto id = Uuid::parse(object.key)) doomed[*id] = &object;
   }
   for (const auto& [key, object] : draft.catalog().objects()) {
     if (doomed.empty() || object.doomed || object.is_declared()) continue;
@@ -132,11 +135,10 @@ class Comparison {
     };
     if (!object.is_part && !draft_->is_locked(object) && wanted_text("name") != object.stored_text("name"))
       fields["name"] = json::object{{"from", object.stored_text("name")}, {"to", object.label}};
-    constexpr std::string_view secret = "tcp-md5-signature-password";
     if (object.kind != Kind::bgp_neighbor || !object.at["md5_password"].given()) return fields;
     if (secrets_ == Secrets::ignored) {
       draft_->notes.push_back(object.at.where() + ": a plan does not compare MD5 keys");
-    } else if (wanted_text(secret) != object.stored_text(secret)) {
+    } else if (wanted_text(md5_leaf) != object.stored_text(md5_leaf)) {
       fields["md5_password"] = json::object{{"from", "(hidden)"}, {"to", "(hidden)"}};
     }
     return fields;
@@ -230,7 +232,8 @@ Result<Edit> compile(const json::value& request, const model::Documents& documen
     in.allow_only({"files", "prune"});
     size_t values = 0;
     for (const model::Field& file : in["files"].items()) {
-      if (const json::value* content = file["content"].json()) values += count_values(*content);
+      const json::value* content = file["content"].json();
+      values += content != nullptr ? count_values(*content) : 1;
       if (values <= most_values) files.push_back(read_file(input, file));
     }
     if (values > most_values) in["files"].refuse(fmt::format("they hold more than {} values", most_values));

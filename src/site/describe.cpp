@@ -52,14 +52,6 @@ class Description {
   void list(std::string_view name, json::array values) {
     if (!values.empty()) out_[name] = std::move(values);
   }
-  void maybe(std::string_view name, const auto& value) {
-    if (!value) return;
-    if constexpr (Printable<std::remove_cvref_t<decltype(*value)>>) {
-      out_[name] = value->to_string();
-    } else {
-      out_[name] = *value;
-    }
-  }
   /// Null if there is no such object.
   json::value label(Kind kind, const Uuid& id) const {
     const Object* found = catalog_->find(kind, id.to_string());
@@ -93,7 +85,7 @@ class Description {
   void add(const model::Network& network) {
     const bool overlay = network.type == model::NetworkType::vxlan;
     if (!overlay) out_["physical_network"] = network.physical_network;
-    maybe(overlay ? "vni" : "vlan", network.segmentation_id);
+    put(out_, overlay ? "vni" : "vlan", network.segmentation_id);
     if (network.mtu != (overlay ? model::Network().mtu : 1500)) out_["mtu"] = network.mtu;
     flag("external", network.external, false);
     flag("port_security", network.port_security);
@@ -141,11 +133,12 @@ class Description {
 
   void add_security(const model::Port& port) {
     auto secured = port.role == model::PortRole::service ? std::optional(false) : port.port_security;
-    maybe("port_security", secured);
+    put(out_, "port_security", secured);
     const Object* network = catalog_->find(Kind::network, port.network.to_string());
     if (!secured && is_stored() && network != nullptr && network->stored)
       secured = parsed(*network->stored, model::read_network).port_security;
-    if (port.security_groups && !port.security_groups->empty() ? secured != false : !!port.security_groups)
+    // A file may not list groups where they have no effect.
+    if (port.security_groups && (port.security_groups->empty() || secured != false))
       out_["security_groups"] = labels(Kind::security_group, *port.security_groups);
     json::array pairs;
     for (const auto& [prefix, mac] : port.address_pairs) {
@@ -173,7 +166,7 @@ class Description {
     out_["address"] = floating.address.to_string();
     if (const auto port = label(Kind::port, floating.port.value_or(Uuid{})); !port.is_null()) {
       out_["port"] = port;
-      maybe("fixed_address", floating.fixed_address);
+      put(out_, "fixed_address", floating.fixed_address);
     }
   }
 
@@ -183,19 +176,19 @@ class Description {
     const bool v6_icmp = rule.protocol == 58;
     out_["direction"] = rule.ingress ? "ingress" : "egress";
     out_["family"] = family_word(rule.family);
-    maybe("protocol", rule.protocol);
+    put(out_, "protocol", rule.protocol);
     for (const auto& [number, word] : protocols) {
       if (number == (v6_icmp && rule.family == IpFamily::v6 ? 1 : rule.protocol)) out_["protocol"] = word;
     }
     if (rule.protocol == 1 || v6_icmp) {
-      maybe("icmp_type", rule.port_min);
-      maybe("icmp_code", rule.port_max);
+      put(out_, "icmp_type", rule.port_min);
+      put(out_, "icmp_code", rule.port_max);
     } else if (rule.port_min && rule.port_max != rule.port_min) {
       out_["port"] = fmt::format("{}-{}", *rule.port_min, rule.port_max.value_or(0));
     } else {
-      maybe("port", rule.port_min);
+      put(out_, "port", rule.port_min);
     }
-    maybe("prefix", rule.remote_prefix);
+    put(out_, "prefix", rule.remote_prefix);
     if (rule.remote_group) out_["group"] = label(Kind::security_group, *rule.remote_group);
   }
 
@@ -226,7 +219,7 @@ class Description {
   void add(const model::BgpRouter& router) {
     const model::BgpRouter usual;
     out_["as"] = router.as;
-    maybe("router_id", router.router_id);
+    put(out_, "router_id", router.router_id);
     if (router.keepalive != usual.keepalive) out_["keepalive"] = router.keepalive.count();
     if (router.hold_time != usual.hold_time) out_["hold_time"] = router.hold_time.count();
     if (router.stale_time != usual.stale_time) out_["stale_time"] = router.stale_time.count();
@@ -240,9 +233,9 @@ class Description {
     json::array families;
     for (const bgp::Family family : neighbor.families) families.emplace_back(name_of(family));
     list("families", std::move(families));
-    maybe("multihop", neighbor.multihop);
-    maybe("source", neighbor.source);
-    maybe("prefix_limit", neighbor.prefix_limit);
+    put(out_, "multihop", neighbor.multihop);
+    put(out_, "source", neighbor.source);
+    put(out_, "prefix_limit", neighbor.prefix_limit);
   }
 
   void add(const model::BgpVrf& vrf) {

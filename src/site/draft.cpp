@@ -6,6 +6,18 @@
 #include "model/made_ids.hpp"
 
 namespace weft::site {
+namespace {
+
+/// References and `weft plug` take a UUID for an id, so a name that is one is the object's id.
+std::optional<Uuid> given_id(const Item& entry) {
+  const auto id = entry["id"].as<Uuid>();
+  const auto name = Uuid::parse(entry.key());
+  if (!name) return id;
+  if (id && *id != *name) entry["id"].refuse("it differs from the name, which is a UUID and so the id");
+  return *name;
+}
+
+}  // namespace
 
 Draft::Draft(Input& input, Catalog& catalog, std::vector<File> files, bool prune)
     : input_(&input), catalog_(&catalog), files_(std::move(files)), prune_(prune) {
@@ -13,10 +25,10 @@ Draft::Draft(Input& input, Catalog& catalog, std::vector<File> files, bool prune
   const std::vector<Entry> entries = named_entries();
   // Given ids go first, since one may take over the object that had another entry's name.
   for (const Entry& entry : entries) {
-    if (const auto id = entry.at["id"].as<Uuid>()) declare_named(entry, id->to_string());
+    if (const auto id = given_id(entry.at)) declare_named(entry, id->to_string());
   }
   for (const Entry& entry : entries) {
-    if (entry.at["id"].given() && !entry.at["id"].is_faulty()) continue;
+    if (names_.contains({entry.kind, std::string(entry.at.key())})) continue;
     const Object* old = catalog.labelled(entry.kind, entry.at.key());
     const bool same = old != nullptr && old->door != model::Door::neutron && !old->is_declared();
     declare_named(entry, same ? old->key : new_id(entry.kind, *entry.owner, entry.at.key()));
@@ -66,11 +78,13 @@ void Draft::declare_named(const Entry& entry, const std::string& key) {
 }
 
 void Draft::check_namesake(const Object& object) {
-  const Object* old = catalog_->labelled(object.kind, object.label);
+  Object* old = catalog_->labelled(object.kind, object.label);
   if (old == nullptr || old->is_declared() || (prune_ && is_ours(*old))) return;
   if (old->owner.empty()) {
     notes.push_back(fmt::format("{}: this is not the {} of that name that {} made", object.at.where(),
                                 object.kind_name(), maker_of(*old)));
+    // Descriptions are compared by label, so a move from one to the other would look like no change.
+    old->label += old->label_suffix();
   } else {
     object.at.refuse(fmt::format("it exists with the id {}{}", old->key,
                                  is_ours(*old) ? "; --prune would replace it" : ""));
@@ -208,30 +222,53 @@ json::array Draft::resolve_all(Kind kind, const Item& references) {
   return ids;
 }
 
+// A short file of many ports and many subnets would otherwise ask for more addresses than fit in memory.
+std::span<const Range> Draft::offer_ranges(const Object& network, const Item& at) {
+  constexpr size_t most_offered = 1'000'000;
+  const auto found = ranges.find(network.key);
+  if (found == ranges.end()) return {};
+  offered_ranges_ += found->second.size();
+  if (offered_ranges_ <= most_offered) return found->second;
+  at.refuse(fmt::format("give its addresses: one apply picks for at most {} pairs of port and subnet",
+                        most_offered));
+  return {};
+}
+
 bool Draft::check(Kind kind, const std::string& key, const json::value& document, const Item& at) {
   if (at.is_faulty()) return false;
   const auto change = model::Change::set(kind, key, document, model::Door::site_file);
   if (change) return true;
   // The model names the field as it is stored.
-  static constexpr auto words =
-      std::to_array<std::pair<std::string_view, std::string_view>>({{"gateway_ip", "gateway"},
-                                                                    {"ipv6_ra_mode", "ipv6"},
-                                                                    {"ipv6_address_mode", "ipv6"},
-                                                                    {"host_routes", "routes"},
-                                                                    {"mac_address", "mac"},
-                                                                    {"fixed_ip_address", "fixed_address"},
-                                                                    {"local-as", "as"},
-                                                                    {"remote-as", "as"},
-                                                                    {"router-id", "router_id"},
-                                                                    {"holdtime", "hold_time"},
-                                                                    {"keepalive", "keepalive"},
-                                                                    {"update-source", "source"},
-                                                                    {"nexthop", "via"},
-                                                                    {"protocol", "protocol"},
-                                                                    {"remote_ip_prefix", "prefix"},
-                                                                    {"address", ""},
-                                                                    {"ip-address", ""},
-                                                                    {"tcp-md5", "md5_password"}});
+  static constexpr auto words = std::to_array<std::pair<std::string_view, std::string_view>>(
+      {{"gateway_ip", "gateway"},
+       {"ipv6_ra_mode", "ipv6"},
+       {"ipv6_address_mode", "ipv6"},
+       {"host_routes", "routes"},
+       {"dns_nameservers", "dns"},
+       {"provider:physical_network", "physical_network"},
+       {"mac_address", "mac"},
+       {"fixed_ips", "addresses"},
+       {"allowed_address_pairs", "allowed_addresses"},
+       {"extra_dhcp_opts", "dhcp_options"},
+       {"floating_ip_address", "address"},
+       {"route_distinguishers", "rd"},
+       {"route_targets", "targets"},
+       {"import-rts", "import_targets"},
+       {"export-rts", "export_targets"},
+       {"devices", "interfaces"},
+       {"fixed_ip_address", "fixed_address"},
+       {"local-as", "as"},
+       {"remote-as", "as"},
+       {"router-id", "router_id"},
+       {"holdtime", "hold_time"},
+       {"keepalive", "keepalive"},
+       {"update-source", "source"},
+       {"nexthop", "via"},
+       {"protocol", "protocol"},
+       {"remote_ip_prefix", "prefix"},
+       {"address", ""},
+       {"ip-address", ""},
+       {"tcp-md5", "md5_password"}});
   const std::string& message = change.error().message;
   const auto* word =
       std::ranges::find_if(words, [&](const auto& each) { return message.starts_with(each.first); });

@@ -59,6 +59,8 @@ class Draft {
   /// The object of this name or id, in the files or else stored.
   Object* resolve(Kind kind, const Item& reference);
   json::array resolve_all(Kind kind, const Item& references);
+  /// The subnets that a port without a list of addresses draws on. None, with an error, beyond the limit.
+  std::span<const Range> offer_ranges(const Object& network, const Item& at);
   /// Whether the model takes this document. If not, `at` has an error.
   static bool check(Kind kind, const std::string& key, const json::value& document, const Item& at);
 
@@ -85,20 +87,11 @@ class Draft {
   Catalog* catalog_;
   std::vector<File> files_;
   bool prune_;
+  size_t offered_ranges_ = 0;
   std::set<std::string> owners_;
   std::map<Kind, std::vector<Object*>> declared_;
   HashMap<std::pair<Kind, std::string>, Object*> names_;
 };
-
-/// Sets a member if there is a value.
-void put(json::object& document, std::string_view name, const auto& value) {
-  if (!value) return;
-  if constexpr (Printable<std::remove_cvref_t<decltype(*value)>>) {
-    document[name] = value->to_string();
-  } else {
-    document[name] = *value;
-  }
-}
 
 /// Refuses host bits, which are a slip more often than not.
 std::optional<Prefix> read_prefix(const Item& in);

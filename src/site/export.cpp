@@ -102,7 +102,7 @@ class Export {
     } else {
       mapping_in(bgp, object.kind == Kind::bgp_vrf ? "vrfs" : "neighbors")[object.key] = std::move(entry);
     }
-    if (!object.stored_text("tcp-md5-signature-password").empty()) {
+    if (!object.stored_text(md5_leaf).empty()) {
       notes_.emplace_back(fmt::format(
           "the MD5 key of neighbour {} is left out; applying this file keeps the key that Weft has",
           object.key));

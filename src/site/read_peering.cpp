@@ -35,6 +35,11 @@ void read_bgp_router(Draft& draft, const Item& in, const std::string& owner) {
   put(out, "holdtime", in["hold_time"].number(0, UINT16_MAX));
   put(out, "stalepath-time", in["stale_time"].number(0, 4095));
   out["announce-fbit"] = in["forwarding_bit"].boolean(true);
+  // These may have been stored before there was an AS.
+  for (const bgp::Family family : bgp::all_families) {
+    const auto found = draft.catalog().objects().find({Kind::multipath, model::key_text(family)});
+    if (found != draft.catalog().objects().end()) found->second.parent = router;
+  }
   for (const bgp::Family family : read_families(in["multipath"])) {
     Object* part = draft.declare_part(*router, Kind::multipath, model::key_text(family), in["multipath"]);
     if (part == nullptr) continue;
@@ -62,9 +67,8 @@ void read_neighbor(Draft& draft, const Item& in, const std::string& owner) {
   json::array families;
   for (const bgp::Family family : read_families(in["families"])) families.push_back(numbered(family));
   if (!families.empty()) out["address-families"] = std::move(families);
-  constexpr std::string_view secret = "tcp-md5-signature-password";
-  if (const auto key = in["md5_password"].text().value_or(neighbor->stored_text(secret)); !key.empty())
-    out[secret] = key;
+  if (const auto key = in["md5_password"].text().value_or(neighbor->stored_text(md5_leaf)); !key.empty())
+    out[md5_leaf] = key;
 }
 
 json::array with_common(const Item& in, std::string_view own) {

@@ -31,22 +31,26 @@ bool network_flag(const Object& network, std::string_view name, bool model::Netw
                                : parsed(*network.stored, model::read_network).*flag;
 }
 
-/// The id that is given, or else that of the router's port on this network and, if there is one, subnet.
+/// The id that is given, or else that of an unclaimed port of the router on this network. With a `slot`, it
+/// must be on the slot's subnet, and one that has the slot's address comes first.
 std::optional<std::string> router_port_key(const Object& router, const Item& in, PortRole role,
-                                           const Object& network, const Range* range) {
+                                           const Object& network, const Slot* slot) {
   if (const auto id = in["id"].as<Uuid>()) return id->to_string();
-  const auto inside = [&](const model::FixedIp& fixed) {
-    return range->cidr.contains(fixed.address) ||
-           fixed.subnet.value_or(Uuid{}).to_string() == range->subnet->key;
-  };
+  std::optional<std::string> nearest;
   for (const Object* part : router.parts) {
+    if (part->is_declared()) continue;
     const model::Port old = parsed(*part->stored, model::read_port);
-    if (old.role == role && old.network.to_string() == network.key &&
-        (range == nullptr || std::ranges::any_of(old.fixed_ips, inside))) {
-      return part->key;
+    if (old.role != role || old.network.to_string() != network.key) continue;
+    if (slot == nullptr) return part->key;
+    const Range& range = *slot->from.front();
+    for (const model::FixedIp& fixed : old.fixed_ips) {
+      if (fixed.address == slot->address) return part->key;
+      const bool inside = range.cidr.contains(fixed.address) ||
+                          fixed.subnet.value_or(Uuid{}).to_string() == range.subnet->key;
+      if (inside && !nearest) nearest = part->key;
     }
   }
-  return std::nullopt;
+  return nearest;
 }
 
 void start_router_port(Object& port, const Object& router, std::string_view owner) {
@@ -76,7 +80,9 @@ void read_interface(Draft& draft, Object& router, const Item& in) {
     Object unnamed{.kind = Kind::port, .at = in};
     slots = read_tenancy(draft, unnamed, *network, in["addresses"], std::nullopt).slots;
   } else {
-    for (const Range& range : draft.ranges[network->key]) {
+    const std::span<const Range> ranges =
+        subnet != nullptr ? draft.ranges[network->key] : draft.offer_ranges(*network, in);
+    for (const Range& range : ranges) {
       if (subnet != nullptr && range.subnet != subnet) continue;
       if (!range.gateway || !range.cidr.contains(*range.gateway))
         in.refuse(fmt::format("{} has no gateway address for the router to take", range.subnet->title()));
@@ -84,10 +90,10 @@ void read_interface(Draft& draft, Object& router, const Item& in) {
     }
   }
   if (in.is_faulty()) return;
-  const Range* first = slots.empty() ? nullptr : slots.front().from.front();
+  const Slot* first = slots.empty() ? nullptr : &slots.front();
   Object* port = draft.declare_part(router, Kind::port,
                                     router_port_key(router, in, PortRole::router_interface, *network, first),
-                                    in, first != nullptr ? first->subnet->key : network->key);
+                                    in, first != nullptr ? first->from.front()->subnet->key : network->key);
   if (port == nullptr) return;
   start_router_port(*port, router, "network:router_interface");
   Tenancy tenancy{port, network, read_port_basics(*port, *network), std::move(slots)};

@@ -113,6 +113,66 @@ def test_a_rule_or_an_interface_that_is_taken_out_goes_without_prune(bare):
     assert [rule["port"] for rule in exported(bare)["security_groups"]["g"]["ingress"]] == [80]
 
 
+ID = "0b6c1f5e-3d0a-4c57-9a55-6f1d2e7b8c90"
+
+
+def test_a_name_that_is_a_uuid_is_the_id(bare):
+    text = NETWORK + f"ports: {{{ID}: web}}"
+    apply(bare, text)
+    assert apply(bare, text) == [] and exported(bare)["ports"][ID]["id"] == ID
+    assert "differs from the name" in refusal(bare, f"networks: {{{ID}: {{id: {ID[:-1]}1}}}}")[0]
+
+
+def test_made_values_are_the_same_in_every_version(bare):
+    apply(bare, NETWORK + "ports: {vm: web}")
+    made = exported(bare)
+    assert (made["ports"]["vm"]["id"], made["ports"]["vm"]["mac"], made["networks"]["web"]["vni"]) == (
+        "2ead9d75-08b3-8b67-867c-8a1d386513fe", "fa:9a:f8:0e:3c:15", 14799584)
+
+
+def test_a_routers_ports_are_found_again(bare):
+    def text(interfaces):
+        return ("networks: {n: {subnets: {a: 10.1.0.0/24, b: 10.2.0.0/24}}}\n"
+                f"routers: {{r: {{interfaces: [{interfaces}]}}}}")
+
+    apply(bare, text("{network: n}"))
+    assert {action for action, _, _ in apply(bare, text("a, b"))} == {"change", "create"}
+    assert apply(bare, text("b, a")) == []
+
+
+def test_a_picked_address_goes_when_it_is_no_longer_a_hosts(bare):
+    apply(bare, NETWORK + "ports: {a: web, b: web}")
+    assert exported(bare)["ports"]["b"]["addresses"] == ["10.1.0.3"]
+    apply(bare, NETWORK.replace("/29", "/30") + "ports: {b: web}", prune=True)
+    assert exported(bare)["ports"]["b"]["addresses"] == ["10.1.0.2"]
+
+
+def test_a_move_to_a_namesake_is_a_change(bare):
+    bare.neutron.network("10.1.0.0/29", name="web")
+    apply(bare, "ports: {vm: web}")
+    assert ("change", "port", "vm") in apply(bare, NETWORK + "ports: {vm: web}")
+
+
+def test_multipath_from_before_the_as_goes_at_once(bare):
+    bare.weftd.cli("multipath", "enable")
+    assert ("delete", "multipath") in [each[:2] for each in apply(bare, "bgp: {as: 1, multipath: vpnv4}")]
+    assert apply(bare, "bgp: {as: 1, multipath: vpnv4}") == []
+
+
+def test_prune_sees_a_reference_in_any_spelling(bare):
+    apply(bare, f"networks: {{web: {{id: {ID}}}}}")
+    bare.api.call("POST", f"{BASE}/ports", {"port": {"network_id": ID.upper()}})
+    assert "cannot delete network 'web'" in refusal(bare, "{}", flags=["--prune"])[0]
+
+
+def test_picking_addresses_is_bounded(bare):
+    subnets = {f"s{n}": f"2001:db8:{n}::/64" for n in range(1000)}
+    text = json.dumps({"networks": {"n": {"subnets": subnets}}, "ports": {f"p{n}": "n" for n in range(1001)}})
+    assert refusal(bare, text) == [
+        "a.yaml:1: ports.p1000: give its addresses: "
+        "one apply picks for at most 1000000 pairs of port and subnet"]
+
+
 def test_every_error_is_reported_at_once_with_its_line(bare):
     assert refusal(bare, """\
 netwroks: {}
@@ -177,6 +237,7 @@ BAD_FILES = {
     "latin-1": (b"networks:\n  caf\xe9: {}\n", "a.yaml:2: it is not valid UTF-8"),
     "list": ("networks:\n  - name: web\n", "a.yaml:1: networks: must be a mapping"),
     "full": (NETWORK + "ports: {a: web, b: web, c: web, d: web, e: web, f: web}", "f: no address is"),
+    "stored name": ("networks: {n: {physical_network: ''}}", "networks.n.physical_network: is required"),
     "overlap": ("networks: {n: {subnets: {a: 10.0.0.0/16, b: 10.0.1.0/24}}}", "overlaps 10.0.0.0/16"),
 }
 
