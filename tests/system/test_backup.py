@@ -79,9 +79,22 @@ def test_a_bad_backup_is_refused_and_changes_nothing(lab):
                           ("", "not a Weft"), (good.replace(":1}", ":2}", 1), "newer")):
         answer = site.api.request("POST", "/v1/restore?replace", text.encode())
         assert answer.status == 400 and message in answer.text
+    assert site.api.request("POST", "/v1/restore?replace=false", good.encode()).status == 400
     assert backup_of(site.weftd).read_text() == before
     with pytest.raises(LabError, match="not a regular file"):
         site.weftd.cli("backup", site.weftd.directory)
+
+
+FIRST_FORMAT = r"""{"weft_backup":1}
+["network","0b6c1f5e-3d0a-4c57-9a55-6f1d2e7b8c90","neutron","{\"name\":\"old\"}"]
+{"checksum":"60d790666f2107c2"}
+"""
+
+
+def test_a_backup_of_the_first_format_is_restored(lab):
+    api = Site(lab, hosts=0).api
+    api.call("POST", "/v1/restore", FIRST_FORMAT.encode())
+    assert api.get(f"{BASE}/networks") == {"networks": [{"name": "old"}]}
 
 
 def test_a_full_disk_refuses_writes_and_keeps_forwarding(site):

@@ -176,6 +176,10 @@ def test_a_newer_damaged_or_foreign_store_is_refused_and_left_alone(lab):
     site = ClusterSite(lab, hosts=0, members=1)
     member, etcd = site.weftd, site.etcd
     member.terminate()
+    # An unknown key is let pass beside the format, wherever it sorts.
+    etcd.ctl("put", "/weft/alerts", "of a later version")
+    member.start()
+    member.terminate()
     for key, value, message in (("records/port/1", "weft {", "port .*1"),
                                 ("records/kite/1", "weft {}", "kite"),
                                 ("format", "2 0", "run a newer weftd")):

@@ -58,6 +58,10 @@ Response backup(const Backend& backend) {
 }
 
 void serve_restore(const Backend& backend, const Request& request, const Reply& reply) {
+  // `replace=false` must not be taken for consent.
+  if (const auto flag = request.query.find("replace");
+      flag != request.query.end() && !flag->second.empty() && flag->second != "true")
+    return reply(refuse(400, "replace: must be true or have no value; leave it out to keep the store"));
   auto records = read_backup(request.body);
   if (!records) return reply(refuse(400, "the backup is refused: " + records.error().message));
   backend.writer.alone([&backend, reply, replace = request.query.contains("replace"),

@@ -49,6 +49,7 @@ void Replica::read_all() {
   phase_ = Phase::reading;
   revision_ = 0;
   format_.clear();
+  unknown_key_.clear();
   leader_ = {};
   members_.clear();
   pieces_.clear();
@@ -78,6 +79,9 @@ void Replica::finish_reading() {
     return give_up({"etcd has lost this cluster's keys, or holds another cluster's"}, false);
   if (format_.empty()) {
     if (!records_.empty()) return give_up({"it has records but no format; restore it from a backup"}, true);
+    if (!unknown_key_.empty())
+      return give_up({fmt::format("the key {} is not Weft's; choose another prefix", quote(unknown_key_))},
+                     true);
     std::random_device random;
     const std::string format = fmt::format("{} {:08x}{:08x}", known_format, random(), random());
     return reading_.call("/v3/kv/txn", keys_.create(format_key, format), page_timeout,
@@ -181,8 +185,8 @@ Result<> Replica::absorb(const json::value& entry, bool erased) {
     if (!erased && format != known_format)
       return fail("it has format {}, and this weftd reads format {}; run a newer weftd", quote(format),
                   known_format);
-  } else if (phase_ == Phase::reading && format_.empty() && identity_.empty()) {
-    return fail("the key {} is not Weft's; choose another prefix", quote(key));
+  } else {
+    unknown_key_ = key;
   }
   return {};
 }

@@ -66,6 +66,8 @@ class Replica {
   /// The format key as it was first read, and as it is now.
   std::string identity_;
   std::string format_;
+  /// The last one read. Beside a format key it is let pass, since a later version may have written it.
+  std::string unknown_key_;
   Leader leader_;
   std::map<std::string, Member> members_;
   std::map<std::string, std::string> pieces_;
