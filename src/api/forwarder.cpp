@@ -13,11 +13,6 @@ constexpr unsigned misdirected = 421;
 constexpr size_t most_idle_connections = 16;
 constexpr std::chrono::milliseconds leader_poll{50};
 
-bool has_path_prefix(const Request& request, std::initializer_list<std::string_view> prefix) {
-  return request.path.size() >= prefix.size() &&
-         std::equal(prefix.begin(), prefix.end(), request.path.begin());
-}
-
 bool is_v1(const Request& request, std::string_view name) { return has_path_prefix(request, {"v1", name}); }
 
 /// It asks about one process: its sessions, its figures, its view of the cluster, a stream that it

@@ -31,6 +31,11 @@ StatusNames names_of(unsigned status) {
 
 }  // namespace
 
+bool has_path_prefix(const Request& request, std::initializer_list<std::string_view> prefix) {
+  return request.path.size() >= prefix.size() &&
+         std::equal(prefix.begin(), prefix.end(), request.path.begin());
+}
+
 Response refuse(unsigned status, std::string message) { return {status, std::move(message)}; }
 
 Response refuse_method(std::string_view allowed) {

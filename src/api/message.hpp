@@ -34,6 +34,8 @@ struct Request {
 /// What is left of a request's path for a handler.
 using Segments = std::span<const std::string>;
 
+bool has_path_prefix(const Request& request, std::initializer_list<std::string_view> prefix);
+
 struct Response {
   unsigned status = 200;
   /// For a refusal, just the message.

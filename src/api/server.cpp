@@ -18,7 +18,7 @@ bool path_is(const Request& request, std::string_view name) {
 void route(const Backend& backend, OpenStack& openstack, const Request& request, const Reply& reply) {
   const Segments path = request.path;
   const auto under = [&](std::initializer_list<std::string_view> prefix) {
-    return path.size() >= prefix.size() && std::equal(prefix.begin(), prefix.end(), path.begin());
+    return has_path_prefix(request, prefix);
   };
   if (is_dashboard(request)) return reply(dashboard(request));
   if (openstack.serve(request, reply)) return;
@@ -43,21 +43,31 @@ Server::Server(io::Loop& loop, const ServerOptions& options, Backend backend)
     : backend_(std::move(backend)), openstack_(std::make_unique<OpenStack>(loop, backend_)) {
   backend_.warnings = options.warnings;
   for (const std::string& warning : options.warnings) log::warning("{}", warning);
+  backend_.restore = [this, restore = std::move(backend_.restore)](std::vector<model::Record> records,
+                                                                   const store::Store::OnCommit& done) {
+    restore(std::move(records), [this, done](const Result<>& stored) {
+      if (stored) openstack_->note_restore();
+      done(stored);
+    });
+  };
   HttpListener::Handlers handlers;
   handlers.admit = [this, access = Access(options.password, options.reader_password)](
                        const Request& request, const Credentials& credentials) {
     return openstack_->has_ticket(request) ? std::nullopt : access.admit(request, credentials);
   };
-  handlers.serve = [this](const Request& request, const Reply& reply) {
+  const auto serve_here = [this](const Request& request, const Reply& reply) {
     guarded(reply, [&] { route(backend_, *openstack_, request, reply); });
   };
   if (backend_.cluster != nullptr) {
     forwarder_ = std::make_unique<Forwarder>(loop, *backend_.cluster, options.password, options.member_tls,
-                                             handlers.serve);
-    handlers.serve = [this](Request request, const Reply& reply) {
-      forwarder_->serve(std::move(request), reply);
-    };
+                                             serve_here);
   }
+  handlers.serve = [this, serve_here](Request request, const Reply& reply) {
+    if (forwarder_) return forwarder_->serve(std::move(request), reply);
+    // Every view is local here, and a handler would take the word for a filter.
+    request.query.erase("local");
+    serve_here(request, reply);
+  };
   auto listener = HttpListener::open(loop, options.endpoint, std::move(handlers), {}, options.tls);
   if (!listener) throw std::runtime_error(listener.error().message);
   listener_ = std::move(*listener);

@@ -30,18 +30,23 @@ std::vector<std::string> Transaction::conflicts() {
   return conflicts_();
 }
 
+Result<> Transaction::all_or_nothing(const std::function<Result<>()>& step) {
+  const size_t first = staged_.size();
+  Result<> result = step();
+  if (!result) drop_from(first);
+  return result;
+}
+
 Result<> Transaction::avoiding_conflicts(const std::function<Result<>()>& step) {
   std::vector<std::string> before = conflicts();
   std::ranges::sort(before);
-  const size_t first = staged_.size();
-  Result<> result = step();
-  if (result) {
+  return all_or_nothing([&]() -> Result<> {
+    if (Result<> result = step(); !result) return result;
     std::vector<std::string> after = conflicts();
     std::erase_if(after, [&](const std::string& old) { return std::ranges::binary_search(before, old); });
-    if (!after.empty()) result = std::unexpected(Error{std::ranges::min(after)});
-  }
-  if (!result) drop_from(first);
-  return result;
+    if (after.empty()) return {};
+    return std::unexpected(Error{std::ranges::min(after)});
+  });
 }
 
 void Transaction::toggle_document(Staged& staged) {

@@ -26,7 +26,9 @@ class Transaction {
   void stage(model::Change change);
   /// The conflicts that there are with all that is staged.
   std::vector<std::string> conflicts();
-  /// Runs `step`, and takes back what it staged if it fails or brings a conflict that was not there before.
+  /// Runs `step`, and takes back what it staged if it fails.
+  Result<> all_or_nothing(const std::function<Result<>()>& step);
+  /// The same, and a conflict that was not there before is a failure.
   Result<> avoiding_conflicts(const std::function<Result<>()>& step);
 
  private:

@@ -12,6 +12,10 @@ REMOTE_PREFIXES = {str(ip_interface(address).network) for address in REMOTE}
 FIB_TABLE = 21
 
 
+def new_id():
+    return str(uuid.uuid4())
+
+
 def dual_stack(site, number, **fields):
     return site.neutron.network(f"10.1.{number}.0/24", f"2001:db8:1:{number}::/64", **fields)
 
@@ -86,7 +90,7 @@ def expect_connected(one, other):
 
 def create_l3vpn(site):
     """Through the operator's API. Returns the id."""
-    vpn = str(uuid.uuid4())
+    vpn = new_id()
     site.api.rpc("neutronvpn:createL3VPN", {"l3vpn": [
         {"id": vpn, "route-distinguisher": [RD], "import-RT": [TARGET], "export-RT": [TARGET]}]})
     return vpn

@@ -1,19 +1,15 @@
 """Neutron's collections, the door in front of every API, and the durability behind it."""
 
-import uuid
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPException
 
 import pytest
+from support import new_id
 
 from lab import Site, wait_until
 from lab.neutron import BASE
 from lab.weftd import BINARIES
-
-
-def new_id():
-    return str(uuid.uuid4())
 
 
 @pytest.fixture
@@ -204,3 +200,9 @@ def test_a_second_weftd_cannot_share_the_data(site):
     second = site.weftd.call(BINARIES / "weftd", "--data-dir", site.weftd.data_directory, *ports)
     assert second.returncode != 0 and "in use by another weftd" in second.stderr
     post(site, "router")
+
+
+def test_local_is_no_filter_without_a_cluster(lab):
+    site = Site(lab, hosts=0)
+    network = site.neutron.network()
+    assert [each["id"] for each in site.api.get(f"{BASE}/networks?local")["networks"]] == [network.id]

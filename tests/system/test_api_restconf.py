@@ -288,6 +288,18 @@ def test_bfd_settings_read_back_with_a_warning_that_they_do_nothing(site):
     assert not warned()
 
 
+def test_a_post_replaces_only_the_entries_that_it_names(site):
+    def vteps(*pairs):
+        return {"vteps": [{"dpn-id": host, "ip-address": f"192.0.2.{end}"} for host, end in pairs]}
+
+    # A key may end as a container's name does.
+    zone = "/restconf/config/itm:transport-zones/transport-zone/myContainer"
+    site.api.call("POST", zone, vteps((1, 1), (2, 2)))
+    site.api.call("POST", zone, vteps((1, 9), (3, 3)))
+    assert site.api.get(zone) == {
+        "transport-zone": [{"zone-name": "myContainer", **vteps((2, 2), (1, 9), (3, 3))}]}
+
+
 def test_tunnel_endpoints_are_the_dc_gateway_list(site):
     path, kind = "/restconf/config/itm:dc-gateway-ip-list", "odl-interface:tunnel-type-"
     site.api.call("POST", "/restconf/operations/itm-rpc:add-external-tunnel-endpoint", {"itm-rpc:input": {

@@ -1,11 +1,10 @@
 """/v1/openstack, which Weft's Neutron driver speaks."""
 
 import signal
-import uuid
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from support import change_routers, create_l3vpn
+from support import change_routers, create_l3vpn, new_id
 
 from lab import Guest, Site, wait_for_value
 from lab.neutron import BASE
@@ -16,10 +15,6 @@ API = "/v1/openstack"
 @pytest.fixture
 def api(lab):
     return Site(lab, hosts=0).api
-
-
-def new_id():
-    return str(uuid.uuid4())
 
 
 def send(api, object_id, fields, collection="networks", **more):
@@ -82,6 +77,26 @@ def test_another_writers_edit_shows_in_the_inventory(api):
     send(api, network, {})
     api.call("PATCH", f"{BASE}/networks/{network}", {"network": {"mtu": 1300}})
     assert inventory(api) == {network: ("", "neutron")}
+
+
+def test_a_member_that_restconf_takes_out_shows_in_the_inventory(lab):
+    site = Site(lab, hosts=0)
+    vpn, router = new_id(), site.neutron.router()
+    send(site.api, vpn, {"routers": [router.id]}, "bgpvpns")
+    change_routers(site, "dissociate", vpn, router)
+    assert inventory(site.api, "bgpvpns") == {vpn: ("", "neutron")}
+
+
+def test_a_refused_change_leaves_no_part_behind(api):
+    group = {"stateful": "perhaps", "security_group_rules": [{"direction": "ingress"}]}
+    assert send(api, new_id(), group, "security-groups") == "refused"
+    assert inventory(api, "security-group-rules") == {}
+
+
+def test_a_restore_is_a_new_instance(api):
+    before = api.get(f"{API}/statuses")["instance"]
+    api.call("POST", "/v1/restore", api.request("POST", "/v1/backup").text.encode())
+    assert api.get(f"{API}/statuses")["instance"] != before
 
 
 def test_inventory_comes_in_pages(api):

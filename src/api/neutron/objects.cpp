@@ -17,7 +17,7 @@ std::vector<Collection> make_collections() {
        "networks",
        {},
        defaults(R"({"name": "", "admin_state_up": true, "router:external": false,
-                                                   "port_security_enabled": true})")},
+                    "port_security_enabled": true})")},
       {Kind::subnet,
        "subnets",
        {},

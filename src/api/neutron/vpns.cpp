@@ -1,5 +1,6 @@
 #include "api/neutron/vpns.hpp"
 
+#include "api/neutron/objects.hpp"
 #include "model/parse.hpp"
 
 namespace weft::api {
@@ -67,6 +68,7 @@ Result<> edit_members(Transaction& transaction, const Uuid& vpn, const MemberTyp
   const model::Document* document = transaction.documents().find(Kind::vpn, vpn.to_string());
   if (document == nullptr) return {};
   json::value edited = object_of(*document);
+  edited.as_object().erase(driver_hash_field);
   std::vector<Uuid> list = members_in(edited, type).value();
   if (add) {
     list.insert(list.end(), members.begin(), members.end());

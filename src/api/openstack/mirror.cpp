@@ -27,7 +27,7 @@ bool has_lower_revision(const json::object& object, const json::object& than) {
 /// RESTCONF can add members to a VPN of Neutron's. Those are the ones that Neutron did not list last time.
 Result<> keep_foreign_members(json::value& vpn, const json::object& old) {
   for (const MemberType& type : {vpn_networks, vpn_routers}) {
-    const std::string listed = fmt::format("neutron:{}", type.list);
+    const std::string listed = fmt::format("weft:neutron_{}", type.list);
     const auto read = [](const json::value& from, std::string_view name) {
       return model::Field::read(from, [&](model::Field in) { return in[name].list<Uuid>(); });
     };
@@ -118,7 +118,10 @@ Result<std::string_view> Mirror::apply_one(Transaction& transaction, const Item&
   if (!item.replaces && has_lower_revision(object.get_object(), old)) return "stale";
   object.get_object()["id"] = text_of(item.id);
   Result<> staged = kind == Kind::vpn ? keep_foreign_members(object, old) : Result<>();
-  if (staged) staged = stage_object(transaction, *item.collection, object, item.hash);
+  if (staged) {
+    staged = transaction.all_or_nothing(
+        [&] { return stage_object(transaction, *item.collection, object, item.hash); });
+  }
   if (!staged) return std::unexpected(staged.error());
   return "stored";
 }

@@ -7,7 +7,7 @@ namespace weft::api {
 bool OpenStack::serve(const Request& request, const Reply& reply) {
   const Segments path = request.path;
   const auto under = [&](std::initializer_list<std::string_view> prefix) {
-    return path.size() >= prefix.size() && std::equal(prefix.begin(), prefix.end(), path.begin());
+    return has_path_prefix(request, prefix);
   };
   if (under({"restconf", "operational", "neutron:neutron"})) {
     serve_operational(request, path.subspan(3), reply);

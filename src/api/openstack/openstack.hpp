@@ -17,6 +17,7 @@ class OpenStack {
   bool serve(const Request& request, const Reply& reply);
   /// networking-odl opens its WebSocket without credentials, so the URL that it is given carries a ticket.
   bool has_ticket(const Request& request) const;
+  void note_restore() { instance_ = Uuid::random().to_string(); }
   /// For a write to a collection. `path` starts at the collection.
   void note_write(Segments path);
   /// Made on first use, so that a site where nobody asks for a status pays nothing for it.
@@ -45,7 +46,7 @@ class OpenStack {
 
   io::Loop* loop_;
   const Backend* backend_;
-  /// New at each start, which covers data that was lost and data that was restored from a backup alike.
+  /// New at each start and restore, which makes the driver compare everything.
   std::string instance_ = Uuid::random().to_string();
   Mirror mirror_;
   std::shared_ptr<StatusBoard> board_;

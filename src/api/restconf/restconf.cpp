@@ -60,7 +60,7 @@ void serve_read(const Backend& backend, const Request& request, Segments segment
   // RFC 7951 section 4 wants the module's name on the outermost member; the draft had none.
   std::string prefix = request.path.front() == "rests" ? segments.front() : "";
   prefix.resize(prefix.find(':') + 1);
-  const bool in_container = segments.back().ends_with(container_suffix);
+  const bool in_container = path.back().keys.empty() && segments.back().ends_with(container_suffix);
   show(backend, reply, [&backend, path, view, prefix, in_container, missing = refuse_path(request)] {
     auto node = take_node(wrap(path.front().name, view(backend, path)), path);
     if (!node) return missing;

@@ -2,6 +2,7 @@
 
 #include <fmt/ranges.h>
 
+#include "base/hash.hpp"
 #include "model/change.hpp"
 
 namespace weft::api {
@@ -48,9 +49,9 @@ json::array& list_in(json::object& parent, std::string_view name) {
   return list.is_array() ? list.get_array() : list.emplace_array();
 }
 
-void remove_entries(json::array& list, std::string_view name, const std::string& key) {
+void remove_entries(json::array& list, std::string_view name, const HashSet<std::string>& keys) {
   list.erase(std::remove_if(list.begin(), list.end(),
-                            [&](const json::value& entry) { return identity(name, entry) == key; }),
+                            [&](const json::value& entry) { return keys.contains(identity(name, entry)); }),
              list.end());
 }
 
@@ -88,10 +89,11 @@ void add_children(json::object& parent, const json::object& children) {
       parent[name] = child;
       continue;
     }
-    for (const json::value& entry : child.get_array()) {
-      remove_entries(list_in(parent, name), name, identity(name, entry));
-      list_in(parent, name).push_back(entry);
-    }
+    HashSet<std::string> keys;
+    for (const json::value& entry : child.get_array()) keys.insert(identity(name, entry));
+    json::array& list = list_in(parent, name);
+    remove_entries(list, name, keys);
+    list.insert(list.end(), child.get_array().begin(), child.get_array().end());
   }
 }
 
@@ -107,7 +109,7 @@ Result<> put_entry(json::object& parent, const Step& step, const json::value& gi
   json::value entry = entries->front();
   add_key_leaves(entry.as_object(), step);
   if (identity(step.name, entry) != identity(step)) return keys_differ(step);
-  remove_entries(list_in(parent, step.name), step.name, identity(step));
+  remove_entries(list_in(parent, step.name), step.name, {identity(step)});
   list_in(parent, step.name).push_back(std::move(entry));
   return {};
 }
@@ -203,8 +205,11 @@ Result<> edit_node(json::object& tree, std::span<const Step> path, Method method
   json::object* parent = descend(tree, path.first(path.size() - 1), method != Method::erase);
   if (method == Method::erase) {
     if (parent == nullptr || !parent->contains(last.name)) return {};
-    if (!last.keys.empty()) remove_entries(list_in(*parent, last.name), last.name, identity(last));
-    if (last.keys.empty()) parent->erase(last.name);
+    if (last.keys.empty()) {
+      parent->erase(last.name);
+    } else {
+      remove_entries(list_in(*parent, last.name), last.name, {identity(last)});
+    }
     return {};
   }
   if (parent == nullptr) return fail("nothing on this path can hold {}", quote(last.name));
