@@ -9,7 +9,7 @@ from typing import Any
 from lab.bgp.evpn import MAC, MULTICAST, EvpnRoute, EvpnSpeaker
 from lab.bgp.speaker import Neighbor
 from lab.ovs import BRIDGE, Switch
-from lab.segment import Segment
+from lab.segment import Segment, new_wan
 from lab.site import Site
 
 _TUNNEL_PORT = 1000
@@ -107,8 +107,7 @@ class EvpnGateway(Switch):
 
 def join_by_evpn(first: Site, second: Site, *, add_neighbors: bool = True) -> list[EvpnGateway]:
     """Gives each site a gateway, with a WAN between the two. The WAN's session takes up to ten seconds."""
-    number = first.lab.next("wan")
-    wan = Segment(first.lab, f"wan{number}", f"wan{number}", f"172.18.{number}.0/24")
+    wan = new_wan(first.lab)
     gateways = [EvpnGateway(site, wan) for site in (first, second)]
     for site, gateway, other in zip((first, second), gateways, reversed(gateways)):
         gateway.bgp.neighbors.append(Neighbor(other.wan_address, other.bgp.asn))

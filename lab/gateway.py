@@ -12,7 +12,7 @@ from lab.gateway_flows import ROUTER_MAC, TUNNEL_PORT, Customer
 from lab.machine import Machine
 from lab.ovs import BRIDGE, Switch
 from lab.sandbox import Node
-from lab.segment import Segment
+from lab.segment import Segment, new_wan
 from lab.waiting import SLOWDOWN, wait_until
 
 _POLL_INTERVAL = 0.1 * SLOWDOWN
@@ -65,9 +65,7 @@ class Gateway(Node, ABC):
         """
         number = self.lab.next("customer")
         machine = Machine(f"{self.name}-host{number}", self, f"02:00:00:00:01:{number:02x}")
-        machine.enable_ipv6()
-        for address in addresses:
-            machine.add_address(address)
+        machine.take_addresses(*addresses)
         for version in machine.address:
             machine.ip(f"neighbor add {_ROUTER_ADDRESS[version]} lladdr {ROUTER_MAC} dev eth0")
             machine.set_default_route(_ROUTER_ADDRESS[version])
@@ -181,8 +179,7 @@ def new_gateway(name: str, underlay: Segment, asn: int) -> Gateway:
 
 def join_by_wan(first: Gateway, second: Gateway) -> Segment:
     """Cables two gateways that are not yet started, and makes them BGP neighbours."""
-    number = first.lab.next("wan")
-    wan = Segment(first.lab, f"wan{number}", f"wan{number}", f"172.18.{number}.0/24")
+    wan = new_wan(first.lab)
     for gateway, other in ((first, second), (second, first)):
         other.bgp.neighbors.append(Neighbor(gateway.attach(wan), gateway.bgp.asn))
     return wan

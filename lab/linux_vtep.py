@@ -30,9 +30,7 @@ class FrrVtep(Frr):
         number = self.node.lab.next("linux-host")
         machine = Machine(f"{self.node}-host{number}", self.node, mac or f"02:00:00:00:03:{number:02x}", 1450)
         self.node.ip(f"link set {machine.tap} master br{vni}")
-        machine.enable_ipv6()
-        for address in addresses:
-            machine.add_address(address)
+        machine.take_addresses(*addresses)
         return machine
 
 

@@ -45,8 +45,14 @@ class Machine(Node):
         self.ip(f"address add {parsed} dev {interface} {deprecated} {at_once}")
         self.address.setdefault(parsed.version, str(parsed.ip))
 
-    def remove_address(self, address: str, interface: str = "eth0") -> None:
-        self.ip(f"address del {ip_interface(address)} dev {interface}")
+    def take_addresses(self, *addresses: str) -> None:
+        """Turns IPv6 on, and adds them to eth0."""
+        self.enable_ipv6()
+        for address in addresses:
+            self.add_address(address)
+
+    def remove_address(self, address: str) -> None:
+        self.ip(f"address del {ip_interface(address)} dev eth0")
 
     def set_default_route(self, gateway: str) -> None:
         self.ip(f"route replace default via {gateway} dev eth0 onlink")

@@ -152,13 +152,13 @@ class Neutron:
         """Replaces its extra routes, given as (destination, next hop)."""
         self.update(router, routes=[{"destination": prefix, "nexthop": via} for prefix, via in routes])
 
-    def set_gateway(self, router: Router, network: Network, snat: bool = True) -> None:
+    def set_gateway(self, router: Router, network: Network) -> None:
         """Its port gets an address from each subnet, from .100 upward."""
         number = next(self._external_hosts)
         router.gateway = self.port(network, *(str(subnet.cidr[number]) for subnet in network.subnets),
                                    device_id=router.id, device_owner="network:router_gateway")
         self.update(router, gw_port_id=router.gateway.id, external_gateway_info={
-            "network_id": network.id, "enable_snat": snat, "external_fixed_ips": router.gateway["fixed_ips"]})
+            "network_id": network.id, "enable_snat": True, "external_fixed_ips": router.gateway["fixed_ips"]})
 
     def clear_gateway(self, router: Router) -> None:
         assert router.gateway

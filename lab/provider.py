@@ -63,9 +63,7 @@ class ProviderSwitch(Switch):
         self.add_port(machine.tap)
         if vlan := network["provider:segmentation_id"]:
             self.vsctl("set", "port", machine.tap, f"tag={vlan}")
-        machine.enable_ipv6()
-        for address in addresses:
-            machine.add_address(address)
+        machine.take_addresses(*addresses)
         return machine
 
 

@@ -77,3 +77,8 @@ class Segment(Node):
         for neighbor in self._attachments.values():
             if neighbor.node is not switch:
                 datapath.introduce_neighbor(switch, self._endpoints[switch], neighbor)
+
+
+def new_wan(lab: Lab) -> Segment:
+    number = lab.next("wan")
+    return Segment(lab, f"wan{number}", f"wan{number}", f"172.18.{number}.0/24")

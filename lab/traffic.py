@@ -17,6 +17,7 @@ from lab.waiting import SLOWDOWN, LabError, wait_until
 
 # Seconds of silence after which a packet counts as dropped. A round trip takes about a millisecond.
 SILENCE = 0.3 * SLOWDOWN
+_MOST_PINGS = 30_000
 
 
 def _family(address: str) -> socket.AddressFamily:
@@ -117,15 +118,14 @@ def udp_spread(source: Node, address: str, receivers: Sequence[Node], flows: int
 class PingStream:
     """Pings while its block runs, which starts at the first answer. `lost` lists the later ones missed."""
 
-    def __init__(self, source: Node, address: str, interval: float = 0.01 * SLOWDOWN,
-                 limit: int = 30_000) -> None:
+    def __init__(self, source: Node, address: str, interval: float = 0.01 * SLOWDOWN) -> None:
         self.sent = 0
         self.lost: list[int] = []
         # Seconds between the two answered requests that were sent furthest apart.
         self.longest_gap = 0.0
         self._what = f"{address} to answer {source}"
         self._process = source.spawn(f"ping-{source.lab.next('ping')}", "ping", "-n", "-D", "-i", interval,
-                                     "-c", limit, address)
+                                     "-c", _MOST_PINGS, address)
 
     def __enter__(self) -> Self:
         wait_until(self._answers, self._what)

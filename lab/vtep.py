@@ -92,9 +92,7 @@ class Vtep(Switch):
         machine = Machine(self.site.new_name("metal"), self, mac, 1450)
         self.add_port(machine.tap, bridge=f"acc-{port}")
         self.vsctl("set", "port", machine.tap, f"tag={vlan}")
-        machine.enable_ipv6()
-        for address in addresses:
-            machine.add_address(address)
+        machine.take_addresses(*addresses)
         return machine
 
     def add_direct_guest(self, port: Port, vlan: int) -> Machine:

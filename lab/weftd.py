@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from lab.api import PASSWORD, Api
-from lab.segment import Segment
 from lab.sandbox import Node
+from lab.segment import Segment
 
 BINARIES = Path(os.environ.get("WEFT_BIN") or Path(__file__).parents[1] / "build/bin").resolve()
 

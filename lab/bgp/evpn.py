@@ -4,14 +4,13 @@ from dataclasses import dataclass, field, replace
 from ipaddress import ip_network
 from typing import Any
 
-from lab.bgp.gobgp import GoBgp
+from lab.bgp.gobgp import EXTENDED_COMMUNITIES, MP_REACH_NLRI, ROUTE_TARGET, GoBgp
 
 MAC, MULTICAST, PREFIX = 2, 3, 5
 
-_MP_REACH_NLRI, _EXTENDED_COMMUNITIES, _PMSI_TUNNEL = 14, 16, 22
+_PMSI_TUNNEL = 22
 _INGRESS_REPLICATION = 6
 _EVPN_COMMUNITY = 6
-_ROUTE_TARGET = 2
 
 
 @dataclass(frozen=True)
@@ -46,17 +45,17 @@ class EvpnRoute:
 
 def _parse(path: Any) -> EvpnRoute:
     attributes = {attribute["type"]: attribute for attribute in path["attrs"]}
-    communities = attributes.get(_EXTENDED_COMMUNITIES, {}).get("value", [])
+    communities = attributes.get(EXTENDED_COMMUNITIES, {}).get("value", [])
     extras = {key: value for community in communities if community["type"] == _EVPN_COMMUNITY
               for key, value in community.items()}
     targets = [community["value"] for community in communities
-               if community["type"] != _EVPN_COMMUNITY and community["subtype"] == _ROUTE_TARGET]
+               if community["type"] != _EVPN_COMMUNITY and community["subtype"] == ROUTE_TARGET]
     tunnel = attributes.get(_PMSI_TUNNEL, {})
     nlri = path["nlri"]["value"]
     labels = nlri.get("labels") or [nlri.get("label") or tunnel.get("label", 0)]
     return EvpnRoute(
         path["nlri"]["type"], f"{nlri['rd']['admin']}:{nlri['rd']['assigned']}", tuple(sorted(targets)),
-        labels[0], attributes[_MP_REACH_NLRI]["nexthop"], nlri.get("mac", ""),
+        labels[0], attributes[MP_REACH_NLRI]["nexthop"], nlri.get("mac", ""),
         nlri.get("prefix") or nlri.get("ip", "").replace("<nil>", ""), extras.get("mac", ""), sum(labels[1:]),
         extras.get("sequence", 0),
         tunnel["tunnel-id"] if tunnel.get("tunnel-type") == _INGRESS_REPLICATION else "")

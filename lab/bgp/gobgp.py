@@ -6,9 +6,9 @@ from typing import Any
 from lab.bgp.speaker import Neighbor, Route, Speaker, unmapped
 
 _ESTABLISHED = 6
-_MP_REACH_NLRI = 14
-_EXTENDED_COMMUNITIES = 16
-_ROUTE_TARGET = 2
+MP_REACH_NLRI = 14
+EXTENDED_COMMUNITIES = 16
+ROUTE_TARGET = 2
 
 
 def _neighbor(neighbor: Neighbor) -> dict[str, object]:
@@ -25,11 +25,11 @@ def _neighbor(neighbor: Neighbor) -> dict[str, object]:
 
 def _parse(path: Any) -> Route:
     attributes = {attribute["type"]: attribute for attribute in path["attrs"]}
-    communities = attributes.get(_EXTENDED_COMMUNITIES, {}).get("value", [])
-    targets = sorted(community["value"] for community in communities if community["subtype"] == _ROUTE_TARGET)
+    communities = attributes.get(EXTENDED_COMMUNITIES, {}).get("value", [])
+    targets = sorted(community["value"] for community in communities if community["subtype"] == ROUTE_TARGET)
     nlri = path["nlri"]
     return Route(f"{nlri['rd']['admin']}:{nlri['rd']['assigned']}", nlri["prefix"], nlri["labels"][0],
-                 tuple(targets), unmapped(attributes[_MP_REACH_NLRI]["nexthop"]))
+                 tuple(targets), unmapped(attributes[MP_REACH_NLRI]["nexthop"]))
 
 
 class GoBgp(Speaker):

@@ -117,10 +117,8 @@ FORGED = {
     "router advertisement": nd(LINK_LOCAL, ICMPv6ND_RA()),
     "router advertisement behind options": nd(LINK_LOCAL, IPv6ExtHdrDestOpt() / ICMPv6ND_RA()),
     "fragmented router advertisement": nd(LINK_LOCAL, IPv6ExtHdrFragment(m=1) / ICMPv6ND_RA()),
-    "first fragment with no ICMPv6 header":
-        nd(LINK_LOCAL, IPv6ExtHdrFragment(m=1) / IPv6ExtHdrDestOpt(nh=58)),
-    "first fragment that ends among options":
-        nd(LINK_LOCAL, IPv6ExtHdrFragment(m=1) / IPv6ExtHdrDestOpt(nh=60)),
+    "first fragment without ICMPv6": nd(LINK_LOCAL, IPv6ExtHdrFragment(m=1) / IPv6ExtHdrDestOpt(nh=58)),
+    "first fragment ending in options": nd(LINK_LOCAL, IPv6ExtHdrFragment(m=1) / IPv6ExtHdrDestOpt(nh=60)),
     "DHCP server": data(OWN4, udp(68, 67)),
     "DHCP server on another port": data(OWN4, udp(68)),
     "fragmented DHCP server": first_fragment(UDP(sport=67, dport=68, len=300) / bytes(64)),
