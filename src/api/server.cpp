@@ -17,12 +17,9 @@ bool path_is(const Request& request, std::string_view name) {
 
 void route(const Backend& backend, OpenStack& openstack, const Request& request, const Reply& reply) {
   const Segments path = request.path;
-  const auto under = [&](std::initializer_list<std::string_view> prefix) {
-    return has_path_prefix(request, prefix);
-  };
   if (is_dashboard(request)) return reply(dashboard(request));
   if (openstack.serve(request, reply)) return;
-  if (under({"controller", "nb", "v2", "neutron"})) {
+  if (has_path_prefix(request, {"controller", "nb", "v2", "neutron"})) {
     if (request.method != Method::put) return serve_neutron(backend, request, path.subspan(4), reply);
     return serve_neutron(backend, request, path.subspan(4),
                          [&openstack, reply, written = request.path](Response response) {
@@ -30,9 +27,9 @@ void route(const Backend& backend, OpenStack& openstack, const Request& request,
                            reply(std::move(response));
                          });
   }
-  if (under({"restconf"}) || under({"rests"}))
+  if (has_path_prefix(request, {"restconf"}) || has_path_prefix(request, {"rests"}))
     return serve_restconf(backend, request, path.subspan(1), reply);
-  if (under({"v1"})) return serve_v1(backend, openstack, request, reply);
+  if (has_path_prefix(request, {"v1"})) return serve_v1(backend, openstack, request, reply);
   if (!path_is(request, "metrics")) return reply(refuse_path(request));
   reply(request.method == Method::get ? metrics(backend) : refuse_method("GET"));
 }

@@ -6,16 +6,14 @@ namespace weft::api {
 
 bool OpenStack::serve(const Request& request, const Reply& reply) {
   const Segments path = request.path;
-  const auto under = [&](std::initializer_list<std::string_view> prefix) {
-    return has_path_prefix(request, prefix);
-  };
-  if (under({"restconf", "operational", "neutron:neutron"})) {
+  if (has_path_prefix(request, {"restconf", "operational", "neutron:neutron"})) {
     serve_operational(request, path.subspan(3), reply);
-  } else if (under({"restconf", "operations", "sal-remote:create-data-change-event-subscription"})) {
+  } else if (has_path_prefix(
+                 request, {"restconf", "operations", "sal-remote:create-data-change-event-subscription"})) {
     reply(subscribe(request));
-  } else if (under({"restconf", "streams", "stream", "ports"})) {
+  } else if (has_path_prefix(request, {"restconf", "streams", "stream", "ports"})) {
     reply(locate_stream(request));
-  } else if (under({"ws", "ports"})) {
+  } else if (has_path_prefix(request, {"ws", "ports"})) {
     reply(open_stream(request));
   } else {
     return false;
