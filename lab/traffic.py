@@ -83,7 +83,7 @@ def tcp_echo(client: Node, server: Node, address: str, port: int = 0, size: int 
 
 
 def udp_spread(source: Node, address: str, receivers: Sequence[Node], flows: int = 200,
-               port: int = 5000) -> list[int]:
+               port: int = 5000, size: int = 4) -> list[int]:
     """Sends one datagram from each of `flows` ports, and returns how many each receiver got.
 
     Stops at the third datagram in a row that reaches nobody.
@@ -106,7 +106,7 @@ def udp_spread(source: Node, address: str, receivers: Sequence[Node], flows: int
         for flow in range(flows):
             with source.socket(_family(address), socket.SOCK_DGRAM) as sender:
                 sender.bind(("", 20000 + flow))
-                sender.sendto(b"flow", (address, port))
+                sender.sendto(bytes(size), (address, port))
             silent = 0 if collect(SILENCE * 3) else silent + 1
             if silent == 3:
                 break

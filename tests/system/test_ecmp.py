@@ -74,6 +74,10 @@ def test_guests_on_one_host_share_its_rd(site):
     for address in SERVICE_ADDRESSES:
         expect_reachable(remote, address)
     expect_spread(remote, SERVICE_ADDRESSES, servers)
+    # All the fragments of a datagram go to one guest.
+    remote.ip("link set eth0 mtu 1280")
+    for address in SERVICE_ADDRESSES:
+        assert sum(udp_spread(remote, address, servers, 20, size=2000)) == 20
 
 
 def test_host_to_gateways(site):

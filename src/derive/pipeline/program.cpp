@@ -27,14 +27,14 @@ void Program::add_fan_out(uint8_t table, const Match& match, const Actions& befo
   add(table, 10, match, all);
 }
 
-Actions Program::choose_among(std::span<const Actions> buckets) const {
+Actions Program::choose_among(std::span<const Actions> buckets, of::Selection selection) const {
   if (buckets.size() == 1) return buckets.front();
   // A group is named by its content, so routes with the same paths share it and it is never modified.
-  uint64_t content = hash_of(learnt_, hash_of(scope_));
+  uint64_t content = hash_of(learnt_, hash_of(scope_, std::to_underlying(selection)));
   for (const Actions& bucket : buckets) content = hash_of(bucket.bytes(), content);
   const auto id = d_->state.group_ids.number_for(fmt::format("{:016x}", content));
   if (!id) return buckets.front();
-  d_->outputs.entries.emit(scope_, of::select_group(static_cast<uint32_t>(*id), buckets));
+  d_->outputs.entries.emit(scope_, of::select_group(static_cast<uint32_t>(*id), buckets, selection));
   return Actions{}.group(static_cast<uint32_t>(*id));
 }
 

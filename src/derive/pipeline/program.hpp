@@ -35,7 +35,8 @@ class Program {
   void add_fan_out(uint8_t table, const Match& match, const Actions& before,
                    std::span<const Actions> steps) const;
   /// Actions that pick one of `buckets` for each connection.
-  Actions choose_among(std::span<const Actions> buckets) const;
+  Actions choose_among(std::span<const Actions> buckets,
+                       of::Selection selection = of::Selection::dp_hash) const;
 
  private:
   Derivation* d_;

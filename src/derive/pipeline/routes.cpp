@@ -2,6 +2,7 @@
 #include <map>
 
 #include "derive/pipeline/program.hpp"
+#include "derive/pipeline/security.hpp"
 
 namespace weft::derive::pipeline {
 namespace {
@@ -51,11 +52,21 @@ void add_route(Derivation& d, const RouteKey& key, const Route& route) {
   program.add(table::fib, own_address ? router_priority : route_priority(prefix), match,
               program.choose_among(buckets));
 
-  if (by_host.size() < 2 || !leads_inward(route)) return;
+  if (!leads_inward(route)) return;
   match.is(reg::flags, flag::prefer_local, flag::prefer_local);
   for (const auto& [host, local] : by_host) {
     const Program own(d, Scope::of(host));
-    own.add(table::fib, route_priority(prefix) + 1, match, own.choose_among(local));
+    const uint16_t priority = route_priority(prefix) + 1;
+    if (local.size() == 1) {
+      if (by_host.size() > 1) own.add(table::fib, priority, match, local.front());
+      continue;
+    }
+    // The kernel keeps a packet's hash when it pops a label, and that hash is the same for a whole tunnel.
+    // Fragments go on using it, since only the first has a port.
+    own.add(table::fib, priority, Match(match).is(Field::ip_frag, 0U, fragment::any),
+            own.choose_among(local, of::Selection::source));
+    own.add(table::fib, priority, Match(match).is(Field::ip_frag, fragment::any, fragment::any),
+            own.choose_among(local));
   }
 }
 

@@ -18,6 +18,26 @@ Bytes& scratch_body() {
 
 uint64_t place_of(uint8_t table, uint16_t priority) { return uint64_t{priority} << 8 | table; }
 
+/// Netronome's group property (ovs-ofctl(8), selection_method). Each field's value is its mask.
+void write_selection(ByteWriter& out, Selection selection, uint32_t basis) {
+  constexpr uint32_t netronome = 0x0000154d;
+  constexpr std::array<uint8_t, 16> dp_hash = {'d', 'p', '_', 'h', 'a', 's', 'h'};
+  constexpr std::array<uint8_t, 16> hash = {'h', 'a', 's', 'h'};
+  const size_t start = out.size();
+  out.u16(0xffff).u16(0).u32(netronome).u32(1).zeros(4);
+  out.bytes(selection == Selection::dp_hash ? dp_hash : hash).u64(basis);
+  if (selection == Selection::source) {
+    const auto add = [&](Field field, const Value& mask) {
+      out.u32(info(field).header()).bytes(mask.low(info(field).bytes));
+    };
+    for (const Field address : {Field::ipv4_src, Field::ipv6_src}) add(address, 0xf);
+    for (const Field port : {Field::tcp_src, Field::udp_src, Field::sctp_src}) add(port, 0xff);
+  }
+  const size_t length = out.size() - start;
+  out.patch_u16(start + 2, length);
+  out.zeros((8 - (length % 8)) % 8);
+}
+
 }  // namespace
 
 Match& Match::is(Field field, const Value& value) {
@@ -89,11 +109,9 @@ Entry flow(uint8_t table, uint16_t priority, const Match& match, const Actions& 
   return {.learnt = learnt, .table = table, .priority = priority, .id = cookie, .body = body};
 }
 
-Entry select_group(uint32_t id, std::span<const Actions> buckets) {
+Entry select_group(uint32_t id, std::span<const Actions> buckets, Selection selection) {
   constexpr uint16_t add_or_modify = 0x8000;
   constexpr uint8_t select = 1;
-  constexpr uint32_t netronome = 0x0000154d;
-  constexpr std::array<uint8_t, 16> method = {'d', 'p', '_', 'h', 'a', 's', 'h'};
 
   uint32_t bucket_id = 0;
   Bytes& body = scratch_body();
@@ -106,7 +124,7 @@ Entry select_group(uint32_t id, std::span<const Actions> buckets) {
     out.u16(0).u16(8).u16(1).zeros(2);  // The weight property.
   }
   out.patch_u16(8, out.size() - first_bucket);
-  out.u16(0xffff).u16(40).u32(netronome).u32(1).zeros(4).bytes(method).u64(id);
+  write_selection(out, selection, id);
   return {.kind = Entry::Kind::group, .id = id, .body = body};
 }
 

@@ -89,8 +89,16 @@ class Actions {
 constexpr size_t max_body_size = 65535 - 64 - 7;
 
 Entry flow(uint8_t table, uint16_t priority, const Match& match, const Actions& actions, bool learnt = false);
-/// Picks a bucket by dp_hash, with the id as the basis. A bucket must not name another group.
-Entry select_group(uint32_t id, std::span<const Actions> buckets);
+/// What a select group picks a bucket by.
+enum class Selection : uint8_t {
+  /// The datapath's own hash of the connection, which needs few cached flows.
+  dp_hash,
+  /// The low bits of the source address and port: at most 4,096 cached flows for each protocol.
+  source,
+};
+
+/// The id is the basis of the hash. A bucket must not name another group.
+Entry select_group(uint32_t id, std::span<const Actions> buckets, Selection selection = Selection::dp_hash);
 Entry meter(uint32_t id, uint32_t packets_per_second, uint32_t burst);
 
 /// A hash of what makes two entries the same to a switch: table, priority and match, or kind and number.
