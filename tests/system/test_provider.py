@@ -6,11 +6,13 @@ import pytest
 from north_south import Edge, expect_too_big
 from support import Tenant, expect_connected, programmed, wait_for_problem
 
-from lab import Site, expect_reachable, expect_unreachable, ping, tcp_echo, wait_for_value, wait_until
+from lab import (Site, datapath, expect_reachable, expect_unreachable, ping, tcp_echo, wait_for_value,
+                 wait_until)
 from lab.provider import ProviderSwitch
 
 
-@pytest.fixture(scope="module", params=["auto", "controller"])
+# On the kernel datapath the two responders are the same.
+@pytest.fixture(scope="module", params=["auto"] if datapath.KERNEL else ["auto", "controller"])
 def wired(request, shared_lab):
     """One host maps the physical network by a bridge and one by an interface; the third does not map it."""
     site = Site(shared_lab, hosts=3, settings={"nd_responder": request.param, "probe_interval_s": 1})

@@ -94,6 +94,17 @@ def test_members_of_the_default_group_reach_each_other_and_their_router(site):
     assert stream.lost == []
 
 
+def test_a_routers_echo_reply_needs_no_rule(site):
+    network = dual_stack(site, 1)
+    site.neutron.router(network)
+    group = site.neutron.security_group()
+    for version in (4, 6):
+        site.neutron.security_rule(group, "egress", version)
+    guest = boot(site, network, 0, group)
+    for subnet in network.subnets:
+        expect_reachable(guest, subnet["gateway_ip"])
+
+
 def test_rules_judge_what_comes_from_a_vpn(site):
     group = default_group(site)
     network = dual_stack(site, 3)

@@ -51,10 +51,13 @@ void add_answers_base(const Program& all) {
           back(mark(0, flag::local_only).resubmit(table::tunnel)));
 
   // The reply is a new packet of the router's, so it keeps none of the request's flags.
+  // The kernel cannot set an ICMP type, so ovs-vswitchd runs these actions one by one, and the outcome of a
+  // ct is lost. This ct only ends that run, so that NAT and security groups come after it.
   for (const IpFamily family : ip_families) {
     all.add(table::router_echo, 100, echo_request(family),
-            turn_echo(family).set(reg::flags, 0U).resubmit(table::fib));
+            turn_echo(family).set(reg::flags, 0U).ct({.table = table::echo_reply}));
   }
+  all.add(table::echo_reply, 0, {}, Actions{}.ct_clear().resubmit(table::fib));
 }
 
 /// RFC 4861 section 7.2.4. The kernel datapath refuses these flows, so they go only where they work.

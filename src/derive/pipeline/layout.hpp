@@ -36,6 +36,8 @@ constexpr uint8_t flood_external = 55;
 constexpr uint8_t flood_devices = 56;
 /// A miss goes on to router_mac.
 constexpr uint8_t dhcp = 60;
+/// Takes up the reply that router_echo has made.
+constexpr uint8_t echo_reply = 79;
 constexpr uint8_t router_echo = 80;
 constexpr uint8_t arp = 81;
 /// These three turn a request into an answer with the MAC in reg::answer_mac.
