@@ -4,6 +4,8 @@ import socket
 
 import pytest
 from north_south import Edge, expect_too_big
+from scapy.layers.inet import IP, UDP
+from scapy.layers.l2 import Dot1Q, Ether
 from support import Tenant, expect_connected, programmed, wait_for_problem
 
 from lab import (Site, datapath, expect_reachable, expect_unreachable, ping, tcp_echo, wait_for_value,
@@ -203,3 +205,21 @@ def test_a_vlan_keeps_to_itself_and_an_unmapped_network_is_reported(site):
     expect_reachable(tenant.b, right)
     expect_unreachable(wrong, tenant.router.gateway_address(4))
     wait_for_value(lambda: site.weftd.status()["problems"], [])
+
+
+def test_a_guests_own_tag_does_not_leave_by_a_flat_network(site):
+    """It would put the frame in whichever VLAN of the physical network the guest chose."""
+    (host, *_) = site.hosts
+    edge = Edge(ProviderSwitch(site, [host]))
+    routed, direct = site.boot(edge.network, host), site.boot(edge.external, host)
+    expect_reachable(routed, edge.far.address[4])
+    router_mac = routed.run("ip", "neighbor", "show", edge.network.subnet(4)["gateway_ip"]).split()[4]
+    wire = edge.switch.capture_from(host)
+    for guest, next_mac in ((routed, router_mac), (direct, edge.upstream.machine.mac)):
+        frame = Ether(src=guest.port.mac, dst=next_mac)
+        datagram = IP(src=guest.address[4], dst=edge.far.address[4]) / UDP(sport=9, dport=9)
+        plain = f"plain from {guest.name}".encode()
+        guest.send_frame(bytes(frame / Dot1Q(vlan=201) / datagram / f"tagged from {guest.name}"))
+        guest.send_frame(bytes(frame / datagram / plain))
+        wait_until(lambda: wire.containing(plain), "the untagged frame")
+    assert [frame[frame.index(b"tagged"):] for frame in wire.containing(b"tagged")] == []

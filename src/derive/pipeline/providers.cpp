@@ -27,7 +27,9 @@ void attach_provider(Derivation& d, HostId host, const Uuid& network) {
 
   const Program own(d, Scope::of(host));
   own.add(table::classify, 100, Match{}.is(Field::in_port, mapping->second).is(Field::vlan_vid, tag), in);
-  own.add(table::provider, 100, on_network(segment.id), out);
+  // On a flat network, a guest's own tag would take its frame into another network's VLAN.
+  const Match leaving = segment.vlan ? Match{} : Match{}.is(Field::vlan_vid, 0U);
+  own.add(table::provider, 100, on_network(segment.id, leaving), out);
 
   // Most unknown unicast from a guest is for the upstream router, which the other guests need not see.
   const Match from_here = on_network(segment.id, flags(0, flag::local_only));
