@@ -80,6 +80,8 @@ struct Facts {
 
   // VPNs, routers and membership.
   Relation<Rd, Claim<Uuid>> rd_claims{engine};
+  /// The RDs that Weft gave to VPNs without one.
+  Relation<Rd> picked_rds{engine};
   Relation<Uuid, ActiveVpn> vpns{engine};
   /// Each L3VPN that lists a router or network; the first has it.
   Relation<Ref, Claim<Uuid>> vpn_claims{engine};

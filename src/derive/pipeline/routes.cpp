@@ -35,6 +35,13 @@ bool leads_inward(const Route& route) {
   return route.origin < Origin::configured && (neighbor == nullptr || neighbor->at);
 }
 
+/// Also holds for a local VPN's import of another site's host, which is gone until the peers have spoken.
+bool rests_on_peers(const Route& route) {
+  if (route.origin != Origin::imported) return route.origin == Origin::bgp || route.origin == Origin::evpn;
+  const auto* neighbor = std::get_if<ToNeighbor>(&route.paths.front().hop);
+  return neighbor != nullptr && neighbor->at && !neighbor->at->on_host();
+}
+
 void add_route(Derivation& d, const RouteKey& key, const Route& route) {
   const auto& [vrf, prefix] = key;
   Match match = in_vrf(vrf, leads_inward(route) ? Match{} : flags(0, flag::inbound)).ip_dst(prefix);
@@ -47,7 +54,7 @@ void add_route(Derivation& d, const RouteKey& key, const Route& route) {
       by_host[neighbor->at->host].push_back(buckets.back());
     }
   }
-  const Program program(d, Scope::of(vrf), route.origin == Origin::bgp || route.origin == Origin::evpn);
+  const Program program(d, Scope::of(vrf), rests_on_peers(route));
   const bool own_address = std::holds_alternative<ToRouter>(route.paths.front().hop);
   program.add(table::fib, own_address ? router_priority : route_priority(prefix), match,
               program.choose_among(buckets));

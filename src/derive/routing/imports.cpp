@@ -21,11 +21,14 @@ std::expected<Candidate, std::string_view> candidate_from(const model::Path& pat
   const bgp::Forwarding& forwarding = path.forwarding();
   const auto gateway = forwarding.next_hop.to_v4();
   if (!gateway) return std::unexpected("routes with an IPv6 next hop are ignored: tunnels run over IPv4");
-  if (vni && !forwarding.router_mac) return std::unexpected("EVPN routes without a router MAC are ignored");
+  const Mac router_mac = forwarding.router_mac.value_or(Mac{});
+  if (vni && (router_mac.is_zero() || router_mac.is_multicast()))
+    return std::unexpected("EVPN routes without a unicast router MAC are ignored");
+  // RFC 9136 section 3.1: such a route leads to an overlay index, which Weft does not resolve.
+  if (vni == Vni{}) return std::unexpected("EVPN prefix routes with VNI 0 are ignored");
   if (!vni && path.labels.first < first_unreserved_label)
     return std::unexpected("routes with a reserved label are ignored");
-  const Hop hop =
-      vni ? Hop(ToVxlan{*gateway, *vni, *forwarding.router_mac}) : Hop(ToMpls{*gateway, {path.labels.first}});
+  const Hop hop = vni ? Hop(ToVxlan{*gateway, *vni, router_mac}) : Hop(ToMpls{*gateway, {path.labels.first}});
   return Candidate{{.origin = Origin::bgp, .rank = path.rank()}, path.tie_break(), {hop}};
 }
 

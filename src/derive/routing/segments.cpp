@@ -31,11 +31,14 @@ void claim_segment(Derivation& d, const SegmentKey& key, const Ref& claimant) {
 /// An EVPN may also just repeat its network's.
 bool needs_own_vni(Derivation& d, const model::Vpn& vpn) {
   if (!vpn.vni || vpn.type == model::VpnType::l3) return vpn.vni.has_value();
-  const auto differs = [&](const Uuid& id) {
+  bool has_network = false;
+  for (const Uuid& id : vpn.networks) {
     const model::Network* network = d.state.networks.find(id);
-    return network != nullptr && network->segmentation_id != vpn.vni->value;
-  };
-  return !vpn.networks.empty() && std::ranges::all_of(vpn.networks, differs);
+    if (network == nullptr) continue;
+    if (network->segmentation_id == vpn.vni->value) return false;
+    has_network = true;
+  }
+  return has_network;
 }
 
 void report_losers(Derivation& d, const SegmentKey& key, const Values<Claim<Ref>>& claims) {

@@ -10,7 +10,10 @@ std::vector<Rd> pick_rd(Derivation& d, const Uuid& id) {
   const auto number = d.state.rd_numbers.number_for(id.to_string());
   if (router != nullptr && router->router_id && number) {
     const auto rd = Rd::parse(fmt::format("{}:{}", *router->router_id, *number));
-    if (rd && !d.facts.rd_claims.contains(*rd)) return {*rd};
+    if (rd && !d.facts.rd_claims.contains(*rd)) {
+      d.facts.picked_rds.emit(*rd);
+      return {*rd};
+    }
   }
   d.facts.warnings.emit(subject("vpn", id),
                         "nothing is advertised: give it a route distinguisher, or give BGP a router id");

@@ -12,7 +12,7 @@ void merge_into(std::vector<T>& sorted, const auto& more) {
 }
 
 void add_bgp_vrf(Derivation& d, const Rd& rd) {
-  if (d.facts.rd_claims.contains(rd)) return;
+  if (d.facts.rd_claims.contains(rd) || d.facts.picked_rds.contains(rd)) return;
   Ref owner{.kind = Kind::bgp_vrf};
   std::ranges::copy(rd.bytes, owner.id.bytes.begin());
   if (const auto id = internal_id(d, owner, "vrf")) d.facts.vrf_owners.emit(*id, owner);

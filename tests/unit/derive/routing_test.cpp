@@ -1,6 +1,7 @@
 // What the rules decide, where a packet test would be slow or could not tell.
 #include <gmock/gmock.h>
 
+#include "derive/pipeline/layout.hpp"
 #include "world.hpp"
 
 namespace weft::derive {
@@ -116,6 +117,75 @@ TEST_F(Routing, ReceivedRoutesCostNoUnitUntilAHostNeedsTheirVrf) {
   announce(3);
   EXPECT_FALSE(in_fib());
   EXPECT_THAT(world.problems(), ElementsAre(HasSubstr("reserved label")));
+}
+
+TEST_F(Routing, APrefixRouteNeedsAVniAndAUnicastRouterMac) {
+  add_tenant(1, 1);
+  add_guest(200, 1, 1, {1});
+  state.vpns.set(
+      uuid_of(7),
+      {.rds = {rd_of(7)}, .import_targets = {rt_of(7)}, .routers = {uuid_of(1)}, .vni = Vni{5000}});
+  const bgp::RouteKey key{bgp::RouteType::evpn_prefix, rd_of(50), prefix_of("172.16.0.0/24")};
+  const auto is_used = [&](uint32_t vni, Mac router_mac) {
+    state.rib.announce({.forwarding = {IpAddress(tep_of(100)), {rt_of(7)}, router_mac}},
+                       std::array{bgp::Route{key, {vni}}});
+    world.settle();
+    return std::ranges::any_of(world.fib(), [&](auto& entry) { return entry.first.second == key.prefix; });
+  };
+  EXPECT_TRUE(is_used(5000, mac_of(9)));
+  EXPECT_FALSE(is_used(5000, Mac{}));
+  EXPECT_FALSE(is_used(5000, Mac::broadcast()));
+  EXPECT_FALSE(is_used(0, mac_of(9)));
+  EXPECT_THAT(world.problems(), ElementsAre(HasSubstr("VNI 0")));
+}
+
+TEST_F(Routing, AConfiguredVrfJoinsTheVpnWhoseRdWeftPicked) {
+  state.bgp_router.set({}, {.as = 100, .router_id = tep_of(200)});
+  state.vpns.set(uuid_of(7), {});
+  world.settle();
+  const Facts& facts = world.derivation.facts;
+  const ActiveVpn vpn = *facts.vpns.find(uuid_of(7));
+  state.bgp_vrfs.set(vpn.rds.at(0), {.import_targets = {rt_of(3)}});
+  world.settle();
+  EXPECT_EQ(facts.vrfs.size(), 1U);
+  EXPECT_EQ(facts.vrfs.find(vpn.vrf)->import_targets, std::vector{rt_of(3)});
+}
+
+TEST_F(Routing, AnEvpnKeepsItsOwnVniWhileItNamesAMissingNetwork) {
+  state.networks.set(uuid_of(1), {.segmentation_id = 100});
+  state.vpns.set(
+      uuid_of(7),
+      {.type = model::VpnType::l2, .rds = {rd_of(7)}, .networks = {uuid_of(1), uuid_of(2)}, .vni = Vni{300}});
+  world.settle();
+  EXPECT_EQ(outer_vni(world.derivation, uuid_of(1)), Vni{300});
+}
+
+TEST_F(Routing, EveryFlowToAnotherSitesHostIsMarkedToOutlastARestart) {
+  for (const unsigned n : {1U, 2U}) {
+    add_tenant(n, n);
+    add_guest(200 + n, n, n, {1});
+    state.vpns.set(uuid_of(n), {.rds = {rd_of(n)},
+                                .import_targets = {rt_of(1)},
+                                .export_targets = {rt_of(1)},
+                                .routers = {uuid_of(n)}});
+  }
+  state.vpns.set(uuid_of(7), {.type = model::VpnType::l2,
+                              .rds = {rd_of(7)},
+                              .import_targets = {rt_of(7)},
+                              .networks = {uuid_of(1)}});
+  world.settle();
+  const World::Tables before = world.switches[{1}];
+  state.rib.announce(
+      {.forwarding = {IpAddress(tep_of(100)), {rt_of(7)}}},
+      std::array{bgp::Route{{bgp::RouteType::evpn_mac, rd_of(50), prefix_of("10.1.9.9"), mac_of(900)}}});
+  world.settle();
+  size_t routes = 0;
+  for (const auto& [identity, entry] : world.switches[{1}]) {
+    if (before.contains(identity)) continue;
+    EXPECT_TRUE(entry.learnt) << "in table " << unsigned{entry.table};
+    if (entry.table == table::fib) ++routes;
+  }
+  EXPECT_EQ(routes, 2U) << "in the network's VPN, and in the one that imports from it";
 }
 
 TEST_F(Routing, ARebuiltHostTakesATunnelAddressButACloneDoesNot) {
