@@ -38,7 +38,9 @@ bool is_for_us(const Dhcp6& message) {
     case renew:
     case release:
     case decline: return has_client && server != nullptr;
-    case information_request: return packet::find_option(message.options, option6::ia_na) == nullptr;
+    case information_request:
+      return packet::find_option(message.options, option6::ia_na) == nullptr &&
+             packet::find_option(message.options, option6::ia_pd) == nullptr;
     default: return false;
   }
 }

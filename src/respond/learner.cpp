@@ -129,7 +129,7 @@ bool Learner::is_admissible(const AddressKey& key, const model::LearntAddress& v
     if (other.origin == Origin::unbound_port && !permitted) return false;
   }
   // A guest must not pose as a neighbour on the wire that routes depend on.
-  if (prober_.is_needed(key)) return permitted || !segment->is_provider();
+  if (prober_.is_needed(key) && segment->is_provider()) return permitted;
   if (address.is_link_local() || address.is_unspecified()) return false;
 
   bool learns = false;

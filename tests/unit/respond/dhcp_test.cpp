@@ -91,6 +91,9 @@ TEST_F(Dhcp, IsSilentToWhatIsNotItsBusiness) {
   EXPECT_FALSE(ask({.type = Dhcp4::Type::request, .options = {{option4::server_id, {10, 0, 0, 9}}}}));
   EXPECT_FALSE(ask(Dhcp6::Type::request, {{option6::server_id, {0, 3, 0, 1, 1, 1, 1, 1, 1, 1}}}));
   EXPECT_FALSE(ask(Dhcp6::Type::request, {}));
+  EXPECT_TRUE(ask(Dhcp6::Type::information_request, {}));
+  for (const uint16_t association : {option6::ia_na, option6::ia_pd})
+    EXPECT_FALSE(ask(Dhcp6::Type::information_request, {{association, Bytes(12)}}));
   edit(state.subnets, subnet4, [](model::Subnet& subnet) { subnet.dhcp = false; });
   EXPECT_FALSE(ask({.type = Dhcp4::Type::discover}));
 }

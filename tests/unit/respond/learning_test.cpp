@@ -86,6 +86,18 @@ TEST_F(Learning, AnUnboundPortsAddressNeedsAnAllowedPair) {
   EXPECT_EQ(owner(vip), uuid(3));
 }
 
+TEST_F(Learning, BehindAPlainRouterEvenANextHopNeedsAnAllowedPair) {
+  state.vpns.erase(vpn);
+  state.routers.set(router, {.routes = {{cidr("172.16.0.0/24"), vip}}});
+  edit(state.ports, uuid(3), [&](model::Port& port) { port.address_pairs = {{Prefix::host(vip), mac(3)}}; });
+  ASSERT_FALSE(about(vip, pass(1s)).empty());
+  announce(3, vip);
+  pass(2s);
+  announce(2, vip);
+  pass(2s);
+  EXPECT_EQ(owner(vip), uuid(3));
+}
+
 TEST_F(Learning, IsBoundedForEachPortAcrossARestart) {
   for (size_t number = 0; number < 2 * most_learnt_per_port; ++number) {
     announce(2, numbered(number));
