@@ -103,7 +103,7 @@ void BgpPeer::connected(std::unique_ptr<io::Stream> stream, bool dialled, Time n
     return session.dialled() == dialled && session.state() != BgpState::established;
   });
   const bgp::Open open = our_open(stream->local().address);
-  context_.own_identifiers.insert(open.identifier);
+  if (!router_.router_id) context_.own_identifiers.insert(open.identifier);
   sessions_.emplace_back(std::move(stream), BgpSession::Terms{open, neighbor_.as, dialled}, now)
       .set_keepalive(router_.keepalive);
 }

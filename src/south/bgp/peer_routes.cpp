@@ -95,7 +95,10 @@ bool BgpPeer::is_usable(const bgp::Update& update) const {
   const bgp::Attributes& attributes = update.attributes;
   // Loops: RFC 4271 section 9.1.2 and RFC 4456 section 8.
   if (std::ranges::count(attributes.crossed, router_.as) != 0) return false;
-  if (attributes.originator && context_.own_identifiers.contains(*attributes.originator)) return false;
+  if (const auto& originator = attributes.originator) {
+    if (router_.router_id ? originator == router_.router_id : context_.own_identifiers.contains(*originator))
+      return false;
+  }
   return !attributes.excludes_vxlan || update.announced.front().key.family() != bgp::Family::evpn;
 }
 

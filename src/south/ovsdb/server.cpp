@@ -45,8 +45,14 @@ void OvsdbServer::accept(std::unique_ptr<io::Stream> stream) {
   session->connection.emplace(
       loop_, std::move(stream), probe_interval_,
       [this, session](const Error& why) {
-        log::info("OVSDB from {} ended: {}", session->connection->remote(), why.message);
-        if (session->client) session->client->on_close(why);
+        const std::string line =
+            fmt::format("OVSDB from {} ended: {}", session->connection->remote(), why.message);
+        if (session->client) {
+          log::write(log::Level::info, line);
+          session->client->on_close(why);
+        } else {
+          refusals_.write(log::Level::info, line);
+        }
         sessions_.erase(session);
       },
       mandate_);
