@@ -16,11 +16,18 @@ namespace {
 
 uint32_t next_sequence(uint32_t sequence) { return sequence == UINT32_MAX ? sequence : sequence + 1; }
 
+/// It is stored, and the members of a cluster must agree on it, so it depends on no struct's layout.
+uint64_t arrival_of(const MacEntry& local) {
+  Bytes bytes;
+  ByteWriter(bytes).u64(local.order).bytes(local.at.tep.bytes).u32(local.at.ofport.value);
+  return hash_of(bytes) >> 32;
+}
+
 /// A MAC that has just arrived outbids all that was said of it, and then keeps that number until it arrives
 /// again. So the ledger holds a hash of the arrival above the number.
 uint32_t local_sequence(Derivation& d, const MacKey& key, const MacEntry& local, const RemoteMac* remote,
                         bool frozen) {
-  const uint64_t arrival = hash_of(local) >> 32;
+  const uint64_t arrival = arrival_of(local);
   const auto revise = [&](std::optional<uint64_t> entry) {
     auto sequence = static_cast<uint32_t>(entry.value_or(0));
     if (!frozen && (!entry || *entry >> 32 != arrival)) {

@@ -25,7 +25,11 @@ std::string describe_segment(const SegmentKey& key) {
 }
 
 void claim_segment(Derivation& d, const SegmentKey& key, const Ref& claimant) {
-  d.facts.segment_claims.emit(key, {seniority(d, claimant.to_string(), describe_segment(key)), claimant});
+  const auto& [physical_network, number] = key;
+  const std::string stored_name = physical_network.empty()
+                                      ? fmt::format("VNI {}", number)
+                                      : fmt::format("VLAN {} of {}", number, physical_network);
+  d.facts.segment_claims.emit(key, {seniority(d, claimant.to_string(), stored_name), claimant});
 }
 
 /// An EVPN may also just repeat its network's.
