@@ -65,6 +65,12 @@ bool IpAddress::is_link_local() const {
   return is_v4() ? bytes_[0] == 169 && bytes_[1] == 254 : bytes_[0] == 0xfe && (bytes_[1] & 0xc0) == 0x80;
 }
 
+bool IpAddress::is_loopback() const {
+  if (const auto v4 = to_v4()) return v4->bytes[0] == 127;
+  ByteReader reader(bytes_);
+  return reader.u64() == 0 && reader.u64() == 1;
+}
+
 std::string IpAddress::to_string() const {
   std::array<char, INET6_ADDRSTRLEN> text{};
   return inet_ntop(is_v4() ? AF_INET : AF_INET6, bytes_.data(), text.data(), text.size());

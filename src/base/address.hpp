@@ -56,6 +56,8 @@ class IpAddress {
   bool is_unspecified() const { return *this == unspecified(family_); }
   bool is_multicast() const;
   bool is_link_local() const;
+  /// Also when IPv4-mapped.
+  bool is_loopback() const;
   /// In fc00::/7 (RFC 4193).
   bool is_unique_local() const { return !is_v4() && (bytes_[0] & 0xfe) == 0xfc; }
   std::string to_string() const;
@@ -82,6 +84,8 @@ class Prefix {
   uint8_t length() const { return length_; }
   IpFamily family() const { return address_.family(); }
   IpAddress mask() const;
+  /// The bytes that its length covers, which is all that BGP and DHCP send.
+  ByteView significant_bytes() const { return address_.bytes().first((length_ + 7) / 8); }
   bool is_host() const { return length_ == address_bits(family()); }
   bool contains(const IpAddress& address) const { return Prefix(address, length_) == *this; }
   bool contains(const Prefix& other) const { return other.length_ >= length_ && contains(other.address_); }

@@ -36,6 +36,8 @@ using HostId = Number<struct HostTag, uint64_t>;
 /// An OpenFlow port number on one bridge.
 using OfPort = Number<struct OfPortTag, uint32_t>;
 
+/// Lower ones have special meanings (RFC 3032 section 2.1).
+constexpr Label lowest_label{16};
 constexpr Label highest_label{(1U << 20) - 1};
 constexpr Vni highest_vni{(1U << 24) - 1};
 

@@ -1,4 +1,4 @@
-// Logic takes the time as an argument; only src/io reads a clock.
+// Logic takes the time as an argument; only src/io reads this clock.
 #pragma once
 
 #include <chrono>

@@ -9,11 +9,6 @@ bool asks_for_tls(const io::TlsOptions& files) {
   return !files.certificate.empty() || !files.key.empty() || !files.ca.empty();
 }
 
-bool is_loopback(const IpAddress& address) {
-  const auto v4 = address.to_v4();
-  return v4 ? v4->bytes[0] == 127 : address == IpAddress::parse("::1");
-}
-
 }  // namespace
 
 std::shared_ptr<const io::Tls> load_api_tls(const Settings& settings) {
@@ -45,13 +40,13 @@ std::shared_ptr<const io::Tls> load_member_tls(const Settings& settings) {
 
 std::vector<std::string> exposure_warnings(const Settings& settings) {
   std::vector<std::string> warnings;
-  if (!asks_for_tls(settings.api_tls) && !is_loopback(settings.api.address)) {
+  if (!asks_for_tls(settings.api_tls) && !settings.api.address.is_loopback()) {
     warnings.push_back(fmt::format(
         "the API on {} has no TLS, so passwords cross the network in the clear; set api_certificate",
         settings.api));
   }
   for (const auto& [name, endpoint] : {std::pair("OVSDB", settings.ovsdb), {"OpenFlow", settings.openflow}}) {
-    if (asks_for_tls(settings.switch_tls) || is_loopback(endpoint.address)) continue;
+    if (asks_for_tls(settings.switch_tls) || endpoint.address.is_loopback()) continue;
     warnings.push_back(
         fmt::format("{} on {} has no TLS, so whoever reaches it can pose as a host; set switch_certificate",
                     name, endpoint));

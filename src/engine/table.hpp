@@ -48,10 +48,8 @@ class Table : public AnyTable {
 
  protected:
   using AnyTable::note_change;
-  using AnyTable::note_read;
 
   Topic topic_of(const K& key) const { return hash_of(key, seed()); }
-  void note_read(const K& key) const { note_read(topic_of(key)); }
   void note_change(const K& key) { note_change(&key, topic_of(key)); }
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "model/parse.hpp"
+#include "wire/bgp/family.hpp"
 
 namespace weft::model {
 
@@ -10,7 +11,7 @@ inline std::string key_text(const std::string& key) { return key; }
 inline std::string key_text(engine::Only /*key*/) { return ""; }
 inline std::string key_text(TunnelType key) { return std::string(name_of(key)); }
 inline std::string key_text(bgp::Family key) {
-  const auto [afi, safi] = numbers_of(key);
+  const auto [afi, safi] = bgp::afi_safi_of(key);
   return fmt::format("{} {}", afi, safi);
 }
 template <class A, class B>

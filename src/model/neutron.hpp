@@ -1,6 +1,7 @@
 // Neutron's objects, reduced to the fields that have an effect. Defaults are Neutron's.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <string>
 #include <vector>
@@ -90,6 +91,10 @@ struct Port {
   std::optional<std::vector<Uuid>> security_groups;
   std::vector<AddressPair> address_pairs;
   std::vector<DhcpOption> dhcp_options;
+  bool has_pair_for(const IpAddress& address) const {
+    return std::ranges::any_of(address_pairs,
+                               [&](const AddressPair& pair) { return pair.prefix.contains(address); });
+  }
   bool operator==(const Port&) const = default;
 };
 

@@ -43,7 +43,7 @@ struct LearntAddress {
   std::optional<Uuid> port;
   /// The port's plug at the time. The address ends with that plug.
   uint64_t plug_serial = 0;
-  /// Seconds since 1970, for display.
+  /// Seconds since 1970. A MAC that several ports claim is where it was learnt last.
   int64_t created = 0;
   bool operator==(const LearntAddress&) const = default;
 };

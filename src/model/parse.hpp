@@ -38,8 +38,6 @@ TransportZone read_transport_zone(Field in);
 
 /// Takes IANA's numbers, and those of NetVirt's Thrift interface.
 Result<bgp::Family> family_numbered(std::string_view afi, std::string_view safi);
-/// IANA's AFI and SAFI.
-std::pair<unsigned, unsigned> numbers_of(bgp::Family family);
 /// Takes the name with or without `odl-interface:tunnel-type-`.
 Result<TunnelType> tunnel_type_named(std::string_view name);
 std::string_view name_of(TunnelType type);

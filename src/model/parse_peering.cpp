@@ -1,22 +1,18 @@
 #include <algorithm>
 
 #include "model/parse.hpp"
+#include "wire/bgp/message.hpp"
 
 namespace weft::model {
 namespace {
 
-// Lower ones have special meanings (RFC 3032 section 2.1).
-constexpr uint32_t lowest_label = 16;
-// The field has 12 bits (RFC 4724 section 3).
-constexpr uint16_t longest_stale_time = 4095;
 // The kernel's limit, and NetVirt's.
 constexpr size_t longest_md5_password = 80;
 
 uint32_t read_as_number(Field in) {
-  constexpr uint32_t as_trans = 23456;
   // 0 and the last are reserved (RFC 7607, RFC 7300), and AS_TRANS is only a stand-in (RFC 6793).
   const auto as = in.number<uint32_t>(1, UINT32_MAX - 1);
-  if (as == as_trans) in.refuse("23456 is reserved");
+  if (as == bgp::as_trans) in.refuse("23456 is reserved");
   return as;
 }
 
@@ -70,16 +66,6 @@ Result<bgp::Family> family_numbered(std::string_view afi, std::string_view safi)
               quote(afi), quote(safi));
 }
 
-std::pair<unsigned, unsigned> numbers_of(bgp::Family family) {
-  switch (family) {
-    case bgp::Family::vpnv4: return {1, 128};
-    case bgp::Family::vpnv6: return {2, 128};
-    case bgp::Family::evpn: return {25, 70};
-    case bgp::Family::ipv6_unicast: return {2, 1};
-  }
-  std::unreachable();
-}
-
 Result<TunnelType> tunnel_type_named(std::string_view name) {
   for (const std::string_view prefix : {"odl-interface:", "tunnel-type-"}) {
     if (name.starts_with(prefix)) name.remove_prefix(prefix.size());
@@ -98,7 +84,7 @@ BgpRouter read_bgp_router(Field in) {
   router.as = read_as_number(in["local-as"]);
   router.router_id = in["router-id"].optional<Ipv4>();
   if (router.router_id == Ipv4{}) in["router-id"].refuse("must not be 0.0.0.0");
-  read_seconds(in["stalepath-time"], router.stale_time, longest_stale_time);
+  read_seconds(in["stalepath-time"], router.stale_time, bgp::longest_restart_time);
   router.announce_forwarding = in["announce-fbit"].boolean(router.announce_forwarding);
   read_seconds(in["keepalive"], router.keepalive);
   read_seconds(in["holdtime"], router.hold_time);
@@ -164,7 +150,7 @@ BgpNetwork read_bgp_network(Field in) {
     in["afi"].refuse("does not match the prefix: 1 is IPv4 and 2 is IPv6");
   }
   return {read_unicast_ipv4(in["nexthop"]),
-          {in["label"].number<uint32_t>(lowest_label, highest_label.value)}};
+          {in["label"].number<uint32_t>(lowest_label.value, highest_label.value)}};
 }
 
 bool read_multipath(Field in) {

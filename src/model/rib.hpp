@@ -98,13 +98,9 @@ class Rib : public engine::Table<bgp::RouteKey> {
     size_t stale = 0;
   };
 
+  // These record no read: a rule may look only at its own key, or at the keys that by_target gives it. The
+  // order of entries is arbitrary.
   /// Null when no peer has the route. Valid until the RIB next changes.
-  const Paths* find(const bgp::RouteKey& key) const {
-    note_read(key);
-    return peek(key);
-  }
-
-  // These record no read, so rules must not use them. The order of entries is arbitrary.
   const Paths* peek(const bgp::RouteKey& key) const;
   auto begin() const { return entries_.begin(); }
   auto end() const { return entries_.end(); }

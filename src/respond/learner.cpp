@@ -42,9 +42,7 @@ bool is_host_in(const Prefix& cidr, const IpAddress& address) {
 bool is_permitted(const model::State& state, const IpAddress& address, const model::LearntAddress& value) {
   if (!value.port) return true;
   const model::Port* port = state.ports.find(*value.port);
-  return port != nullptr && std::ranges::any_of(port->address_pairs, [&](const model::AddressPair& pair) {
-           return pair.prefix.contains(address);
-         });
+  return port != nullptr && port->has_pair_for(address);
 }
 
 }  // namespace

@@ -3,6 +3,7 @@
 
 #include "model/keys.hpp"
 #include "site/draft.hpp"
+#include "wire/bgp/family.hpp"
 
 namespace weft::site {
 namespace {
@@ -19,7 +20,7 @@ std::vector<bgp::Family> read_families(const Item& in) {
 }
 
 json::object numbered(bgp::Family family) {
-  const auto [afi, safi] = model::numbers_of(family);
+  const auto [afi, safi] = bgp::afi_safi_of(family);
   return {{"afi", afi}, {"safi", safi}};
 }
 

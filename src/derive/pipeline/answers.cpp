@@ -1,6 +1,7 @@
 // ARP, neighbour solicitations and pings for routers' addresses. Guests answer for their own addresses, so
 // they find each other even where the datapath needs the controller to answer a solicitation.
 #include "derive/pipeline/program.hpp"
+#include "wire/packet/nd.hpp"
 
 namespace weft::derive::pipeline {
 namespace {
@@ -62,27 +63,24 @@ void add_answers_base(const Program& all) {
 
 /// RFC 4861 section 7.2.4. The kernel datapath refuses these flows, so they go only where they work.
 void answer_nd_in_switch(const Program& own) {
-  constexpr uint32_t router_flag = 0x80000000;
-  constexpr uint32_t solicited_flag = 0x40000000;
-  constexpr uint32_t override_flag = 0x20000000;
   constexpr uint32_t target_link_address = 2;
-  const IpAddress all_nodes(IpFamily::v6, Bytes{0xff, 2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1});
+  const IpAddress all_nodes = packet::all_nodes();
 
   for (const bool as_host : {false, true}) {
     const Match asked = solicitation(as_host ? flags(flag::answer_as_host) : flags(0, flag::answer_as_host));
     const auto advertise = [&](Actions addressed, uint32_t more_flags) {
       return addressed.move(Field::nd_target, Field::ipv6_src)
           .set(Field::icmpv6_type, icmpv6::neighbor_advertisement)
-          .set(Field::nd_reserved, (as_host ? 0 : router_flag) | override_flag | more_flags)
+          .set(Field::nd_reserved, (as_host ? 0 : packet::router_flag) | packet::override_flag | more_flags)
           .resubmit(table::nd_answer_option);
     };
     own.add(table::nd_answer, 100, asked,
-            advertise(turn_frame().move(Field::ipv6_src, Field::ipv6_dst), solicited_flag));
-    own.add(
-        table::nd_answer, 110, Match(asked).is(Field::ipv6_src, IpAddress::unspecified(IpFamily::v6)),
-        advertise(
-            turn_frame().set(Field::eth_dst, Mac{{0x33, 0x33, 0, 0, 0, 1}}).set(Field::ipv6_dst, all_nodes),
-            0));
+            advertise(turn_frame().move(Field::ipv6_src, Field::ipv6_dst), packet::solicited_flag));
+    own.add(table::nd_answer, 110, Match(asked).is(Field::ipv6_src, IpAddress::unspecified(IpFamily::v6)),
+            advertise(turn_frame()
+                          .set(Field::eth_dst, packet::multicast_mac(all_nodes))
+                          .set(Field::ipv6_dst, all_nodes),
+                      0));
   }
   // nd_tll can be set only by a flow that matches an advertisement.
   own.add(table::nd_answer_option, 100,

@@ -17,7 +17,7 @@ void add_ttl_check(const Program& all) {
   all.add(table::ttl, 30, Match{}.ip_src(link_local), {});
   all.add(table::ttl, 31, Match{}.ip_dst(link_local), {});
   // A guest without port security can send a VLAN tag, and routing would carry it onto other networks.
-  all.add(table::ttl, 40, Match{}.is(Field::vlan_vid, of::vlan_present, of::vlan_present), {});
+  all.add(table::ttl, 40, tagged(), {});
 }
 
 void enter_from_network(Derivation& d, const Uuid& network, const Values<Membership>& members) {

@@ -2,8 +2,6 @@
 // flag::local_only, which is all that split horizon takes (RFC 8365 section 8.3).
 #include "derive/bridging.hpp"
 #include "derive/pipeline/program.hpp"
-#include "wire/packet/dhcp_text.hpp"
-#include "wire/packet/frame.hpp"
 
 namespace weft::derive::pipeline {
 namespace {
@@ -51,21 +49,6 @@ void answer_for_remote(Derivation& d, const Uuid& network, const IpAddress& addr
   }
 }
 
-void serve_dhcp_behind(Derivation& d, const Uuid& network, const Program& server, const Match& senders) {
-  for (const SubnetRange& range : d.facts.subnets_of.all(network)) {
-    if (!d.options.serve_dhcp || !d.state.subnets.find(range.id)->dhcp) continue;
-    const IpFamily family = range.cidr.family();
-    server.add(table::dhcp, 100,
-               Match(senders)
-                   .ip(family)
-                   .is(Field::ip_proto, static_cast<uint8_t>(packet::Protocol::udp))
-                   .is(Field::udp_src, packet::dhcp_client_port(family))
-                   .is(Field::udp_dst, packet::dhcp_server_port(family)),
-               // The server of a host that is no port may be a guest.
-               punt(Punt::dhcp).resubmit(table::mac));
-  }
-}
-
 void route_for(Derivation& d, const Program& server, const Match& senders,
                const Values<Membership>& members) {
   answer_for_routers(server, senders, members);
@@ -104,7 +87,9 @@ void serve_devices(Derivation& d, const Uuid& network, const Chassis& server) {
   const auto& members = d.facts.network_memberships.all(network);
   for (const Device& device : d.bridging->devices_on.all(network)) {
     const Match senders = on_network(segment.id, flags(flag::from_external)).is(reg::tep, device.tep);
-    serve_dhcp_behind(d, network, own, senders);
+    // The request also goes on, since the server of a machine that is no port may be a guest.
+    for (const IpFamily family : dhcp_families(d, network))
+      own.add(table::dhcp, 100, dhcp_request(family, senders), punt(Punt::dhcp).resubmit(table::mac));
     if (members.empty()) continue;
     route_for(d, own, senders, members);
     relay_routed(d, segment, server, Match{}.is(reg::tep, device.tep).is(reg::vni, outer_vni(d, network)),

@@ -12,7 +12,7 @@ void add_gateways_base(const Program& all) {
   // The same for the way out, where the VNI names the router.
   all.add(table::nat_out, 0, {}, Actions{}.move(reg::router, reg::vni).resubmit(table::tunnel));
   // What conntrack could not translate would leave with a private address.
-  constexpr uint32_t tracked_invalid = 0x30;
+  constexpr uint32_t tracked_invalid = ct_state::tracked | ct_state::invalid;
   all.add(table::after_nat, 10, flags(0, flag::inbound).is(Field::ct_state, tracked_invalid, tracked_invalid),
           {});
   all.add(table::after_nat, 0, {}, go(table::fib));

@@ -35,7 +35,7 @@ void add_refusals(const Program& all) {
     all.add(table::claims, priority, match, mark(flag::forbidden));
   };
   refuse(0, {});
-  refuse(200, Match{}.is(Field::vlan_vid, of::vlan_present, of::vlan_present));
+  refuse(200, tagged());
   refuse(200, Match{}.icmp(v6, icmpv6::router_advertisement));
   for (const IpFamily family : ip_families) {
     refuse(200, udp_to(family, packet::dhcp_client_port(family)));
@@ -76,11 +76,7 @@ void add_claims(const Program& all) {
   // RFC 4862 section 5.4.2, RFC 3590 section 4).
   const Prefix no_ipv4 = Prefix::host(IpAddress::unspecified(v4));
   const Prefix no_ipv6 = Prefix::host(IpAddress::unspecified(v6));
-  check(120,
-        udp_to(v4, packet::dhcp_server_port(v4))
-            .is(Field::udp_src, packet::dhcp_client_port(v4))
-            .ip_src(no_ipv4),
-        sender);
+  check(120, dhcp_request(v4).ip_src(no_ipv4), sender);
   check(120, Match{}.arp().in(Field::arp_spa, no_ipv4), sender,
         check_pair(Field::arp_sha, v4, Field::arp_tpa));
   check(120, Match(asks).ip_src(no_ipv6), check_pair(Field::eth_src, v6, Field::nd_target));

@@ -1,5 +1,8 @@
 #include "derive/pipeline/program.hpp"
 
+#include "wire/packet/dhcp.hpp"
+#include "wire/packet/frame.hpp"
+
 namespace weft::derive::pipeline {
 
 void Program::add(uint8_t table, uint16_t priority, const Match& match, const Actions& actions) const {
@@ -36,6 +39,24 @@ Actions Program::choose_among(std::span<const Actions> buckets, of::Selection se
   if (!id) return buckets.front();
   d_->outputs.entries.emit(scope_, of::select_group(static_cast<uint32_t>(*id), buckets, selection));
   return Actions{}.group(static_cast<uint32_t>(*id));
+}
+
+Match multicast(Match match) {
+  const Mac group_bit{{1, 0, 0, 0, 0, 0}};
+  return match.is(Field::eth_dst, group_bit, group_bit);
+}
+
+Match tagged() { return Match{}.is(Field::vlan_vid, of::vlan_present, of::vlan_present); }
+
+Match udp_to(IpFamily family, uint16_t port, Match match) {
+  return match.ip(family)
+      .is(Field::ip_proto, static_cast<uint8_t>(packet::Protocol::udp))
+      .is(Field::udp_dst, port);
+}
+
+Match dhcp_request(IpFamily family, Match match) {
+  return udp_to(family, packet::dhcp_server_port(family),
+                match.is(Field::udp_src, packet::dhcp_client_port(family)));
 }
 
 namespace {

@@ -20,10 +20,23 @@ constexpr uint8_t echo_request = 8;
 namespace icmpv6 {
 constexpr uint8_t echo_request = 128;
 constexpr uint8_t echo_reply = 129;
+constexpr uint8_t listener_query = 130;
+constexpr uint8_t listener_report = 131;
+constexpr uint8_t listener_done = 132;
 constexpr uint8_t router_solicitation = 133;
+constexpr uint8_t router_advertisement = 134;
 constexpr uint8_t neighbor_solicitation = 135;
 constexpr uint8_t neighbor_advertisement = 136;
+constexpr uint8_t listener_report_v2 = 143;
 }  // namespace icmpv6
+
+/// Bits of ct_state (ovs-fields(7)).
+namespace ct_state {
+constexpr uint32_t related = 0x04;
+constexpr uint32_t reply = 0x08;
+constexpr uint32_t invalid = 0x10;
+constexpr uint32_t tracked = 0x20;
+}  // namespace ct_state
 
 /// Adds entries to one scope.
 class Program {
@@ -51,9 +64,19 @@ inline Actions mark(uint32_t set, uint32_t clear = 0) { return Actions{}.set(reg
 inline Match on_network(InternalId network, Match match = {}) { return match.is(reg::network, network); }
 inline Match in_vrf(InternalId vrf, Match match = {}) { return match.is(reg::vrf, vrf); }
 inline Match at_router(InternalId router, Match match = {}) { return match.is(reg::router, router); }
+Match multicast(Match match = {});
+/// Has a VLAN tag.
+Match tagged();
+Match udp_to(IpFamily family, uint16_t port, Match match = {});
+/// From a DHCP client's port to a server's.
+Match dhcp_request(IpFamily family, Match match = {});
+
 inline Actions punt(Punt reason) {
   return Actions{}.set(reg::punt_reason, static_cast<uint32_t>(reason)).resubmit(table::punt);
 }
+
+/// The families in which Weft is a network's DHCP server.
+std::set<IpFamily> dhcp_families(Derivation& d, const Uuid& network);
 
 /// Sends to wherever a MAC is.
 Actions deliver_to(const Location& at);

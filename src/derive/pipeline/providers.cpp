@@ -16,8 +16,7 @@ void attach_provider(Derivation& d, HostId host, const Uuid& network) {
     return;
   }
 
-  // OpenFlow marks a present tag with bit 12 (OFPVID_PRESENT).
-  const uint32_t tag = segment.vlan ? 0x1000U | *segment.vlan : 0;
+  const uint32_t tag = segment.vlan ? of::vlan_present | *segment.vlan : 0;
   Actions in = segment.vlan ? Actions{}.pop_vlan() : Actions{};
   in.set(reg::flags, flag::from_provider | flag::local_only)
       .set(reg::network, segment.id)
@@ -33,9 +32,7 @@ void attach_provider(Derivation& d, HostId host, const Uuid& network) {
 
   // Most unknown unicast from a guest is for the upstream router, which the other guests need not see.
   const Match from_here = on_network(segment.id, flags(0, flag::local_only));
-  const Mac group_bit{{1, 0, 0, 0, 0, 0}};
-  own.add(table::flood, 20, Match(from_here).is(Field::eth_dst, group_bit, group_bit),
-          go(table::flood_ports).resubmit(table::provider));
+  own.add(table::flood, 20, multicast(from_here), go(table::flood_ports).resubmit(table::provider));
   own.add(table::flood, 10, from_here, go(table::provider));
 }
 

@@ -3,6 +3,7 @@
 
 #include "derive/pipeline/program.hpp"
 #include "derive/pipeline/security.hpp"
+#include "wire/packet/frame.hpp"
 
 namespace weft::derive::pipeline {
 namespace {
@@ -21,9 +22,9 @@ void add_routes_base(const Program& all) {
 }
 
 void add_size_check(const Program& all, uint16_t mtu) {
-  constexpr unsigned ethernet_header = 14;
   const Match to_network = Match{}.is(reg::out_mtu, mtu);
-  const auto longest = static_cast<uint16_t>(std::min(mtu + ethernet_header, 0xffffU));
+  const auto longest =
+      static_cast<uint16_t>(std::min<size_t>(mtu + packet::ethernet_header_size, UINT16_MAX));
   all.add(table::size, 20, Match(to_network).is(reg::in_mtu, mtu), go(table::deliver));
   all.add(table::size, 10, to_network,
           Actions{}.check_pkt_larger(longest, reg::flags, flag::too_big_bit).resubmit(table::size_verdict));

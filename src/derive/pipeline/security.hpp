@@ -2,7 +2,6 @@
 #pragma once
 
 #include "derive/pipeline/program.hpp"
-#include "wire/packet/frame.hpp"
 
 namespace weft::derive::pipeline {
 
@@ -27,37 +26,11 @@ inline Match at(OfPort guarded) { return Match{}.is(reg::filter, guarded, port);
 inline Actions add(uint32_t bits) { return Actions{}.set(reg::filter, bits, bits); }
 }  // namespace filter
 
-/// Bits of ct_state (ovs-fields(7)).
-namespace ct_state {
-constexpr uint32_t related = 0x04;
-constexpr uint32_t reply = 0x08;
-constexpr uint32_t invalid = 0x10;
-constexpr uint32_t tracked = 0x20;
-}  // namespace ct_state
-
 /// Bits of Field::ip_frag. The first fragment has only `any`.
 namespace fragment {
 constexpr uint32_t any = 1;
 constexpr uint32_t later = 2;
 }  // namespace fragment
-
-namespace icmpv6 {
-constexpr uint8_t listener_query = 130;
-constexpr uint8_t listener_report = 131;
-constexpr uint8_t listener_done = 132;
-constexpr uint8_t router_advertisement = 134;
-constexpr uint8_t listener_report_v2 = 143;
-}  // namespace icmpv6
-
-inline Match multicast(Match match = {}) {
-  const Mac group_bit{{1, 0, 0, 0, 0, 0}};
-  return match.is(Field::eth_dst, group_bit, group_bit);
-}
-inline Match udp_to(IpFamily family, uint16_t port, Match match = {}) {
-  return match.ip(family)
-      .is(Field::ip_proto, static_cast<uint8_t>(packet::Protocol::udp))
-      .is(Field::udp_dst, port);
-}
 
 /// The flows between a port's entry and its groups, which are the same for all ports.
 void add_filter_base(const Program& all);

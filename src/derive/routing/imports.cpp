@@ -16,8 +16,6 @@ std::optional<Vni> routed_vni(const bgp::RouteKey& key, const model::Path& path)
 
 /// Or why the path is of no use.
 std::expected<Candidate, std::string_view> candidate_from(const model::Path& path, std::optional<Vni> vni) {
-  // RFC 3032 section 2.1. Popping any of these would not select a VPN at the gateway.
-  constexpr uint32_t first_unreserved_label = 16;
   const bgp::Forwarding& forwarding = path.forwarding();
   const auto gateway = forwarding.next_hop.to_v4();
   if (!gateway) return std::unexpected("routes with an IPv6 next hop are ignored: tunnels run over IPv4");
@@ -26,7 +24,7 @@ std::expected<Candidate, std::string_view> candidate_from(const model::Path& pat
     return std::unexpected("EVPN routes without a unicast router MAC are ignored");
   // RFC 9136 section 3.1: such a route leads to an overlay index, which Weft does not resolve.
   if (vni == Vni{}) return std::unexpected("EVPN prefix routes with VNI 0 are ignored");
-  if (!vni && path.labels.first < first_unreserved_label)
+  if (!vni && path.labels.first < lowest_label.value)
     return std::unexpected("routes with a reserved label are ignored");
   const Hop hop = vni ? Hop(ToVxlan{*gateway, *vni, router_mac}) : Hop(ToMpls{*gateway, {path.labels.first}});
   return Candidate{{.origin = Origin::bgp, .rank = path.rank()}, path.tie_break(), {hop}};

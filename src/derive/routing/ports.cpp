@@ -110,8 +110,7 @@ void claim_learnt(Derivation& d, const Uuid& network, const IpAddress& address,
     const Binding* binding = d.facts.bindings.find(*heard.port);
     if (binding == nullptr || binding->network != network || binding->plug_serial != heard.plug_serial)
       return;
-    claim.permitted = std::ranges::any_of(d.state.ports.find(*heard.port)->address_pairs,
-                                          [&](const auto& pair) { return pair.prefix.contains(address); });
+    claim.permitted = d.state.ports.find(*heard.port)->has_pair_for(address);
     // A virtual MAC that VRRP moves is where it was heard last.
     const uint64_t age = UINT64_MAX - static_cast<uint64_t>(heard.created);
     claim_mac(d, network, heard.mac, {MacEntry::Origin::learnt, age, binding->at});

@@ -12,11 +12,6 @@ constexpr std::chrono::seconds listen_retry{5};
 /// An alarm that is later than this shows that the loop was held up.
 constexpr std::chrono::milliseconds usual_lateness{500};
 
-bool is_loopback_address(const IpAddress& address) {
-  static const IpAddress v6_loopback = *IpAddress::parse("::1");
-  return address.is_v4() ? address.bytes()[0] == 127 : address == v6_loopback;
-}
-
 }  // namespace
 
 /// A timer that is only ever brought forward. One that was set again at each read might never fire.
@@ -176,7 +171,7 @@ class Speaker::Impl {
     io::Dial::Options options{neighbor.source, neighbor.md5_password, hop_limit(link)};
     const IpAddress& own = listen_.address;
     if (!options.source && own.family() == link.address.family() && !own.is_unspecified() &&
-        !is_loopback_address(own)) {
+        !own.is_loopback()) {
       options.source = own;
     }
     link.dial = io::Dial::start(loop_, {link.address, neighbor.port}, options, [this, &link](auto stream) {

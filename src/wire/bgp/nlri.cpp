@@ -92,16 +92,12 @@ bool decode_evpn(ByteReader reader, std::vector<Route>& routes) {
   return reader.ok();
 }
 
-ByteView significant_bytes(const Prefix& prefix) {
-  return prefix.address().bytes().first((prefix.length() + 7) / 8);
-}
-
 void write_vpn(Bytes& out, const RouteKey& key, uint32_t label_field) {
   ByteWriter(out)
       .u8(label_and_rd_bits + key.prefix.length())
       .u24(label_field)
       .bytes(key.rd.bytes)
-      .bytes(significant_bytes(key.prefix));
+      .bytes(key.prefix.significant_bytes());
 }
 
 void write_evpn(Bytes& out, EvpnType type, const Route& route) {
@@ -116,7 +112,7 @@ void write_evpn(Bytes& out, EvpnType type, const Route& route) {
     const ByteView address = key.prefix.address().bytes();
     writer.bytes(address).zeros(address.size());
   } else {
-    writer.bytes(significant_bytes(key.prefix));
+    writer.bytes(key.prefix.significant_bytes());
   }
   if (type != EvpnType::multicast) writer.u24(labels.first);
   if (type == EvpnType::mac && labels.second != 0) writer.u24(labels.second);
@@ -148,7 +144,7 @@ void encode_nlri(Bytes& out, const Route& route) {
   switch (key.type) {
     case RouteType::vpn: write_vpn(out, key, route.labels.first << label_shift | bottom_of_stack); break;
     case RouteType::unicast:
-      ByteWriter(out).u8(key.prefix.length()).bytes(significant_bytes(key.prefix));
+      ByteWriter(out).u8(key.prefix.length()).bytes(key.prefix.significant_bytes());
       break;
     case RouteType::evpn_mac: write_evpn(out, EvpnType::mac, route); break;
     case RouteType::evpn_multicast: write_evpn(out, EvpnType::multicast, route); break;

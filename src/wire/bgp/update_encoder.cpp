@@ -76,7 +76,7 @@ Bytes family_field(Family family) {
   return field;
 }
 
-/// Writes one UPDATE, and returns the routes that did not fit. They come first (RFC 7606 section 5.1).
+/// Writes one UPDATE, with its routes first (RFC 7606 section 5.1), and returns those that did not fit.
 std::span<const Route> write_update(Bytes& out, AttributeType type, ByteView lead,
                                     std::span<const Route> routes, ByteView others) {
   const size_t start = begin_message(out, MessageType::update);

@@ -41,7 +41,7 @@ constexpr auto field_table = std::to_array<FieldInfo>({
     {"ct_nw_proto", nicira, 119, 8},   {"ct_nw_src", nicira, 120, 32},
     {"ct_nw_dst", nicira, 121, 32},    {"ct_ipv6_src", nicira, 122, 128},
     {"ct_ipv6_dst", nicira, 123, 128}, {"ct_tp_src", nicira, 124, 16},
-    {"ct_tp_dst", nicira, 125, 16},    {"conj_id", nicira, 37, 32},
+    {"ct_tp_dst", nicira, 125, 16},
 });
 static_assert(field_table.size() == field_count);
 

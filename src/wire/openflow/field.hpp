@@ -21,11 +21,10 @@ enum class Field : uint8_t {
   icmp_type, icmp_code, icmpv6_type, icmpv6_code, nd_target, nd_sll, nd_tll, nd_reserved, nd_options_type,
   arp_op, arp_spa, arp_tpa, arp_sha, arp_tha,
   ct_state, ct_zone, ct_mark, ct_nw_proto, ct_nw_src, ct_nw_dst, ct_ipv6_src, ct_ipv6_dst, ct_tp_src, ct_tp_dst,
-  conj_id,
 };
 // clang-format on
 
-constexpr size_t field_count = static_cast<size_t>(Field::conj_id) + 1;
+constexpr size_t field_count = static_cast<size_t>(Field::ct_tp_dst) + 1;
 
 struct FieldInfo {
   /// As ovs-ofctl spells it.

@@ -187,8 +187,8 @@ Bytes ChangeWriter::finish() && {
 
 Result<PacketIn> decode_packet_in(ByteView body) {
   ByteReader in(body);
-  in.skip(7);
-  PacketIn result{.table = in.u8(), .cookie = in.u64()};
+  in.skip(16);
+  PacketIn result;
   const bool ok = layout::read_fields(
       in, [&](uint32_t header, ByteView payload) { read_pipeline_field(result, header, payload); });
   in.skip(2);

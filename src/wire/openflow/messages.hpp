@@ -109,8 +109,6 @@ Result<SwitchError> decode_error(ByteView body);
 
 struct PacketIn {
   Bytes packet;
-  uint8_t table = 0;
-  uint64_t cookie = 0;
   /// The pipeline fields: in_port, metadata, the registers and the tunnel's.
   std::array<uint64_t, static_cast<size_t>(Field::tun_dst) + 1> fields{};
 

@@ -221,8 +221,7 @@ Result<ConfiguredOption> parse_option_text(IpFamily family, std::string_view nam
 }
 
 void write_classless_route(ByteWriter& out, const Prefix& destination, const IpAddress& next_hop) {
-  out.u8(destination.length()).bytes(destination.address().bytes().first((destination.length() + 7) / 8));
-  out.bytes(next_hop.bytes());
+  out.u8(destination.length()).bytes(destination.significant_bytes()).bytes(next_hop.bytes());
 }
 
 }  // namespace weft::packet

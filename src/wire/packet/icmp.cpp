@@ -6,10 +6,9 @@ namespace {
 constexpr size_t icmp_header_size = 8;
 
 bool is_one_host(const IpAddress& address) {
+  if (address.is_loopback()) return false;
   const uint8_t first = address.bytes().front();
-  if (address.is_v4()) return first != 0 && first != 127 && first < 224;
-  // ::/127 holds the unspecified and loopback addresses.
-  return !address.is_multicast() && !Prefix(IpAddress::unspecified(IpFamily::v6), 127).contains(address);
+  return address.is_v4() ? first != 0 && first < 224 : !address.is_multicast() && !address.is_unspecified();
 }
 
 /// A redirect counts, and so does a message too short to tell.

@@ -9,9 +9,6 @@ enum class NdOption : uint8_t { source_mac = 1, target_mac = 2, prefix = 3, mtu 
 
 constexpr uint8_t on_link_hop_limit = 255;
 constexpr uint8_t advertised_hop_limit = 64;
-constexpr uint32_t router_flag = 1U << 31;
-constexpr uint32_t solicited_flag = 1U << 30;
-constexpr uint32_t override_flag = 1U << 29;
 // Together these fill at most 1280 bytes.
 constexpr size_t prefixes_per_advertisement = 28;
 constexpr size_t most_dns_servers = 16;

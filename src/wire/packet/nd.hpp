@@ -12,6 +12,11 @@ enum class NdType : uint8_t {
   neighbor_advertisement = 136,
 };
 
+// In the word before a neighbour advertisement's target.
+constexpr uint32_t router_flag = 1U << 31;
+constexpr uint32_t solicited_flag = 1U << 30;
+constexpr uint32_t override_flag = 1U << 29;
+
 /// A solicitation of either kind, or a neighbour advertisement.
 struct Nd {
   NdType type{};

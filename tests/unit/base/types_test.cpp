@@ -40,6 +40,13 @@ TEST(Addresses, PrefixesOfTwoFamiliesNeverMeet) {
   EXPECT_FALSE(Prefix::parse("10.0.1.0/24")->contains(*Prefix::parse("10.0.1.0/23")));
 }
 
+TEST(Addresses, LoopbackHasThreeForms) {
+  for (const char* text : {"127.9.0.1", "::1", "::ffff:127.0.0.1"})
+    EXPECT_TRUE(IpAddress::parse(text)->is_loopback()) << text;
+  for (const char* text : {"0.0.0.1", "::", "1::1", "7f00::"})
+    EXPECT_FALSE(IpAddress::parse(text)->is_loopback()) << text;
+}
+
 TEST(Addresses, LinkLocalIsModifiedEui64) {
   EXPECT_EQ(IpAddress::link_local(*Mac::parse("fa:16:3e:52:87:c4")).to_string(), "fe80::f816:3eff:fe52:87c4");
 }

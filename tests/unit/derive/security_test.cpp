@@ -42,7 +42,6 @@ class Security : public testing::Test {
   }
   size_t flows_in(uint8_t table, HostId host) {
     world.settle();
-    // In a flow-mod the table follows the cookie and its mask.
     return std::ranges::count_if(world.switches[host], [&](const auto& held) {
       return held.second.kind == of::Entry::Kind::flow && held.second.table == table;
     });

@@ -113,7 +113,6 @@ class World {
   }
 
   static std::string describe(const of::Entry& entry) {
-    // In a flow-mod the table follows the cookie and its mask.
     return entry.kind == of::Entry::Kind::flow ? fmt::format("a flow of table {}", entry.table)
                                                : "a group or meter";
   }

@@ -258,7 +258,6 @@ TEST_F(RealSwitch, APacketGoesOutAndComesBackWithItsPipelineFields) {
   until([&] { return !packets.empty(); });
   const of::PacketIn& packet = packets.front();
   EXPECT_EQ(packet.packet, frame);
-  EXPECT_EQ(packet.table, 3);
   const std::map<Field, uint64_t> fields = {{Field::metadata, 0x1122334455667788},
                                             {Field::reg0, 1},
                                             {Field::reg1, 2},

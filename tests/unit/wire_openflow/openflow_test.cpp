@@ -245,10 +245,9 @@ const char* const packet_in_body =
 TEST(Messages, APacketInHasItsPipelineFields) {
   const Bytes body = from_hex(packet_in_body);
   const PacketIn packet = decode_packet_in(body).value();
-  EXPECT_EQ(packet.table, 21);
   EXPECT_EQ(packet.packet, from_hex("beef"));
   const std::map<Field, uint64_t> fields = {
-      {Field::in_port, 7}, {reg2, 2}, {reg3, 3}, {reg4, 4}, {reg5, 0}, {tun_src, 0xc0000201}, {conj_id, 0}};
+      {Field::in_port, 7}, {reg2, 2}, {reg3, 3}, {reg4, 4}, {reg5, 0}, {tun_src, 0xc0000201}, {ct_tp_dst, 0}};
   for (const auto& [field, value] : fields) EXPECT_EQ(packet.field(field), value) << info(field).name;
   for (size_t size = 0; size < body.size() - 2; ++size)
     EXPECT_FALSE(decode_packet_in(ByteView(body).first(size)));
