@@ -27,6 +27,19 @@ TEST_F(Peer, ALoopedOrMalformedRouteWithdrawsTheOneBefore) {
   EXPECT_EQ(status().malformed_updates, 1);
 }
 
+TEST_F(Peer, ARouterIdThatWeftGaveUpIsNoLoop) {
+  router.router_id = ipv4("10.0.0.77");
+  configure();
+  establish();
+  router.router_id = ipv4("10.0.0.78");
+  configure();
+  Wire& wire = establish();
+  send_update(wire, one_valid_route + "800904 0a00004d");
+  EXPECT_EQ(routes(), 1);
+  send_update(wire, one_valid_route + "800904 0a00004e");
+  EXPECT_EQ(routes(), 0);
+}
+
 TEST_F(Peer, IgnoresEvpnOverMpls) {
   theirs.families = {Family::evpn};
   Wire& wire = establish();
