@@ -70,11 +70,11 @@ void add_route(Derivation& d, const RouteKey& key, const Route& route) {
       continue;
     }
     // The kernel keeps a packet's hash when it pops a label, and that hash is the same for a whole tunnel.
-    // Fragments go on using it, since only the first has a port.
+    // Fragments must stay together, and only the first has a port.
     own.add(table::fib, priority, Match(match).is(Field::ip_frag, 0U, fragment::any),
             own.choose_among(local, of::Selection::source));
     own.add(table::fib, priority, Match(match).is(Field::ip_frag, fragment::any, fragment::any),
-            own.choose_among(local));
+            local.front());
   }
 }
 
