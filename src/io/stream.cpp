@@ -343,6 +343,7 @@ class TcpListener final : public Listener {
     if (!error && endpoint.address().is_v6()) acceptor_.set_option(asio::ip::v6_only(false), error);
     if (!error) acceptor_.bind(endpoint, error);
     if (!error) acceptor_.listen(tcp::acceptor::max_listen_connections, error);
+    if (!error) acceptor_.non_blocking(true, error);
     if (!error) accept();
     return error;
   }
@@ -367,9 +368,24 @@ class TcpListener final : public Listener {
             pause_.after(accept_pause, [this] { accept(); });
             return;
           }
+          std::vector<std::unique_ptr<Stream>> streams = accept_backlog(std::move(socket));
           accept();
-          (*on_accept)(std::make_unique<TcpStream>(loop_, std::move(socket)));
+          // A callback may destroy this listener, which leaves `on_accept` as the only holder.
+          for (auto& stream : streams) {
+            if (on_accept.use_count() > 1) (*on_accept)(std::move(stream));
+          }
         });
+  }
+
+  /// At one to a turn of a busy loop, the last of a thousand switches would have given up waiting.
+  std::vector<std::unique_ptr<Stream>> accept_backlog(tcp::socket socket) {
+    constexpr size_t most_per_turn = 64;
+    std::vector<std::unique_ptr<Stream>> streams;
+    for (error_code error; !error; socket = acceptor_.accept(error)) {
+      streams.push_back(std::make_unique<TcpStream>(loop_, std::move(socket)));
+      if (streams.size() == most_per_turn) break;
+    }
+    return streams;
   }
 
   Loop& loop_;

@@ -3,8 +3,8 @@
 namespace weft::south {
 namespace {
 
-constexpr size_t most_queued_bytes = size_t{64} << 20;
-constexpr size_t bytes_per_turn = size_t{8} << 20;
+constexpr size_t most_queued_bytes = size_t{48} << 20;
+constexpr size_t bytes_per_turn = size_t{2} << 20;
 /// Switches that have stopped reading can slow the others to this pace, but not halt them.
 constexpr std::chrono::milliseconds slowest_pace{100};
 
