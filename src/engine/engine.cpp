@@ -58,9 +58,9 @@ void Engine::run_unit(Unit& unit) {
 
   const std::span<Read> old_reads = unit.reads();
   const std::span<Row*> old_rows = unit.rows();
+  const size_t old_size = unit.block_size();
   const size_t size = (topics_.size() * sizeof(Read)) + std::span(rows_).size_bytes();
-  const auto old_block =
-      std::exchange(unit.block, size > 0 ? std::make_unique_for_overwrite<std::byte[]>(size) : nullptr);
+  void* const old_block = std::exchange(unit.block, size > 0 ? allocate(size) : nullptr);
   unit.read_count = static_cast<uint32_t>(topics_.size());
   unit.row_count = static_cast<uint32_t>(rows_.size());
   for (size_t i = 0; i < topics_.size(); ++i) link(unit.reads()[i] = {.unit = &unit}, topics_[i]);
@@ -71,6 +71,7 @@ void Engine::run_unit(Unit& unit) {
   for (Row* row : old_rows) {
     if (--row->holders == 0) row->owner->abandon(*row);
   }
+  if (old_block != nullptr) release(old_block, old_size);
   rows_.clear();
   topics_.clear();
   running_ = nullptr;

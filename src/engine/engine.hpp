@@ -57,14 +57,20 @@ struct Read {
 };
 
 /// There are about twenty for each port, so it is packed: its reads and its rows share one block.
-struct Unit : NodeIndex::Node {
-  std::span<Read> reads() const { return {reinterpret_cast<Read*>(block.get()), read_count}; }
-  std::span<Row*> rows() const { return {reinterpret_cast<Row**>(reads().data() + read_count), row_count}; }
+struct Unit : NodeIndex::Node, Pinned {
+  Unit(Topic topic, Rank of_rule) : NodeIndex::Node{{}, topic}, rank(static_cast<uint16_t>(of_rule)) {}
+  ~Unit() {
+    if (block != nullptr) release(block, block_size());
+  }
 
-  std::unique_ptr<std::byte[]> block;
+  std::span<Read> reads() const { return {static_cast<Read*>(block), read_count}; }
+  std::span<Row*> rows() const { return {reinterpret_cast<Row**>(reads().data() + read_count), row_count}; }
+  size_t block_size() const { return reads().size_bytes() + rows().size_bytes(); }
+
+  void* block = nullptr;
   uint32_t read_count = 0;
   uint32_t row_count = 0;
-  uint16_t rank = 0;
+  uint16_t rank;
   bool dirty = false;
 };
 

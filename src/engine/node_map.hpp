@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "base/hash.hpp"
+#include "engine/pooled.hpp"
 
 namespace weft::engine {
 
@@ -42,7 +43,7 @@ class MemberIterator {
 
 class NodeIndex {
  public:
-  struct Node {
+  struct Node : Pooled {
     uint64_t hash = 0;
   };
   struct Probe {
@@ -96,7 +97,7 @@ class NodeMap {
  public:
   struct Node : NodeIndex::Node {
     Node(uint64_t key_hash, K&& key)
-        : NodeIndex::Node{key_hash},
+        : NodeIndex::Node{{}, key_hash},
           entry(std::piecewise_construct, std::forward_as_tuple(std::move(key)), std::tuple()) {}
     std::pair<const K, V> entry;
   };

@@ -20,7 +20,7 @@ class Output : Pinned {
     const uint64_t hash = hash_of(value);
     auto* held = static_cast<Held*>(rows.index.find({hash, &value, &Held::holds}));
     if (held == nullptr) {
-      held = new Held{{hash}, {.owner = &rows}, false, false, std::move(value)};
+      held = new Held{{{}, hash}, {.owner = &rows}, false, false, std::move(value)};
       rows.index.insert(held);
       touch(*held);
     }

@@ -30,7 +30,7 @@ class SortedRows {
 /// The values of one key.
 template <class V>
 class Values {
-  struct Held : Row {
+  struct Held : Row, Pooled {
     NodeIndex::Node* node;
     V value;
   };
@@ -79,7 +79,7 @@ class Relation : public Table<K>, RowOwner {
     Values<V>& values = node.entry.second;
     const size_t place = values.place_of(value);
     if (!values.is_at(place, value)) {
-      values.sorted_.insert(place, new Held{{.owner = this}, &node, std::move(value)});
+      values.sorted_.insert(place, new Held{{.owner = this}, {}, &node, std::move(value)});
       this->note_change(&key, topic);
     }
     this->engine().hold(*values.sorted_.rows()[place]);

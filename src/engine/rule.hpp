@@ -20,8 +20,7 @@ class KeyedStage : public Stage {
                          return key_of(static_cast<const Unit&>(node)) == *static_cast<const K*>(other);
                        }});
       if (unit == nullptr) {
-        unit =
-            new Keyed{{{topic}, nullptr, 0, 0, static_cast<uint16_t>(rank())}, *static_cast<const K*>(key)};
+        unit = new Keyed{{topic, rank()}, *static_cast<const K*>(key)};
         units_.insert(unit);
       }
       table.engine().mark(static_cast<Unit&>(*unit));
