@@ -87,6 +87,7 @@ void Channel::keep_until_answered(Serial serial, std::shared_ptr<void> token) {
 
 void Channel::refresh() {
   if (!is_active()) return;
+  context_.progressed(id_);
   Bytes claim;
   mastery_.claim(claim);
   stream_->send(claim);
@@ -134,6 +135,7 @@ void Channel::close(Error why) {
     log::info("OpenFlow from {} ended: {}", remote(), why.message);
   }
   phase_ = Phase::greeting;
+  context_.progressed(id_);
   retry_.cancel();
   audit_.cancel();
   stream_->finish();
@@ -371,6 +373,7 @@ void Channel::note_progress() {
 void Channel::repair_soon() {
   if (phase_ != Phase::streaming) return;
   phase_ = Phase::resting;
+  context_.progressed(id_);
   retry_.after(back_off(failures_++, std::chrono::seconds(1)), [this] { refresh(); });
 }
 

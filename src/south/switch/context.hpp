@@ -43,7 +43,7 @@ class SwitchContext {
   /// Destroys the channel.
   virtual void closed(Channel& channel) = 0;
   virtual void closed(Manager& manager) = 0;
-  /// Something that a confirmation may wait for has happened.
+  /// Something that a confirmation may wait for has happened, or the host has begun to hold one up.
   virtual void progressed(std::optional<HostId> id) = 0;
   /// Logs it, and keeps it for the status.
   virtual void report_error(HostId id, std::string message) = 0;

@@ -24,6 +24,7 @@ void Manager::plan_soon() {
   constexpr unsigned prompt_transactions = 4;
   constexpr std::chrono::seconds longest_pause{30};
   plan_due_ = true;
+  context_.progressed(id_);
   if (transacting_ || !has_rows_ || std::exchange(plan_scheduled_, true)) return;
   const bool prompt = transactions_ < prompt_transactions;
   planning_.after(prompt ? Duration{} : back_off(transactions_ - prompt_transactions, longest_pause),

@@ -64,10 +64,12 @@ class SwitchSet final : public Switches, private SwitchContext {
 
   void update(HostId id, Entries removed, Entries added) override {
     if (removed.empty() && added.empty()) return;
+    stirred_.insert(id);
     if (Channel* channel = channel_of(id)) channel->update(removed, added, ++serial_);
   }
 
   void update_in_turn(HostId id, std::function<void()> produce) override {
+    stirred_.insert(id);
     if (Channel* channel = channel_of(id)) channel->in_turn(std::move(produce), ++serial_);
   }
 
@@ -154,6 +156,7 @@ class SwitchSet final : public Switches, private SwitchContext {
       host->manager->supersede();
     }
     switches_.try_emplace(id, loop_).first->second.manager = &manager;
+    stirred_.insert(id);
     nameless_.erase(&manager);
     return {};
   }
@@ -277,17 +280,21 @@ class SwitchSet final : public Switches, private SwitchContext {
   }
 
   void progressed(std::optional<HostId> id) override {
+    if (id) stirred_.insert(*id);
     if (id && host_waiters_.contains(*id)) to_check_.insert(*id);
     if ((waiters_.empty() && to_check_.empty()) || std::exchange(check_due_, true)) return;
     checking_.after({}, [this] { check_waiters(); });
   }
 
-  void start_round(Waiter& waiter) const {
+  void start_round(Waiter& waiter) {
     waiter.serial = serial_;
     waiter.again = is_anyone_joining();
-    for (const auto& [id, host] : switches_) {
+    for (const HostId id : std::exchange(stirred_, {})) {
+      const Switch* host = find(id);
+      if (host == nullptr || !host->holds_up(serial_)) continue;
+      stirred_.insert(id);
       waiter.remaining.push_back(id);
-      waiter.again |= host.manager != nullptr && !host.manager->is_settled();
+      waiter.again |= !host->is_set_up();
     }
   }
 
@@ -295,7 +302,7 @@ class SwitchSet final : public Switches, private SwitchContext {
     return std::ranges::any_of(nameless_, [](const Manager* manager) { return !manager->is_settled(); });
   }
 
-  bool is_over(Waiter& waiter) const {
+  bool is_over(Waiter& waiter) {
     while (true) {
       for (; !waiter.remaining.empty(); waiter.remaining.pop_back()) {
         const Switch* host = find(waiter.remaining.back());
@@ -347,6 +354,8 @@ class SwitchSet final : public Switches, private SwitchContext {
 
   std::vector<std::weak_ptr<Waiter>> waiters_;
   std::map<HostId, std::deque<std::weak_ptr<Waiter>>> host_waiters_;
+  /// Every host that may hold up a confirmation, so that one costs nothing for the idle.
+  HashSet<HostId> stirred_;
   HashSet<HostId> to_check_;
   io::Timer checking_;
   bool check_due_ = false;
