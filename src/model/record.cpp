@@ -189,7 +189,8 @@ std::vector<Record> take_allocation_records(State& state) {
 
 Result<Change> Change::set(Kind kind, std::string_view key, const boost::json::value& value, Door door) {
   if (const auto storable = check_storable(value); !storable) return std::unexpected(storable.error());
-  constexpr size_t largest_object = size_t{4} << 20;
+  // It fits one of etcd's transactions, so that any store can be moved to a cluster.
+  constexpr size_t largest_object = 1'000'000;
   std::string text = boost::json::serialize(value);
   if (text.size() > largest_object) return fail("it is larger than {} bytes", largest_object);
   auto change = decode(kind, key, &value);

@@ -91,9 +91,9 @@ def test_a_list_may_reach_its_limit_but_not_pass_it(site, kind, field, most, ite
     (b"", {"X-Padding": "x" * (32 << 10)}, 431, "larger than 32768 bytes"),
     (b'{"network":' + b"[" * 100_000, {}, 400, "deeper than 32 levels"),
     ({"network": {"name": "x" * 256}}, {}, 400, "longer than 255 bytes"),
-    ({"network": {"description": "x" * (4 << 20)}}, {}, 400, "larger than 4194304 bytes"),
+    ({"network": {"description": "x" * 1_000_000}}, {}, 400, "larger than 1000000 bytes"),
     (b'{"networks":[' + b"0," * 10_000_000, {}, 400, "more than 10000000 values"),
-    ({"network": {"name": '\\"' + "," * 10_000_000}}, {}, 400, "larger than 4194304 bytes"),
+    ({"network": {"name": '\\"' + "," * 10_000_000}}, {}, 400, "larger than 1000000 bytes"),
     ({"networks": [{}] * 100_001}, {}, 400, "at most 100000 objects"),
 ], ids=["body", "header", "nesting", "text", "object", "values", "commas_in_text", "batch"])
 def test_an_oversize_request_is_refused(site, body, headers, status, message):
