@@ -115,13 +115,18 @@ bool is_guarded(Derivation& d, const model::Port& port) {
 
 void guard_port(Derivation& d, SecurityGroups& groups, const Uuid& id, const Location& at) {
   const model::Port& port = *d.state.ports.find(id);
-  if (!is_guarded(d, port)) return;
   const Program own(d, Scope::of(at.host));
+  const Match from = Match{}.is(reg::in_port, at.ofport);
+  const Match to = Match{}.is(reg::out_port, at.ofport);
+  // Both tables drop on a miss, so a port whose flows a switch refuses is closed.
+  if (!is_guarded(d, port)) {
+    own.add(table::security_from_port, 100, from, go(table::dispatch));
+    own.add(table::security_to_port, 50, to, go(table::egress));
+    return;
+  }
   const uint32_t how =
       at.ofport.value | (port.security_groups ? groups.attach(id, at, *port.security_groups) : 0);
   const Actions prepare = (how & filter::stateful) != 0 ? own_connections(own, id, at.ofport) : Actions{};
-  const Match from = Match{}.is(reg::in_port, at.ofport);
-  const Match to = Match{}.is(reg::out_port, at.ofport);
   const Actions arrive = Actions(prepare).set(reg::filter, how | filter::to_port);
 
   own.add(table::security_from_port, 100, from,

@@ -6,7 +6,6 @@ namespace weft::derive::pipeline {
 namespace {
 
 void add_switching_base(const Program& all) {
-  all.add(table::security_from_port, 0, {}, go(table::dispatch));
   all.add(table::dispatch, 0, {}, go(table::dhcp));
   all.add(table::dhcp, 0, {}, go(table::router_mac));
   all.add(table::router_mac, 0, {}, go(table::mac));
@@ -16,7 +15,6 @@ void add_switching_base(const Program& all) {
               .resubmit(table::flood_hosts)
               .resubmit(table::flood_external)
               .resubmit(table::flood_devices));
-  all.add(table::security_to_port, 0, {}, go(table::egress));
   all.add(table::egress, 0, {}, Actions{}.output(reg::out_port));
 }
 

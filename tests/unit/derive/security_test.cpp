@@ -80,8 +80,22 @@ TEST_F(Security, ADualStackPortTakesSevenFlowsAndOnlyOnItsHost) {
   const size_t local = flows(here);
   const size_t remote = flows(there);
   boot(1, port(1), here);
-  EXPECT_EQ(flows(here), local + 7);
+  // They take the place of the two that let an open port pass.
+  EXPECT_EQ(flows(here), local - 2 + 7);
   EXPECT_EQ(flows(there), remote);
+}
+
+TEST_F(Security, NothingPassesAPortThatHasNoFlowsOfItsOwn) {
+  model::Port open = port(1);
+  open.port_security = false;
+  boot(1, open, here);
+  world.settle();
+  for (const auto& [key, entry] : world.switches[here]) {
+    const bool guards = entry.table == table::security_from_port || entry.table == table::security_to_port;
+    EXPECT_FALSE(guards && entry.priority == 0);
+  }
+  EXPECT_EQ(flows_in(table::security_from_port, here), 1);
+  EXPECT_EQ(flows_in(table::security_from_port, there), 0);
 }
 
 TEST_F(Security, APortFollowsItsNetworkUnlessItSaysOtherwise) {
