@@ -9,6 +9,8 @@ else()
   add_compile_options(-Wno-deprecated-declarations)
 endif()
 
+# Debian's hardening. The checked library calls need the optimiser.
+add_compile_options(-fstack-protector-strong -fstack-clash-protection $<$<CONFIG:Release>:-D_FORTIFY_SOURCE=2>)
 # Symbols are bound at start, so that their table can be read-only.
 add_link_options(LINKER:-z,relro,-z,now)
 
