@@ -23,7 +23,9 @@ bool is_about_member(const Request& request) {
 }
 
 bool is_repeatable(const Request& request) {
-  return request.method == Method::get || is_v1(request, "backup");
+  const bool reading_rpc =
+      has_path_prefix(request, {"restconf", "operations"}) && request.path.back().contains(":get");
+  return request.method == Method::get || is_v1(request, "backup") || is_v1(request, "plan") || reading_rpc;
 }
 
 /// Only the leader knows what the switches have confirmed.
