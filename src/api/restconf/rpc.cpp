@@ -20,9 +20,9 @@ struct Flavour {
 };
 
 constexpr std::string_view all_went_well = "Operation successful with no errors";
-constexpr Flavour l3vpn{VpnType::l3, "L3VPN", "l3vpn", all_went_well, all_went_well};
-constexpr Flavour evpn{VpnType::l2, "EVPN", "evpn", "EVPN creation successful with no errors",
-                       "Deletion of EVPN operation successful"};
+constexpr Flavour l3_flavour{VpnType::l3, "L3VPN", "l3vpn", all_went_well, all_went_well};
+constexpr Flavour l2_flavour{VpnType::l2, "EVPN", "evpn", "EVPN creation successful with no errors",
+                             "Deletion of EVPN operation successful"};
 
 struct Call {
   const Backend& backend;
@@ -293,12 +293,12 @@ Response solicit(const Backend& backend, const json::value& input) {
 using Rpc = Response (*)(const Call&);
 
 constexpr auto rpcs = std::to_array<std::pair<std::string_view, Rpc>>({
-    {"createL3VPN", create_vpns<l3vpn>},
-    {"getL3VPN", get_vpns<l3vpn>},
-    {"deleteL3VPN", delete_vpns<l3vpn>},
-    {"createEVPN", create_vpns<evpn>},
-    {"getEVPN", get_vpns<evpn>},
-    {"deleteEVPN", delete_vpns<evpn>},
+    {"createL3VPN", create_vpns<l3_flavour>},
+    {"getL3VPN", get_vpns<l3_flavour>},
+    {"deleteL3VPN", delete_vpns<l3_flavour>},
+    {"createEVPN", create_vpns<l2_flavour>},
+    {"getEVPN", get_vpns<l2_flavour>},
+    {"deleteEVPN", delete_vpns<l2_flavour>},
     {"associateRouter", associate<vpn_routers, true>},
     {"dissociateRouter", associate<vpn_routers, false>},
     {"associateNetworks", associate<vpn_networks, true>},

@@ -22,11 +22,9 @@ enum class Nicira : uint8_t {
   output_reg = 15,
   stack_push = 27,
   stack_pop = 28,
-  conjunction = 34,
   ct = 35,
   nat = 36,
   controller2 = 37,
-  clone = 42,
   ct_clear = 43,
   check_pkt_larger = 49,
 };

@@ -164,16 +164,6 @@ Actions& Actions::check_pkt_larger(uint16_t length, Field field, unsigned bit) {
   return *this;
 }
 
-Actions& Actions::conjunction(uint32_t id, uint8_t clause, uint8_t clauses) {
-  ActionWriter(bytes_, Nicira::conjunction).u8(clause).u8(clauses).u32(id);
-  return *this;
-}
-
-Actions& Actions::clone(const Actions& inner) {
-  ActionWriter(bytes_, Nicira::clone).zeros(6).bytes(inner.bytes());
-  return *this;
-}
-
 Actions& Actions::append(const Actions& more) {
   ByteWriter(bytes_).bytes(more.bytes());
   return *this;

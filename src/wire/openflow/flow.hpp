@@ -71,9 +71,6 @@ class Actions {
   Actions& ct_clear();
   /// Sets the bit if the packet, with its Ethernet header, is longer.
   Actions& check_pkt_larger(uint16_t length, Field field, unsigned bit);
-  /// `clause` counts from 0.
-  Actions& conjunction(uint32_t id, uint8_t clause, uint8_t clauses);
-  Actions& clone(const Actions& inner);
   Actions& append(const Actions& more);
 
   bool empty() const { return bytes_.empty(); }

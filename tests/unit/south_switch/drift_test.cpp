@@ -127,7 +127,6 @@ TEST_F(Drifting, EveryFieldAndActionComesBackAsItWasSent) {
   add(Match().ip(v4).is(Field::ip_frag, 1, 3));
   add(Match().is(Field::vlan_vid, of::vlan_present, of::vlan_present), Actions().pop_vlan());
   add(Match().is(Field::eth_type, 0x8847), Actions().pop_mpls(v6));
-  add({}, Actions().conjunction(1, 0, 2));
   const IpAddress address = IpAddress::parse("192.0.2.1").value();
   using Nat = of::Conntrack::Nat;
   for (const Actions& actions :
@@ -143,8 +142,7 @@ TEST_F(Drifting, EveryFieldAndActionComesBackAsItWasSent) {
             .swap(Field::eth_src, Field::eth_dst),
         Actions().resubmit(2).output(OfPort{1}).output(of::in_port).output(Field::reg6).group(5),
         Actions().controller(6).controller(0).dec_ttl().push_vlan(5).ct_clear(),
-        Actions().push_mpls().set(Field::mpls_label, 100),
-        Actions().check_pkt_larger(1400, Field::reg0, 9).clone(Actions().resubmit(3)),
+        Actions().push_mpls().set(Field::mpls_label, 100), Actions().check_pkt_larger(1400, Field::reg0, 9),
         Actions().ct({.zone = Field::reg1, .commit = true, .force = true, .mark = Field::reg2}),
         Actions().ct({.zone = uint16_t{3}, .table = 4, .nat = Nat::existing}),
         Actions().ct({.commit = true, .nat = Nat::source, .nat_address = address})})

@@ -88,7 +88,10 @@ TEST_F(TwoHosts, ManyPortsOfOneNameAreListedInPart) {
 }
 
 TEST_F(TwoHosts, AnUnknownActionIsAnError) {
-  first_actions.set({}, of::Actions().set(Field::reg0, 1U).conjunction(1, 0, 2));
+  // Weft has no way to write one, so the subtype of another is changed.
+  of::Actions unknown = of::Actions().ct_clear();
+  const_cast<uint8_t&>(unknown.bytes()[9]) = 34;
+  first_actions.set({}, of::Actions().set(Field::reg0, 1U).append(unknown));
   EXPECT_EQ(summary(), "refused: the flows of host hv1 cannot be followed: Nicira action 34 is unknown");
 }
 

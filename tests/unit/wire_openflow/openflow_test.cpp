@@ -117,9 +117,6 @@ TEST(Actions, AreReadByOpenVswitch) {
       {Actions().ct({.commit = true, .force = true, .mark = reg3}),
        "ct(commit,force,exec(move:NXM_NX_REG3[]->NXM_NX_CT_MARK[]))"},
       {Actions().check_pkt_larger(1514, reg0, 3), "check_pkt_larger(1514)->NXM_NX_REG0[3]"},
-      {Actions().conjunction(5, 0, 2).conjunction(6, 2, 3), "conjunction(5,1/2),conjunction(6,3/3)"},
-      {Actions().clone(Actions().resubmit(1)).append(Actions().resubmit(2)),
-       "clone(resubmit(,1)),resubmit(,2)"},
   };
   for (const auto& [actions, text] : cases) EXPECT_EQ(printed(actions), text);
   EXPECT_EQ(printed(Actions().ct({.commit = true, .nat = Nat::destination, .nat_address = ip("2001:db8::1")}),
