@@ -1,5 +1,6 @@
 // weft check.
 #include <fmt/format.h>
+#include <span>
 
 #include "cli/commands.hpp"
 #include "cli/tables.hpp"
