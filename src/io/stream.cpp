@@ -92,13 +92,19 @@ class SendQueue {
   void push(ByteView data) {
     size_ += data.size();
     while (!data.empty()) {
-      if (blocks_.empty() || blocks_.back().size() == block_size) {
+      if (blocks_.empty() || blocks_.back().size() >= block_size) {
         blocks_.emplace_back().reserve(size_ > block_size ? block_size : 0);
       }
       const size_t count = std::min(data.size(), block_size - blocks_.back().size());
       ByteWriter(blocks_.back()).bytes(data.first(count));
       data = data.subspan(count);
     }
+  }
+
+  void push(Bytes&& data) {
+    if (data.size() < block_size / 2) return push(ByteView(data));
+    size_ += data.size();
+    blocks_.push_back(std::move(data));
   }
 
   void write_to(tcp::socket& socket, error_code& error) {
@@ -159,10 +165,10 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   /// All the sends of one turn leave in one write.
-  void send(ByteView data) {
+  void send(auto data) {
     const auto lock = heartbeats_->lock();
     if (phase_ != Phase::open || write_error_ || data.empty()) return;
-    output_.push(data);
+    output_.push(std::move(data));
     if (std::exchange(writing_, true)) return;
     asio::post(socket_.get_executor(), [self = shared_from_this()] { self->write(); });
   }
@@ -307,6 +313,7 @@ class TcpStream final : public Stream {
   void start(Handlers handlers) override { connection_->start(std::move(handlers)); }
   void pause_input(bool paused) override { connection_->pause_input(paused); }
   void send(ByteView data) override { connection_->send(data); }
+  void hand_over(Bytes&& data) override { connection_->send(std::move(data)); }
   size_t queued() const override { return connection_->queued(); }
   void keep_alive_with(ByteView message) override {
     heartbeat_ = connection_->heartbeats().add(

@@ -27,6 +27,8 @@ class Stream {
   virtual void pause_input(bool /*paused*/) {}
   /// Never blocks. The caller bounds the queue by watching queued().
   virtual void send(ByteView data) = 0;
+  /// The same, without a copy where that is possible.
+  virtual void hand_over(Bytes&& data) { send(data); }
   virtual size_t queued() const = 0;
   /// Has a StandIn send `message` while the loop is held up. Each send() must then be of whole messages.
   virtual void keep_alive_with(ByteView /*message*/) {}

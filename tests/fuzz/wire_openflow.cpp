@@ -63,7 +63,7 @@ std::vector<Bytes> seeds() {
       ChangeWriter writer(3, atomic);
       writer.add(entry);
       Bytes error;
-      ByteWriter(error).u16(5).u16(1).bytes(std::move(writer).finish());
+      ByteWriter(error).u16(5).u16(1).bytes(std::move(writer).finish().front());
       encode(all.emplace_back(), Type::error, 3, error);
     }
   }

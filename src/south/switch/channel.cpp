@@ -56,28 +56,33 @@ void Channel::update(Switches::Entries removed, Switches::Entries added, Serial 
     excuses_.add(added);
     return;
   }
-  const Difference difference = delta(removed, added, ++last_xid_);
+  Difference difference = delta(removed, added, ++last_xid_);
   flows_ += difference.flows;
-  send_changes(difference, serial);
+  send_changes(std::move(difference.messages), serial);
   if (!difference.oversize.empty()) refresh();
 }
 
 void Channel::in_turn(std::function<void()> task, Serial serial) {
   waiting_->push_back(serial);
-  context_.pacer().add([this, alive = std::weak_ptr(waiting_), run = std::move(task)]() -> size_t {
-    if (alive.expired() || closed_) return 0;
-    const size_t before = bytes_sent_;
-    const Serial promised = waiting_->front();
-    const size_t barriers = unanswered_.size();
-    waiting_->pop_front();
-    run();
-    // Whoever waits for the promised update must now wait for the one that stands for it.
-    if (unanswered_.size() > barriers && promised != reconciliation) {
-      for (Serial& sent : unanswered_) sent = std::min(sent, promised);
-    }
-    note_progress();
-    return bytes_sent_ - before;
-  });
+  const auto queued = [this, alive = std::weak_ptr(waiting_)] {
+    return alive.expired() ? 0 : stream_->queued();
+  };
+  context_.pacer().add(this, queued,
+                       [this, alive = std::weak_ptr(waiting_), run = std::move(task)]() -> size_t {
+                         if (alive.expired() || closed_) return 0;
+                         const size_t before = bytes_sent_;
+                         const Serial promised = waiting_->front();
+                         const size_t barriers = unanswered_.size();
+                         waiting_->pop_front();
+                         run();
+                         // Whoever waits for the promised update must now wait for the one that stands for
+                         // it.
+                         if (unanswered_.size() > barriers && promised != reconciliation) {
+                           for (Serial& sent : unanswered_) sent = std::min(sent, promised);
+                         }
+                         note_progress();
+                         return bytes_sent_ - before;
+                       });
 }
 
 void Channel::keep_until_answered(Serial serial, std::shared_ptr<void> token) {
@@ -336,12 +341,14 @@ void Channel::send_difference() {
     refusing_[key] = "too long for an OpenFlow message";
     report(refusing_[key], fmt::format("{} is {}", key, refusing_[key]));
   }
-  send_changes(*difference, reconciliation);
+  send_changes(std::move(difference->messages), reconciliation);
 }
 
-void Channel::send_changes(const Difference& difference, Serial serial) {
-  stream_->send(difference.messages);
-  bytes_sent_ += difference.messages.size();
+void Channel::send_changes(of::Pieces messages, Serial serial) {
+  for (Bytes& piece : messages) {
+    bytes_sent_ += piece.size();
+    stream_->hand_over(std::move(piece));
+  }
   unanswered_.push_back(serial);
   send(of::Type::barrier_request, last_xid_);
 }

@@ -27,7 +27,6 @@ class Channel {
   void in_turn(std::function<void()> task, Serial serial);
   /// Holds `token` until has_answered(serial), or until the switch is no longer ours to write to.
   void keep_until_answered(Serial serial, std::shared_ptr<void> token);
-  size_t queued() const { return stream_->queued(); }
   void refresh();
   void packet_out(ByteView packet, const of::Actions& actions);
   void close(Error why);
@@ -66,7 +65,7 @@ class Channel {
   void compare_soon();
   void read_tables();
   void send_difference();
-  void send_changes(const Difference& difference, Serial serial);
+  void send_changes(of::Pieces messages, Serial serial);
   void on_reconciled();
   void note_progress();
   void repair_soon();

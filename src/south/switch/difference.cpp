@@ -43,9 +43,9 @@ class Reconciler {
     holdings_.items.erase(held);
   }
 
-  /// The tables that filter have the highest numbers, and pass a port that they have no flow for. So single
-  /// flows come from the last table to the first, and go the other way: what leads from a port or to it comes
-  /// after its filters, and goes before them. Within a table, an exception outlasts its rule.
+  /// The tables that filter have the highest numbers. So single flows come from the last table to the first,
+  /// and go the other way: what leads from a port or to it comes after its filters, and goes before them.
+  /// Within a table, an exception outlasts its rule.
   Reconciliation finish() && {
     std::ranges::sort(singles_, std::greater(), [](const auto& single) {
       return std::pair(single.first.table, single.first.priority);
@@ -146,7 +146,7 @@ Difference delta(Switches::Entries removed, Switches::Entries added, uint32_t xi
   for (const of::Entry* entry : added) {
     if (entry->kind == Kind::flow) ++difference.flows;
     if (!fits_a_message(*entry, difference)) continue;
-    if (going.erase(of::EntryKey::of(*entry)) == 0) {
+    if (going.empty() || going.erase(of::EntryKey::of(*entry)) == 0) {
       writer.add(*entry);
     } else if (entry->kind != Kind::flow) {
       writer.replace(*entry);

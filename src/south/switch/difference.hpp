@@ -42,7 +42,7 @@ struct Excuses {
 };
 
 struct Difference {
-  Bytes messages;
+  of::Pieces messages;
   /// By how much the number of flows grows, or for a whole reconciliation what it becomes.
   int64_t flows = 0;
   /// Entries that fit no message, and so are left out.

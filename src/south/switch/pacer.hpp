@@ -3,6 +3,7 @@
 #pragma once
 
 #include <deque>
+#include <map>
 
 #include "io/loop.hpp"
 
@@ -13,18 +14,28 @@ class Pacer {
   /// Returns the number of bytes that it sent.
   using Send = std::function<size_t()>;
 
-  /// `queued` gives the bytes that wait for all switches together.
-  Pacer(io::Loop& loop, std::function<size_t()> queued) : queued_(std::move(queued)), timer_(loop) {}
+  /// Gives the bytes that wait for one switch.
+  using Queued = std::function<size_t()>;
 
-  /// Runs `send` in its turn, never inside this call.
-  void add(Send send);
+  explicit Pacer(io::Loop& loop) : timer_(loop) {}
+
+  /// Runs `send` in its turn, never inside this call. `sender` only tells one switch from another.
+  void add(const void* sender, Queued queued, Send send);
 
  private:
-  void serve();
+  struct Turn {
+    const void* sender;
+    Queued queued;
+    Send send;
+  };
 
-  std::function<size_t()> queued_;
+  void serve();
+  size_t count_queued();
+
+  /// The switches that were served, until they have taken it all.
+  std::map<const void*, Queued> loaded_;
   io::Timer timer_;
-  std::deque<Send> waiting_;
+  std::deque<Turn> waiting_;
   Time last_served_;
 };
 

@@ -45,7 +45,7 @@ class SwitchSet final : public Switches, private SwitchContext {
       : loop_(loop),
         options_(options),
         observer_(observer),
-        pacer_(loop, [this] { return queued_bytes(); }),
+        pacer_(loop),
         checking_(loop),
         ovsdb_(loop, options.probe_interval, options.mandate) {}
 
@@ -137,12 +137,6 @@ class SwitchSet final : public Switches, private SwitchContext {
   SwitchObserver& observer() override { return observer_; }
   Pacer& pacer() override { return pacer_; }
   bool holds_learnt() const override { return hold_learnt_; }
-
-  size_t queued_bytes() const {
-    size_t total = 0;
-    for (const auto& [key, channel] : channels_) total += channel->queued();
-    return total;
-  }
 
   std::vector<Endpoint> controllers_for(const IpAddress& local) const override {
     if (!controllers_.empty()) return controllers_;

@@ -112,7 +112,7 @@ std::string EntryKey::to_string() const {
 }
 
 /// A large site is sent tens of millions of flows, so all that precedes the match is made in one piece.
-void ChangeWriter::write(Bytes& out, const Entry& entry, bool removal) {
+void ChangeWriter::write(Pieces& out, const Entry& entry, bool removal) {
   constexpr uint8_t delete_flows = 3;
   constexpr std::array types = {Type::meter_mod, Type::group_mod, Type::flow_mod};
   const bool is_flow = entry.kind == Entry::Kind::flow;
@@ -134,10 +134,16 @@ void ChangeWriter::write(Bytes& out, const Entry& entry, bool removal) {
   bundled_ |= in_bundle;
   const ByteView whole(reinterpret_cast<const uint8_t*>(&preamble),
                        is_flow ? sizeof preamble : offsetof(Preamble, flow));
-  ByteWriter(out).bytes(whole.subspan(in_bundle ? 0 : bundle_add_size)).bytes(entry.body);
+  constexpr size_t piece_size = 64 << 10;
+  if (out.empty()) {
+    out.emplace_back();
+  } else if (out.back().size() + bundle_add_size + size > piece_size) {
+    out.emplace_back().reserve(piece_size);
+  }
+  ByteWriter(out.back()).bytes(whole.subspan(in_bundle ? 0 : bundle_add_size)).bytes(entry.body);
 }
 
-void ChangeWriter::write_removal(Bytes& out, EntryKey key) {
+void ChangeWriter::write_removal(Pieces& out, EntryKey key) {
   constexpr uint8_t all_tables = 0xff;
   constexpr uint16_t delete_number = 2;
   Entry removal{.kind = key.kind, .table = all_tables, .id = key.id};
@@ -157,11 +163,11 @@ void ChangeWriter::add(const Entry& entry) { write(additions(entry.kind), entry,
 /// Groups and meters are modified, since deleting one deletes the flows that use it.
 void ChangeWriter::replace(const Entry& entry) {
   constexpr uint16_t modify_meter = 1;
-  Bytes& out = additions(entry.kind);
+  Pieces& out = additions(entry.kind);
   if (entry.kind == Entry::Kind::flow) write_removal(out, EntryKey::of(entry));
   add(entry);
   if (entry.kind == Entry::Kind::meter)
-    ByteWriter(out).patch_u16(out.size() - entry.body.size(), modify_meter);
+    ByteWriter(out.back()).patch_u16(out.back().size() - entry.body.size(), modify_meter);
 }
 
 void ChangeWriter::remove(EntryKey key) {
@@ -171,18 +177,20 @@ void ChangeWriter::remove(EntryKey key) {
   write_removal(hand_made ? additions(Entry::Kind::group) : removals(key.kind), key);
 }
 
-Bytes ChangeWriter::finish() && {
+Pieces ChangeWriter::finish() && {
   using enum Entry::Kind;
   constexpr uint16_t commit_request = 4;
-  Bytes messages = std::move(additions(meter));
-  ByteWriter out(messages);
-  out.bytes(additions(group)).bytes(additions(flow)).bytes(removals(flow)).bytes(removals(group));
+  Pieces commit;
   if (bundled_) {
+    ByteWriter out(commit.emplace_back());
     write_header(out, Type::bundle_control, xid_, 8);
     out.u32(xid_).u16(commit_request).u16(atomic_and_ordered);
   }
-  out.bytes(removals(meter));
-  return messages;
+  Pieces all;
+  for (Pieces* part : {&additions(meter), &additions(group), &additions(flow), &removals(flow),
+                       &removals(group), &commit, &removals(meter)})
+    std::ranges::move(*part, std::back_inserter(all));
+  return all;
 }
 
 Result<PacketIn> decode_packet_in(ByteView body) {

@@ -67,6 +67,9 @@ struct EntryKey {
   auto operator<=>(const EntryKey&) const = default;
 };
 
+/// Whole messages, in pieces that are small enough for the allocator to reuse and the cache to hold.
+using Pieces = std::vector<Bytes>;
+
 /// Takes changes to a switch's tables in any order, and writes them so that nothing is used before it exists
 /// or removed before its successor is there. If `atomic`, flows and groups go in one bundle; meters never
 /// can.
@@ -80,19 +83,19 @@ class ChangeWriter {
   void replace(const Entry& entry);
   /// Flows go by their cookie.
   void remove(EntryKey key);
-  Bytes finish() &&;
+  Pieces finish() &&;
 
  private:
-  Bytes& additions(Entry::Kind kind) { return additions_[static_cast<size_t>(kind)]; }
-  Bytes& removals(Entry::Kind kind) { return removals_[static_cast<size_t>(kind)]; }
-  void write(Bytes& out, const Entry& entry, bool removal);
-  void write_removal(Bytes& out, EntryKey key);
+  Pieces& additions(Entry::Kind kind) { return additions_[static_cast<size_t>(kind)]; }
+  Pieces& removals(Entry::Kind kind) { return removals_[static_cast<size_t>(kind)]; }
+  void write(Pieces& out, const Entry& entry, bool removal);
+  void write_removal(Pieces& out, EntryKey key);
 
   uint32_t xid_;
   bool atomic_;
   bool bundled_ = false;
-  std::array<Bytes, 3> additions_;
-  std::array<Bytes, 3> removals_;
+  std::array<Pieces, 3> additions_;
+  std::array<Pieces, 3> removals_;
 };
 
 struct SwitchError {

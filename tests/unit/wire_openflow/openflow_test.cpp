@@ -26,10 +26,16 @@ Bytes from_hex(std::string_view text) {
   return bytes;
 }
 
+Bytes joined(const Pieces& pieces) {
+  Bytes all;
+  for (const Bytes& piece : pieces) ByteWriter(all).bytes(piece);
+  return all;
+}
+
 std::string printed(const Entry& entry) {
   ChangeWriter writer(1, false);
   writer.add(entry);
-  return ofp_parse(std::move(writer).finish());
+  return ofp_parse(joined(std::move(writer).finish()));
 }
 
 std::string printed(const Match& match) {
@@ -166,7 +172,7 @@ TEST(ChangeWriter, MakesBeforeItBreaksAndKeepsMetersOutOfTheBundle) {
   writer.add(select_group(5, {}));
   writer.replace(meter(6, 1, 1));
   EXPECT_THAT(
-      ofp_parse(std::move(writer).finish()),
+      ofp_parse(joined(std::move(writer).finish())),
       testing::MatchesRegex("OFPT_METER_MOD[^\n]*MOD meter=6.*BUNDLE_ADD.*group_id=5.*BUNDLE_ADD.*priority=4"
                             ".*BUNDLE_ADD.*DEL table:255 priority=0 cookie:0x30/0xffffffffffffffff"
                             ".*BUNDLE_ADD.*DEL group_id=2.*COMMIT_REQUEST flags=atomic ordered\n"
@@ -229,7 +235,7 @@ TEST(Messages, AnErrorNamesItsEntry) {
       ChangeWriter writer(1, atomic);
       writer.add(entry);
       Bytes body = from_hex("0002000f");
-      ByteWriter(body).bytes(std::move(writer).finish());
+      ByteWriter(body).bytes(joined(std::move(writer).finish()));
       EXPECT_EQ(decode_error(body).value().entry, EntryKey::of(entry));
     }
   }
