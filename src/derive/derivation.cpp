@@ -31,13 +31,14 @@ Derivation::Derivation(model::State& inputs, const Options& chosen)
   routing::device_rows(*this);
   routing::extra_routes(*this);
   routing::gateways(*this);
+  pipeline::advertisers(*this);
   pipeline::placement(*this);
   routing::imports(*this);
   routing::fib(*this);
 
   pipeline::tunnels(*this);
-  pipeline::switching(*this);
   pipeline::security(*this);
+  pipeline::switching(*this);
   pipeline::providers(*this);
   pipeline::answers(*this);
   pipeline::router_advertisements(*this);

@@ -7,6 +7,7 @@
 
 namespace weft::derive {
 
+using engine::also_for_each_in;
 using engine::for_each_in;
 
 inline Subject subject(std::string kind, const Printable auto& id) {
@@ -50,6 +51,7 @@ void switching(Derivation& d);
 void security(Derivation& d);
 void providers(Derivation& d);
 void answers(Derivation& d);
+void advertisers(Derivation& d);
 void router_advertisements(Derivation& d);
 void punts(Derivation& d);
 void dhcp(Derivation& d);

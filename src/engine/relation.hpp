@@ -31,8 +31,8 @@ class SortedRows {
 template <class V>
 class Values {
   struct Held : Row, Pooled {
-    NodeIndex::Node* node;
     V value;
+    NodeIndex::Node* node;
   };
 
  public:
@@ -79,7 +79,7 @@ class Relation : public Table<K>, RowOwner {
     Values<V>& values = node.entry.second;
     const size_t place = values.place_of(value);
     if (!values.is_at(place, value)) {
-      values.sorted_.insert(place, new Held{{.owner = this}, {}, &node, std::move(value)});
+      values.sorted_.insert(place, new Held{{.owner = this}, {}, std::move(value), &node});
       this->note_change(&key, topic);
     }
     this->engine().hold(*values.sorted_.rows()[place]);

@@ -24,6 +24,8 @@ class AnyTable : Pinned {
   Engine& engine() const { return *engine_; }
   void add_watcher(Watcher watcher) const;
 
+  mutable Stage* latest_rule = nullptr;
+
  protected:
   uint64_t seed() const { return seed_; }
   void note_read(Topic topic) const;

@@ -48,7 +48,7 @@ void placement(Derivation& d) {
     d.outputs.placements.emit(host, Scope::everywhere());
     d.outputs.placements.emit(host, Scope::of(host));
   });
-  for_each_in(d.facts.local_ports, [&d](const auto& key, const auto&) { d.facts.presence.emit(key); });
+  also_for_each_in(d.facts.local_ports, [&d](const auto& key, const auto&) { d.facts.presence.emit(key); });
   for_each_in(d.facts.gateways, [&d](const Uuid& router, const Values<Gateway>& gateway) {
     place_gateway(d, gateway.front().host.id, gateway.front());
     find_direct_egress(d, router, gateway.front());

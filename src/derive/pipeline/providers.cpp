@@ -39,8 +39,8 @@ void attach_provider(Derivation& d, HostId host, const Uuid& network) {
 }  // namespace
 
 void providers(Derivation& d) {
-  for_each_in(d.facts.presence,
-              [&d](const auto& key, const auto&) { attach_provider(d, key.first, key.second); });
+  also_for_each_in(d.facts.presence,
+                   [&d](const auto& key, const auto&) { attach_provider(d, key.first, key.second); });
 }
 
 }  // namespace weft::derive::pipeline

@@ -46,7 +46,7 @@ void listen_for_new_mac(Derivation& d, const Uuid& network, const IpAddress& add
 
 void punts(Derivation& d) {
   for_each_in(d.always, [&d](Only, Only) { add_shared_punts(d); });
-  for_each_in(d.facts.bindings, [&d](const Uuid&, const Values<Binding>& port) {
+  also_for_each_in(d.facts.bindings, [&d](const Uuid&, const Values<Binding>& port) {
     const Location& at = port.front().at;
     meter_punts(d, Scope::of(at.host), 100, Match{}.is(reg::in_port, at.ofport), at.ofport.value,
                 guest_punts_per_second);

@@ -42,14 +42,17 @@ void find_advertisers(Derivation& d, const Uuid& network, const Values<Membershi
 
 }  // namespace
 
-void router_advertisements(Derivation& d) {
+void advertisers(Derivation& d) {
   for_each_in(d.facts.network_memberships,
               [&d](const Uuid& network, const auto& members) { find_advertisers(d, network, members); });
-  for_each_in(d.facts.presence, [&d](const std::pair<HostId, Uuid>& key, const auto&) {
+}
+
+void router_advertisements(Derivation& d) {
+  also_for_each_in(d.facts.presence, [&d](const std::pair<HostId, Uuid>& key, const auto&) {
     for (const Advertiser& advertiser : d.facts.advertisers.all(key.second))
       d.outputs.services.emit(key.first, advertiser);
   });
-  for_each_in(d.facts.bindings, [&d](const Uuid&, const Values<Binding>& only) {
+  also_for_each_in(d.facts.bindings, [&d](const Uuid&, const Values<Binding>& only) {
     const Binding& port = only.front();
     if (!d.facts.advertisers.contains(port.network)) return;
     d.outputs.services.emit(port.at.host, Arrival{port.network, port.at.ofport, port.plug_serial});

@@ -71,13 +71,15 @@ void switching(Derivation& d) {
         .add(table::from_host, 100, Match{}.is(Field::tun_id, segment.vni),
              Actions{}.set(reg::network, segment.id).resubmit(table::mac));
   });
-  for_each_in(d.facts.bindings, [&d](const Uuid&, const auto& port) { add_guest_port(d, port.front()); });
+  also_for_each_in(d.facts.bindings,
+                   [&d](const Uuid&, const auto& port) { add_guest_port(d, port.front()); });
   for_each_in(d.facts.macs, [&d](const auto& key, const auto& entries) {
     add_mac(d, key.first, key.second, entries.front());
     tell_devices(d, key.first, key.second, entries.front());
   });
-  for_each_in(d.facts.local_ports,
-              [&d](const auto& key, const auto& ports) { flood_to_ports(d, key.first, key.second, ports); });
+  also_for_each_in(d.facts.local_ports, [&d](const auto& key, const auto& ports) {
+    flood_to_ports(d, key.first, key.second, ports);
+  });
   for_each_in(d.facts.network_hosts,
               [&d](const Uuid& id, const auto& hosts) { flood_to_hosts(d, id, hosts); });
 }

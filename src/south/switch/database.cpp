@@ -8,8 +8,11 @@ using ovsdb::find_row;
 using ovsdb::read_column;
 using ovsdb::unindex;
 
-void keep_only(StringMap& map, std::string_view key) {
-  std::erase_if(map, [&](const auto& pair) { return pair.first != key; });
+void read_key(const Columns& columns, std::string_view name, const std::string& key, std::string& value) {
+  StringMap map;
+  if (!value.empty()) map[key] = value;
+  read_column(columns, name, map);
+  value = std::move(map[key]);
 }
 
 void read_row(const Columns& columns, Bridge& row) {
@@ -35,11 +38,9 @@ void read_row(const Columns& columns, Interface& row) {
   read_column(columns, "options", row.options);
   read_column(columns, "ofport", row.ofport);
   read_column(columns, "ofport_request", row.ofport_request);
-  read_column(columns, "external_ids", row.external_ids);
+  read_key(columns, "external_ids", "iface-id", row.iface_id);
   read_column(columns, "bfd", row.bfd);
-  read_column(columns, "bfd_status", row.bfd_status);
-  keep_only(row.external_ids, "iface-id");
-  keep_only(row.bfd_status, "state");
+  read_key(columns, "bfd_status", "state", row.bfd_state);
 }
 
 void read_row(const Columns& columns, Controller& row) {
@@ -154,7 +155,7 @@ void Database::change_port(const ovsdb::RowChange& change, Touched& touched) {
 void Database::change_interface(const ovsdb::RowChange& change, Touched& touched) {
   const auto is_infrastructure = [&] {
     const Interface* row = interface(change.id);
-    return row != nullptr && row->external_ids.empty();
+    return row != nullptr && row->iface_id.empty();
   };
   const bool was_infrastructure = is_infrastructure();
   change_row(interfaces_, change);

@@ -46,11 +46,11 @@ struct Interface {
   StringMap options;
   std::optional<int64_t> ofport;
   std::optional<int64_t> ofport_request;
-  /// Only iface-id is kept.
-  StringMap external_ids;
+  /// external_ids:iface-id.
+  std::string iface_id;
   StringMap bfd;
-  /// Only state is kept.
-  StringMap bfd_status;
+  /// bfd_status:state.
+  std::string bfd_state;
 };
 
 struct Controller {

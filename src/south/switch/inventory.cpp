@@ -130,7 +130,7 @@ std::optional<OfPort> Attachments::ofport_of(const Uuid& port) const {
 
 void Attachments::update_plug(const Uuid& id, const Interface* row,
                               std::map<Uuid, std::optional<OfPort>>& before) {
-  const auto port = Uuid::parse(row == nullptr ? "" : lookup(row->external_ids, "iface-id"));
+  const auto port = Uuid::parse(row == nullptr ? "" : std::string_view(row->iface_id));
   if (const auto known = plug_by_interface_.find(id); known != plug_by_interface_.end()) {
     const Plug plug = known->second;
     // A device that has gone has ofport -1. No ofport at all only means that ovs-vswitchd has yet to say.
@@ -151,7 +151,7 @@ void Attachments::update_session(const Uuid& id, const Interface* row, Events& e
   std::optional<Session> now;
   if (row != nullptr && !row->bfd.empty()) {
     const auto peer = Ipv4::parse(lookup(row->options, "remote_ip"));
-    if (peer) now = {*peer, lookup(row->bfd_status, "state") == "up"};
+    if (peer) now = {*peer, row->bfd_state == "up"};
   }
   if (const auto known = session_by_interface_.find(id); known != session_by_interface_.end()) {
     if (now && now->first == known->second.first) {

@@ -50,6 +50,16 @@ TEST_F(School, RowsGoWithTheirCause) {
   EXPECT_EQ(pupils.size(), 0U);
 }
 
+TEST_F(School, APartOfARuleSharesItsUnits) {
+  also_for_each_in(pupils, [this](int group, const Values<int>& all) { sizes.emit(-group, all.front()); });
+  class_of.set(5, 7);
+  EXPECT_THAT(publish(), ElementsAre(Pair(7, 1), Pair(-7, 5)));
+  EXPECT_EQ(engine.units_run(), 2U);
+  class_of.erase(5);
+  EXPECT_THAT(publish(), ElementsAre(Pair(7, -1), Pair(-7, -5)));
+  EXPECT_THROW(also_for_each_in(guests, [](int, int) {}), std::logic_error);
+}
+
 TEST_F(School, ReadingAnAbsentEntryIsADependency) {
   class_of.set(1, 7);
   publish();
