@@ -8,9 +8,9 @@
 #include <boost/asio/ip/v6_only.hpp>
 #include <boost/asio/post.hpp>
 #include <cstring>
-#include <list>
 
 #include "base/log.hpp"
+#include "io/queues.hpp"
 #include "io/stand_in.hpp"
 #include "io/tls.hpp"
 
@@ -65,68 +65,6 @@ void limit_hops(tcp::socket& socket, uint8_t hops) {
   const int ttl = hops;
   setsockopt(socket.native_handle(), IPPROTO_IP, IP_TTL, &ttl, sizeof ttl);
 }
-
-/// First in, first out, at a constant cost per byte. It gives back the memory of a burst.
-class ByteQueue {
- public:
-  ByteView view() const { return ByteView(bytes_).subspan(head_); }
-  size_t size() const { return bytes_.size() - head_; }
-  void push(ByteView data) { bytes_.insert(bytes_.end(), data.begin(), data.end()); }
-  void pop(size_t count) {
-    head_ += count;
-    if (head_ < size()) return;
-    bytes_.erase(bytes_.begin(), bytes_.begin() + static_cast<ptrdiff_t>(std::exchange(head_, 0)));
-    if (bytes_.empty() && bytes_.capacity() > read_size) bytes_ = Bytes();
-  }
-
- private:
-  Bytes bytes_;
-  size_t head_ = 0;
-};
-
-/// What waits to be written, in blocks: it never moves, and takes little more memory than its size.
-class SendQueue {
- public:
-  size_t size() const { return size_; }
-
-  void push(ByteView data) {
-    size_ += data.size();
-    while (!data.empty()) {
-      if (blocks_.empty() || blocks_.back().size() >= block_size) {
-        blocks_.emplace_back().reserve(size_ > block_size ? block_size : 0);
-      }
-      const size_t count = std::min(data.size(), block_size - blocks_.back().size());
-      ByteWriter(blocks_.back()).bytes(data.first(count));
-      data = data.subspan(count);
-    }
-  }
-
-  void push(Bytes&& data) {
-    if (data.size() < block_size / 2) return push(ByteView(data));
-    size_ += data.size();
-    blocks_.push_back(std::move(data));
-  }
-
-  void write_to(tcp::socket& socket, error_code& error) {
-    std::array<asio::const_buffer, 8> buffers;
-    auto block = blocks_.begin();
-    for (size_t i = 0; i < buffers.size() && block != blocks_.end(); ++i) buffers[i] = asio::buffer(*block++);
-    buffers[0] += head_;
-    const size_t written = socket.write_some(buffers, error);
-    size_ -= written;
-    for (head_ += written; !blocks_.empty() && head_ >= blocks_.front().size(); blocks_.pop_front()) {
-      head_ -= blocks_.front().size();
-    }
-  }
-
- private:
-  static constexpr size_t block_size = size_t{64} * 1024;
-
-  std::list<Bytes> blocks_;
-  /// How much of the first block has been written.
-  size_t head_ = 0;
-  size_t size_ = 0;
-};
 
 /// Its waits keep it alive, so it can outlast its Stream: to finish a callback, or to linger.
 class Connection : public std::enable_shared_from_this<Connection> {
@@ -256,7 +194,10 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void write_now() {
     if (output_.size() == 0) return;
     error_code error;
-    output_.write_to(socket_, error);
+    std::array<asio::const_buffer, SendQueue::blocks_at_once> buffers;
+    std::ranges::transform(output_.front(), buffers.begin(),
+                           [](ByteView block) { return asio::buffer(block.data(), block.size()); });
+    output_.pop(socket_.write_some(buffers, error));
     if (!error || error == asio::error::would_block) return;
     write_error_ = error;
     output_ = {};
@@ -289,7 +230,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   Timer linger_;
   /// Shared, since a handler may replace them.
   std::shared_ptr<Stream::Handlers> handlers_ = std::make_shared<Stream::Handlers>();
-  ByteQueue input_;
+  ReceiveQueue input_;
   SendQueue output_;
   error_code write_error_;
   Phase phase_ = Phase::open;
