@@ -113,6 +113,12 @@ class Site:
         guest.unplug()
         self.wait_for_port(guest.port, None)
 
+    def set_bound(self, guest: Guest, bound: bool) -> Guest:
+        """For use under traffic, where adding or removing an interface can lose a packet."""
+        guest.set_bound(bound)
+        self.wait_for_port(guest.port, guest.host if bound else None)
+        return guest
+
     def wait_for_port(self, port: Port, host: Hypervisor | None) -> None:
         """Waits until it is active on a host, or for None until it is not active."""
         def location() -> object:

@@ -38,8 +38,7 @@ class Wanderer:
     def move(self):
         self.guest, self.vacant = self.vacant, self.guest
         self.vacant.set_bound(False)
-        self.guest.set_bound(True)
-        self.site.wait_for_port(self.guest.port, self.guest.host)
+        self.site.set_bound(self.guest, True)
         expect_connected(self.caller, self.guest)
 
 

@@ -69,7 +69,10 @@ def test_a_batch_past_etcds_limits_is_seen_whole_or_not_at_all(lab):
 
     huge = {"id": str(uuid.uuid4()), "padding": "x" * 2**20}
     answer = follower.api.request("POST", NETWORKS, {"network": huge})
-    assert answer.status == 503 and "larger than" in answer.text
+    assert answer.status == 400 and "larger than" in answer.text
+    largest = {**huge, "padding": "x" * 999_000}
+    follower.api.call("POST", NETWORKS, {"network": largest})
+    follower.api.call("DELETE", f"{NETWORKS}/{largest['id']}")
     leader.start()
     assert networks_of(leader) == created
 

@@ -7,6 +7,7 @@ import time
 import uuid
 from contextlib import ExitStack
 from ipaddress import ip_address
+from pathlib import Path
 
 import pytest
 
@@ -128,9 +129,14 @@ def test_connections_of_switches_are_limited(site, port, name, sign_of_life):
         assert stack.enter_context(connect(site, port)).recv(100) == b""
         assert f"refused {name} from" in site.weftd.log()
         assert site.api.request("GET", "/healthz").status == 200
-    wait_until(lambda: site.weftd.log().count(f"info {name} from") >= 16384, "the connections to end")
-    with connect(site, port) as connection:
-        assert connection.recv(100)
+
+    def is_accepted():
+        with connect(site, port) as connection:
+            return connection.recv(100)
+
+    wait_until(is_accepted, "a place to be free")
+    descriptors = Path(f"/proc/{site.weftd.process.pid}/fd")
+    wait_until(lambda: len(list(descriptors.iterdir())) < 100, "the connections to end")
 
 
 def database(**tables):

@@ -86,8 +86,10 @@ def test_members_of_the_default_group_reach_each_other_and_their_router(site):
     for address in guest.address.values():
         expect_judged(site, group, guest, stranger, address)
 
+    late = site.set_bound(boot(site, networks[0], 1, group), False)
     with PingStream(guest, members[1].address[6]) as stream:
-        boot(site, networks[0], 1, group)
+        site.neutron.port(networks[0], security_groups=[group.id])
+        site.set_bound(late, True)
         site.neutron.security_rule(group, "ingress", 6, protocol="udp")
         site.weftd.restart()
         site.wait_for_hosts()

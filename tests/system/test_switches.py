@@ -120,13 +120,17 @@ def test_a_host_without_its_control_connection_keeps_its_routes_and_catches_up(s
     tenant = Tenant(site)
     wait_for_exports(gateway, tenant.prefixes)
     expect_reachable(remote, tenant.a)
+    newcomer = site.boot(tenant.networks[1], tenant.b.host)
+    wait_until(lambda: f"{newcomer.address[4]}/32" in gateway.bgp.prefixes(), "the newcomer's route")
+    site.set_bound(newcomer, False)
+    wait_for_exports(gateway, tenant.prefixes)
     routes = set(gateway.bgp.received())
 
     with PingStream(remote, tenant.a.address[4], interval=0.05) as stream:
         site.management.cut(tenant.a.host)
         wait_until(lambda: not host_status(site, tenant.a.host)["connected"], "keepalives to fail", 60)
         assert set(gateway.bgp.received()) == routes
-        newcomer = site.boot(tenant.networks[1], tenant.b.host)
+        site.set_bound(newcomer, True)
         site.management.mend(tenant.a.host)
         site.wait_for_hosts()
     assert stream.lost == []
