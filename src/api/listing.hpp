@@ -22,7 +22,7 @@ struct Listing {
   bool finds(std::string_view text) const;
   bool finds(const Printable auto& value) const { return search.empty() || finds(value.to_string()); }
   bool finds_any(const auto& values) const {
-    return std::ranges::any_of(values, [this](const auto& value) { return finds(value); });
+    return std::ranges::any_of(values, [this](const auto& value) { return this->finds(value); });
   }
 
   /// The part of `rows` that was asked for. Only as much is sorted as that needs.

@@ -34,9 +34,9 @@ void bind_command(CLI::App& app, Command& command) {
   for (Command& child : command.commands) bind_command(*app.add_subcommand(child.name, child.purpose), child);
 }
 
-const Command& chosen_in(const CLI::App& app, const Command& command) {
-  for (const Command& child : command.commands) {
-    if (app.got_subcommand(child.name)) return chosen_in(*app.get_subcommand(child.name), child);
+const Command* chosen_in(const CLI::App& app, const Command* command) {
+  for (const Command& child : command->commands) {
+    if (app.got_subcommand(child.name)) return chosen_in(*app.get_subcommand(child.name), &child);
   }
   return command;
 }
@@ -57,7 +57,7 @@ std::expected<const Command*, int> parse(Command& program, const std::vector<std
   } catch (const CLI::ParseError& error) {
     return std::unexpected(app.exit(error) == 0 ? 0 : usage_error);
   }
-  if (const Command& chosen = chosen_in(app, program); chosen.run) return &chosen;
+  if (const Command* chosen = chosen_in(app, &program); chosen->run) return chosen;
   fmt::print(stderr, "{}", app.help());
   return std::unexpected(usage_error);
 }

@@ -7,8 +7,8 @@ State::State() = default;
 
 Insertions State::copy_to(State& twin) {
   Insertions later;
-  for (size_t i = 0; i < engine.inputs.size(); ++i)
-    engine.inputs[i].copy(*engine.inputs[i].table, *twin.engine.inputs[i].table, later);
+  auto same = twin.engine.inputs.begin();
+  for (const auto& input : engine.inputs) input.copy(*input.table, *(same++)->table, later);
   const auto ours = allocations();
   const auto theirs = twin.allocations();
   for (size_t i = 0; i < ours.size(); ++i) {

@@ -128,14 +128,14 @@ class Ways {
     return least;
   }
 
-  void offer(int likely, const Named& by, Departure departure) {
+  void offer(int likely, const Named& by, const Departure& departure) {
     const std::string& via = query_->via;
     const auto id = Uuid::parse(via);
     const bool chosen = via.empty() || by.text.substr(by.text.find(' ') + 1) == via ||
                         (id && id->to_string() == by.object->id);
     if (!chosen || likely < rank_) return;
     if (std::exchange(rank_, likely) < likely) best_.clear();
-    best_.try_emplace({by.text, by.object->id}, std::move(departure));
+    best_.try_emplace({by.text, by.object->id}, departure);
   }
 
   const Directory* directory_;

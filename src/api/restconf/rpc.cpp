@@ -24,7 +24,7 @@ constexpr Flavour l3_flavour{VpnType::l3, "L3VPN", "l3vpn", all_went_well, all_w
 constexpr Flavour l2_flavour{VpnType::l2, "EVPN", "evpn", "EVPN creation successful with no errors",
                              "Deletion of EVPN operation successful"};
 
-struct Call {
+struct RpcCall {
   const Backend& backend;
   Transaction& transaction;
   const json::value& input;
@@ -77,7 +77,7 @@ const model::Vpn* find_vpn(const model::State& state, const Uuid& id, const Flav
 }
 
 /// Checks the members that a staged VPN has just gained.
-Result<> check_members(const Call& call, const Uuid& id, const MemberType& type,
+Result<> check_members(const RpcCall& call, const Uuid& id, const MemberType& type,
                        std::span<const Uuid> added) {
   if (added.empty()) return {};
   for (const Uuid& member : added) {
@@ -130,7 +130,7 @@ NewVpn read_new_vpn(Field in, const Flavour& flavour) {
   return vpn;
 }
 
-Result<> create_vpn(const Call& call, const json::value& item, const Flavour& flavour) {
+Result<> create_vpn(const RpcCall& call, const json::value& item, const Flavour& flavour) {
   auto vpn = Field::read(item, [&](Field in) { return read_new_vpn(in, flavour); });
   if (!vpn) return std::unexpected(vpn.error());
   if (call.transaction.state().vpns.peek(vpn->id) != nullptr) return fail("VPN {} already exists", vpn->id);
@@ -143,7 +143,7 @@ Result<> create_vpn(const Call& call, const json::value& item, const Flavour& fl
 }
 
 template <const Flavour& flavour>
-Response create_vpns(const Call& call) {
+Response create_vpns(const RpcCall& call) {
   const auto items = Field::read(call.input, [](Field in) {
     std::vector<const json::value*> found;
     for (const Field& item : in[flavour.list].items()) found.push_back(item.json());
@@ -160,7 +160,7 @@ Response create_vpns(const Call& call) {
   return report(results, flavour.created, "invalid-input", flavour.type == VpnType::l2);
 }
 
-json::object describe_vpn(const Call& call, const Uuid& id, const model::Vpn& vpn) {
+json::object describe_vpn(const RpcCall& call, const Uuid& id, const model::Vpn& vpn) {
   json::object out{{"id", text_of(id)}, {"name", vpn.name}};
   const json::object document = find_object(call.transaction.documents(), Kind::vpn, id.to_string()).value();
   if (const json::value* tenant = document.if_contains("tenant_id")) out["tenant-id"] = *tenant;
@@ -174,7 +174,7 @@ json::object describe_vpn(const Call& call, const Uuid& id, const model::Vpn& vp
 }
 
 template <const Flavour& flavour>
-Response get_vpns(const Call& call) {
+Response get_vpns(const RpcCall& call) {
   const auto wanted = Field::read(call.input, [](Field in) { return in["id"].optional<Uuid>(); });
   if (!wanted) return refuse(400, wanted.error().message);
   const model::State& state = call.transaction.state();
@@ -190,7 +190,7 @@ Response get_vpns(const Call& call) {
 }
 
 template <const Flavour& flavour>
-Response delete_vpns(const Call& call) {
+Response delete_vpns(const RpcCall& call) {
   const auto ids = Field::read(call.input, [](Field in) {
     if (in["id"].items().empty()) in["id"].refuse("is required");
     return in["id"].list<Uuid>();
@@ -208,7 +208,7 @@ Response delete_vpns(const Call& call) {
   return report(results, flavour.deleted, "invalid-value", false);
 }
 
-Result<> change_members(const Call& call, const Uuid& id, const MemberType& type,
+Result<> change_members(const RpcCall& call, const Uuid& id, const MemberType& type,
                         std::span<const Uuid> members, bool add) {
   const model::Vpn* vpn = call.transaction.state().vpns.peek(id);
   if (vpn == nullptr) return fail("VPN {} does not exist", id);
@@ -228,7 +228,7 @@ Result<> change_members(const Call& call, const Uuid& id, const MemberType& type
 }
 
 template <const MemberType& type, bool add>
-Response associate(const Call& call) {
+Response associate(const RpcCall& call) {
   constexpr bool routers = type.kind == Kind::router;
   const auto input = Field::read(call.input, [](Field in) {
     auto read = std::pair(in["vpn-id"].as<Uuid>(), routers ? read_routers(in) : read_networks(in));
@@ -243,7 +243,7 @@ Response associate(const Call& call) {
 }
 
 template <bool add>
-Response change_tunnel_endpoint(const Call& call) {
+Response change_tunnel_endpoint(const RpcCall& call) {
   const auto input = Field::read(call.input, [](Field in) {
     const auto address = in["destination-ip"].as<Ipv4>();
     const auto type = model::tunnel_type_named(in["tunnel-type"].scalar());
@@ -290,7 +290,7 @@ Response solicit(const Backend& backend, const json::value& input) {
   return {204};
 }
 
-using Rpc = Response (*)(const Call&);
+using Rpc = Response (*)(const RpcCall&);
 
 constexpr auto rpcs = std::to_array<std::pair<std::string_view, Rpc>>({
     {"createL3VPN", create_vpns<l3_flavour>},

@@ -42,8 +42,9 @@ class AbsentRoutes {
 
   Ref owner_of(derive::InternalId vrf) const { return peek_first(facts_.vrfs, vrf)->owner; }
 
-  LocalRoute& add(const Prefix& prefix, const Ref& source, std::optional<Ref> owner, Verdict obstacle) {
-    return routes_.emplace_back(prefix, label_of(state_, source), owner, std::move(obstacle),
+  LocalRoute& add(const Prefix& prefix, const Ref& source, std::optional<Ref> owner,
+                  const Verdict& obstacle) {
+    return routes_.emplace_back(prefix, label_of(state_, source), owner, obstacle,
                                 std::set{derive::subject(source)});
   }
 
@@ -82,7 +83,7 @@ class AbsentRoutes {
     } else {
       return;
     }
-    add(prefix, source, owner, std::move(verdict)).involved.insert(derive::subject("router", *member.router));
+    add(prefix, source, owner, verdict).involved.insert(derive::subject("router", *member.router));
   }
 
   void explain_subnet(const Uuid& id, const model::Subnet& subnet) {
