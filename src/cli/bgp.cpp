@@ -160,6 +160,8 @@ void add_bgp_vrf(Command& weft, Session& session) {
       if (!families.empty()) children["address-families-vrf"] = families;
       session.client().call("POST", path, children);
     } else if (families.empty()) {
+      if (imports.given || exports.given)
+        throw std::runtime_error("del removes the whole VRF; to change its targets, use add");
       session.client().call("DELETE", path);
     } else {
       remove_vrf_families(session.client(), path, families);

@@ -93,7 +93,14 @@ api::Backend Controller::backend() {
             });
             return wait;
           },
-      .forget_host = [this](HostId id) { return observer_.forget_host(id); },
+      .forget_host = [this](HostId id) -> Result<> {
+        // One that has only its database connected would not announce itself again.
+        for (const south::SwitchStatus& host : switches_->status()) {
+          if (host.id == id && host.ovsdb_connected)
+            return fail("host {} is connected; remove its manager first", id);
+        }
+        return observer_.forget_host(id);
+      },
       .send_solicitation = [this](const api::Solicitation& asked) { return solicit(asked); },
       .forget_vtep = [this](const std::string& name) { return bridging_->forget_vtep(name); },
       .clear_duplicate_macs = [this] { bridging_->clear_duplicates(); },

@@ -14,7 +14,7 @@ Result<std::unique_ptr<store::Store>> open_store(io::Loop& loop, const Settings&
   const store::Member self = member_of(settings);
   if (self.api.address.is_unspecified() || self.openflow.address.is_unspecified())
     return fail("a member that listens on all addresses needs member_address, at which others reach it");
-  if (self.api.address == on_loopback(0).address)
+  if (self.api.address.is_loopback())
     log::warning("the API is on {}, where members on other machines cannot reach it", self.api);
   if (const char* password = std::getenv("WEFT_PASSWORD"); password == nullptr || *password == '\0')
     log::info("all members need the same API password: set WEFT_PASSWORD, or copy the password file");

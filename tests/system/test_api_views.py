@@ -191,6 +191,9 @@ def test_a_host_is_drained_durably_and_forgotten_only_once_gone(site):
 
     site.wait_for_hosts()
     assert site.api.request("POST", f"{path}/forget").status == 409
+    host.vswitchd.stop()
+    wait_until(lambda: not host_status(site, host)["connected"], "OpenFlow to end")
+    assert site.api.request("POST", f"{path}/forget").status == 409, "its database is still connected"
     host.power_off()
     wait_until(lambda: site.api.request("POST", f"{path}/forget").status == 204, "the host to go")
     wait_for_value(lambda: host_status(site, host), None)

@@ -127,6 +127,7 @@ def test_errors_say_what_to_do(bare):
     for line, cause in [("status --url localhost", "http://HOST:PORT"),
                         ("", "Usage"), ("vpn", "associate"), ("stats", "stats"),
                         ("bgp-rtr add", "--as-number is required"),
+                        ("bgp-vrf del --rd 100:1 --import-rt 100:2", "removes the whole VRF"),
                         ("bgp-vrf add --rd 100", "'100' is not a route distinguisher"),
                         ("multipath setmaxpath -r 1:1 -n 65", "error: --maxpath range[1 - 64]"),
                         ("vpn delete red", "no bgpvpn is named 'red'"),

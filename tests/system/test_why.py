@@ -202,3 +202,9 @@ def test_evpn(site, peer):
     ("prefix=10.1.1.1&vrf=nobody", 404)])
 def test_bad_questions_are_refused(site, query, status):
     assert site.api.request("GET", f"/v1/why?{query}").status == status
+
+
+def test_a_disabled_network_is_not_said_to_be_in_no_vpn(site):
+    network, _, _ = new_vpn(site, 77)
+    site.neutron.update(network, admin_state_up=False)
+    expect_local(site, "10.77.0.0/24", "inactive")

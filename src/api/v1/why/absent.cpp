@@ -54,7 +54,8 @@ class AbsentRoutes {
     LocalRoute& route =
         add(prefix, source, {}, {"no_vpn", "its subnet has no working router, and its network is in no VPN"});
     route.members.push_back({Object::network, network});
-    if (!subnet || facts_.conflicts.peek(derive::subject("subnet", *subnet)) != nullptr)
+    if (!subnet || facts_.segments.peek(network) == nullptr ||
+        facts_.conflicts.peek(derive::subject("subnet", *subnet)) != nullptr)
       route.obstacle = inactive();
     if (!subnet) return;
     route.involved.insert(derive::subject("subnet", *subnet));
