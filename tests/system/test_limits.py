@@ -139,22 +139,23 @@ def test_connections_of_switches_are_limited(site, port, name, sign_of_life):
     wait_until(lambda: len(list(descriptors.iterdir())) < 100, "the connections to end")
 
 
-def database(**tables):
+def database(name="Open_vSwitch", **tables):
     """What an ovsdb-server answers to Weft's first two requests."""
     rows = {table: {identifier(number): {"initial": row} for number, row in enumerate(each)}
             for table, each in tables.items()}
     return "".join(json.dumps({"id": number, "result": result, "error": None})
-                   for number, result in enumerate((["Open_vSwitch"], rows), 1)).encode()
+                   for number, result in enumerate(([name], rows), 1)).encode()
 
 
 @pytest.mark.parametrize("port, make, message", [
     (OVSDB, lambda: b"[" * 33, "bad JSON: too deep"),
     (OVSDB, lambda: b'{"id":"' + b"x" * (128 << 20), "longer than 134217728 bytes"),
     (OVSDB, lambda: database(Controller=[{}] * 250_001), "more than 250000 rows"),
+    (OVSDB, lambda: database("hardware_vtep", Manager=[{}] * 1_000_001), "more than 1000000 rows"),
     (OVSDB, lambda: database(Open_vSwitch=[{"external_ids": ["map", [["hostname", "x" * 256]]]}],
                              Bridge=[{"name": "br-int", "datapath_id": "0x1"}]), "longer than 255 bytes"),
     (OPENFLOW, lambda: bytes([6, 0, 0, 7, 0, 0, 0, 0]), "7 bytes is too short"),
-], ids=["nesting", "size", "rows", "name", "length"])
+], ids=["nesting", "size", "rows", "gateway_rows", "name", "length"])
 def test_a_switch_that_passes_a_limit_is_dropped(site, port, make, message):
     data = make()
     with connect(site, port) as connection:
@@ -164,3 +165,23 @@ def test_a_switch_that_passes_a_limit_is_dropped(site, port, make, message):
         ending = f":{connection.getsockname()[1]} ended: "
     wait_until(lambda: any(message in line.partition(ending)[2] for line in site.weftd.log().splitlines()),
                f"weftd to log {message}")
+
+
+@pytest.mark.parametrize("port, name, wrong, message", [
+    (OVSDB, "OVSDB", b"[" * 33, "too deep"), (OPENFLOW, "OpenFlow", bytes([6, 0, 0, 7, 0, 0, 0, 0]), "too short"),
+], ids=["ovsdb", "openflow"])
+def test_a_flood_of_strangers_neither_fills_the_log_nor_hides_another_fault(site, port, name, wrong, message):
+    def end_with(data):
+        with connect(site, port) as connection:
+            connection.sendall(data)
+            connection.shutdown(socket.SHUT_WR)
+            while connection.recv(65536):
+                pass
+
+    start = len(site.weftd.log())
+    for _ in range(200):
+        end_with(b"")
+    end_with(wrong)
+    wait_until(lambda: message in site.weftd.log()[start:], f"weftd to log {message}")
+    # A new minute may begin meanwhile.
+    assert site.weftd.log()[start:].count(f"{name} from") <= 2 * 30 + 1

@@ -51,7 +51,7 @@ void OvsdbServer::accept(std::unique_ptr<io::Stream> stream) {
           log::write(log::Level::info, line);
           session->client->on_close(why);
         } else {
-          refusals_.write(log::Level::info, line);
+          refusals_.write(log::Level::info, line, why.message);
         }
         sessions_.erase(session);
       },

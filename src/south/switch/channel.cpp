@@ -137,7 +137,8 @@ void Channel::close(Error why) {
   if (is_active()) {
     log::warning("{}: OpenFlow from {} ended: {}", context_.observer().label(*id_), remote(), why.message);
   } else {
-    log::info("OpenFlow from {} ended: {}", remote(), why.message);
+    context_.refusals().write(log::Level::info,
+                              fmt::format("OpenFlow from {} ended: {}", remote(), why.message), why.message);
   }
   phase_ = Phase::greeting;
   context_.progressed(id_);

@@ -1,6 +1,7 @@
 // What the connections of all switches share, and how they report to their owner.
 #pragma once
 
+#include "io/throttle.hpp"
 #include "south/switch/pacer.hpp"
 #include "south/switch/switches.hpp"
 
@@ -30,6 +31,8 @@ class SwitchContext {
   virtual const SwitchOptions& options() const = 0;
   virtual SwitchObserver& observer() = 0;
   virtual Pacer& pacer() = 0;
+  /// For connections that no host stands behind.
+  virtual io::ThrottledLog& refusals() = 0;
   virtual bool holds_learnt() const = 0;
   /// Where a host that reached our OVSDB port at `local` should send OpenFlow.
   virtual std::vector<Endpoint> controllers_for(const IpAddress& local) const = 0;

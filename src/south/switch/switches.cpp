@@ -136,6 +136,7 @@ class SwitchSet final : public Switches, private SwitchContext {
   const SwitchOptions& options() const override { return options_; }
   SwitchObserver& observer() override { return observer_; }
   Pacer& pacer() override { return pacer_; }
+  io::ThrottledLog& refusals() override { return refusals_; }
   bool holds_learnt() const override { return hold_learnt_; }
 
   std::vector<Endpoint> controllers_for(const IpAddress& local) const override {
