@@ -182,6 +182,29 @@ def test_a_pair_with_one_name_gets_every_write_and_its_macs_are_merged(site):
     assert learnt() == macs[1:]
 
 
+def test_a_mac_counts_while_its_locator_is_one_of_the_devices_tunnel_addresses(site):
+    network = new_network(site)
+    guest = site.boot(network, site.hosts[0])
+    connect_gateway(site, l2_gateway(site, ("multi", "eth1")), network, 41)
+    device = Vtep(site, "multi", ports=())
+    device.ctl("add-port", "multi", "eth1")
+    device.join()
+    expect_rows(device, network, "remote", [(guest.mac, guest.host.tep)])
+    macs, second = ["02:00:00:00:0a:01", "02:00:00:00:0a:02"], "203.0.113.250"
+    device.ctl("add-ucast-local", network.id, macs[0], device.tep, "--", "add-ucast-local", network.id, macs[1],
+               second)
+
+    def learnt():
+        return [each["mac"] for each in l2gw_view(site, network)["macs"] if each["origin"] == "device"]
+
+    wait_for_value(learnt, macs[:1])
+    device.ctl("add", "Physical_Switch", "multi", "tunnel_ips", second)
+    wait_for_value(learnt, macs)
+    device.ctl("remove", "Physical_Switch", "multi", "tunnel_ips", second)
+    wait_for_value(learnt, macs[:1])
+    device.power_off()
+
+
 def test_remote_macs_stay_until_the_last_connection_goes(site, tor):
     network = new_network(site)
     guest = site.boot(network, site.hosts[0])

@@ -119,9 +119,12 @@ Result<Touched> Tables::apply(const boost::json::value& table_updates) {
       change_layout(change);
       touched.layout = true;
       touched.logical_switches |= change.table == "Logical_Switch";
+      touched.physical_switches |= change.table == "Physical_Switch";
     }
   });
   if (!walked) return std::unexpected(walked.error());
+  constexpr size_t most_rows = 1'000'000;
+  if (row_count() > most_rows) return fail("its database has more than {} rows", most_rows);
   if (touched.logical_switches) {
     row_by_network_.clear();
     for (const auto& [id, row] : logical_switches) {
@@ -129,6 +132,12 @@ Result<Touched> Tables::apply(const boost::json::value& table_updates) {
     }
   }
   return touched;
+}
+
+size_t Tables::row_count() const {
+  return managers_.size() + switches.size() + ports.size() + logical_switches.size() + locators_.size() +
+         locator_sets.size() + local_macs.size() + remote_macs.size() + local_floods.size() +
+         remote_floods.size();
 }
 
 void Tables::change_locator(const ovsdb::RowChange& change) {

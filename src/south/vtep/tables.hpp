@@ -56,6 +56,7 @@ class UnicastTable {
   std::span<const Uuid> rows_of(const RowMac& key) const;
   const MacRow& row(const Uuid& id) const { return rows_.at(id); }
   const HashMap<RowMac, std::vector<Uuid>>& all() const { return by_key_; }
+  size_t size() const { return rows_.size(); }
 
  private:
   HashMap<Uuid, MacRow> rows_;
@@ -67,6 +68,7 @@ struct Touched {
   /// Anything but unicast MACs and locators.
   bool layout = false;
   bool logical_switches = false;
+  bool physical_switches = false;
   HashSet<RowMac> local;
   HashSet<RowMac> remote;
 };
@@ -98,6 +100,7 @@ class Tables {
   HashMap<Uuid, MacRow> remote_floods;
 
  private:
+  size_t row_count() const;
   void change_locator(const ovsdb::RowChange& change);
   void change_layout(const ovsdb::RowChange& change);
 

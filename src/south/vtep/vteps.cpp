@@ -110,7 +110,7 @@ class Registry : public Vteps {
     for (const auto& [name, device] : link.devices) {
       const auto members = members_.find(name);
       if (members == members_.end()) continue;
-      if (changed || touched->logical_switches) {
+      if (changed || touched->logical_switches || touched->physical_switches) {
         report_all_macs(name, members->second);
         continue;
       }
