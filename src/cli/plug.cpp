@@ -30,11 +30,11 @@ void run_vsctl(std::vector<std::string> words) {
     throw std::runtime_error("ovs-vsctl failed. It needs root, and a hypervisor that has joined Weft.");
 }
 
-void plug(const std::string& port_id, const std::string& interface) {
+void plug(const std::string& port_id, const std::string& interface, const std::string& bridge) {
   // ovs-vsctl would add a port for a missing interface, and succeed.
   if (interface.starts_with('-') || interface.size() >= IF_NAMESIZE || if_nametoindex(interface.c_str()) == 0)
     throw std::runtime_error(fmt::format("this machine has no interface {}", quote(interface)));
-  run_vsctl({"ovs-vsctl", "--timeout=30", "--", "--may-exist", "add-port", "br-int", interface, "--", "set",
+  run_vsctl({"ovs-vsctl", "--timeout=30", "--", "--may-exist", "add-port", bridge, interface, "--", "set",
              "Interface", interface, "external_ids:iface-id=" + port_id});
 }
 
@@ -45,9 +45,10 @@ void add_plug(Command& weft, Session& session) {
       weft.add("plug", "On a hypervisor: attach an interface as a port", {"weft plug web1 tap0"});
   auto& port = attach.argument("port", "Its name, or its id, which needs no access to weftd");
   auto& interface = attach.argument("interface", "The guest's tap or veth on this machine");
+  auto& bridge = attach.option("--bridge", "NAME", "The host's br-name, if it has one").by_default("br-int");
   attach.run = [&] {
     const auto id = Uuid::parse(port.value);
-    plug(id ? id->to_string() : id_of(session.client(), "port", port.value), interface.value);
+    plug(id ? id->to_string() : id_of(session.client(), "port", port.value), interface.value, bridge.value);
   };
 }
 

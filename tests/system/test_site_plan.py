@@ -136,3 +136,8 @@ def test_plug_by_id_needs_no_password_and_by_name_asks_weftd(lab):
                                  ("a1", "tap; true", "no interface")):
         assert why in host.call(*access, BINARIES / "weft", "plug", port, interface).stderr
     assert host.vsctl("list-ports", "br-int") == before
+
+    host.add_bridge("br-other")
+    site.unplug(guests[0])
+    host.run(BINARIES / "weft", "plug", "--bridge", "br-other", guests[0].port.id, guests[0].tap)
+    assert host.vsctl("port-to-br", guests[0].tap).strip() == "br-other"

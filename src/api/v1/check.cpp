@@ -174,6 +174,11 @@ json::array recent_repairs(const Backend& backend, uint64_t known, Findings& fin
         {"count", repair.count},
         {"differences", std::move(differences)}});
   }
+  if (const uint64_t made = backend.activity->repairs_made - known; made > all.size()) {
+    findings.push_back(
+        {Severity::warning, "check", "",
+         fmt::format("{} more repairs were made just now, and are not listed", made - all.size())});
+  }
   return all;
 }
 
