@@ -1,9 +1,10 @@
 #include "api/bridging.hpp"
 
-#include "api/fib.hpp"
+#include <set>
 #include "api/listing.hpp"
 #include "api/v1/status.hpp"
 #include "derive/bridging.hpp"
+#include "derive/derivation.hpp"
 
 namespace weft::api {
 namespace {
@@ -38,16 +39,16 @@ class MacTables {
   void describe(const Uuid& network, json::object& out) {
     out["network"] = text_of(network);
     out["network_name"] = name_of_network(network);
-    const derive::Evpn* evpn = peek_first(tables_->evpns, network);
-    out["vni"] = (evpn != nullptr ? evpn->vni : peek_first(facts_->segments, network)->vni).value;
+    const derive::Evpn* evpn = tables_->evpns.find(network);
+    out["vni"] = (evpn != nullptr ? evpn->vni : facts_->segments.find(network)->vni).value;
 
     std::set<Ipv4> hosts;
     std::set<Ipv4> peers;
-    for (const derive::Chassis& host : peek_all(facts_->network_hosts, network)) hosts.insert(host.tep);
-    for (const auto& [tep, vni] : peek_all(tables_->flood_peers, network)) peers.insert(tep);
+    for (const derive::Chassis& host : facts_->network_hosts.all(network)) hosts.insert(host.tep);
+    for (const auto& [tep, vni] : tables_->flood_peers.all(network)) peers.insert(tep);
     json::object& flood = out["flood"].emplace_object();
     flood["hosts"] = texts_of(hosts);
-    flood["devices"] = texts_of(peek_all(tables_->flood_devices, network));
+    flood["devices"] = texts_of(tables_->flood_devices.all(network));
     flood["peers"] = texts_of(peers);
 
     json::array& table = out["macs"].emplace_array();
@@ -123,8 +124,8 @@ class MacTables {
   /// The name of the host, device or BGP neighbour that reported a MAC.
   json::value source_of(const MacKey& key, const MacEntry& entry) const {
     if (entry.at.on_host()) return host_name(*state_, entry.at.host);
-    if (entry.origin == MacEntry::Origin::remote) return text_of(peek_first(tables_->remote_macs, key)->peer);
-    for (const derive::Device& device : peek_all(tables_->devices_on, key.first)) {
+    if (entry.origin == MacEntry::Origin::remote) return text_of(tables_->remote_macs.find(key)->peer);
+    for (const derive::Device& device : tables_->devices_on.all(key.first)) {
       if (device.tep == entry.at.tep) return foreign_text(device.name);
     }
     return nullptr;
@@ -141,10 +142,10 @@ class MacTables {
         {"sequence", nullptr},
         {"duplicate", state_->duplicate_macs.peek(key) != nullptr}};
     out["addresses"] = texts_of(row.addresses);
-    if (const derive::HomeMac* home = peek_first(tables_->home_macs, key)) {
+    if (const derive::HomeMac* home = tables_->home_macs.find(key)) {
       out["sequence"] = home->sequence;
     } else if (entry.origin == MacEntry::Origin::remote) {
-      out["sequence"] = peek_first(tables_->remote_macs, key)->mobility.sequence;
+      out["sequence"] = tables_->remote_macs.find(key)->mobility.sequence;
     }
     return out;
   }
@@ -211,7 +212,7 @@ json::object l2_gateways(const Backend& backend) {
   for (const auto& [network, bindings] : bound) {
     json::object out;
     tables.describe(network, out);
-    const derive::Chassis* server = peek_first(backend.derivation.facts.device_servers, network);
+    const derive::Chassis* server = backend.derivation.facts.device_servers.find(network);
     out["served_by"] = server != nullptr ? host_name(backend.state, server->id) : json::value();
     json::array& list = out["bindings"].emplace_array();
     for (const auto& [device, binding] : bindings) {

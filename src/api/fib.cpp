@@ -58,7 +58,7 @@ void for_each_route(const derive::Derivation& derivation, const ShownVrf& shown,
     std::ranges::pop_heap(heap, std::greater());
     const Prefix& prefix = heap.back();
     if (std::exchange(last, prefix) == prefix) continue;
-    const derive::Route* held = peek_first(derivation.facts.fib, {shown.id, prefix});
+    const derive::Route* held = derivation.facts.fib.find({shown.id, prefix});
     const auto received =
         held == nullptr ? derive::received_route(derivation, shown.id, prefix) : std::nullopt;
     if ((held != nullptr || received) && !visit(prefix, held != nullptr ? *held : *received)) return;
@@ -68,7 +68,7 @@ void for_each_route(const derive::Derivation& derivation, const ShownVrf& shown,
 std::vector<ShownPath> shown_paths(const derive::Facts& facts, const derive::Vrf& vrf, const Prefix& prefix,
                                    const derive::Route& route) {
   const derive::Vrf* exporter =
-      route.origin == derive::Origin::imported ? peek_first(facts.vrfs, route.exporter) : nullptr;
+      route.origin == derive::Origin::imported ? facts.vrfs.find(route.exporter) : nullptr;
   std::vector<ShownPath> paths;
   for (const derive::Path& path : route.paths) {
     const ShownPath shown = show_path(exporter != nullptr ? *exporter : vrf, prefix.family(), path);

@@ -5,20 +5,6 @@
 
 namespace weft::api {
 
-/// A key's first value, or null. It records no read.
-template <class K, class V>
-const V* peek_first(const engine::Relation<K, V>& relation, const K& key) {
-  const auto* values = relation.peek(key);
-  return values != nullptr ? &values->front() : nullptr;
-}
-
-/// A copy of a key's values. It records no read.
-template <class K, class V>
-std::vector<V> peek_all(const engine::Relation<K, V>& relation, const K& key) {
-  const auto* values = relation.peek(key);
-  return values != nullptr ? std::vector<V>(values->begin(), values->end()) : std::vector<V>();
-}
-
 struct ShownPath {
   /// The tunnel end, of a gateway or of one of our hosts.
   std::optional<Ipv4> next_hop;

@@ -1,7 +1,5 @@
 #include "cli/client.hpp"
 
-#include <netdb.h>
-
 #include <array>
 #include <boost/json/parse.hpp>
 #include <boost/json/serialize.hpp>
@@ -13,28 +11,13 @@
 #include "base/data_dir.hpp"
 #include "base/text.hpp"
 #include "io/basic_auth.hpp"
+#include "io/resolver.hpp"
 #include "io/tls.hpp"
 
 namespace weft::cli {
 namespace {
 
 constexpr std::chrono::seconds connect_time{10};
-
-std::vector<Endpoint> resolve(const std::string& host, const std::string& port) {
-  const addrinfo hints{.ai_socktype = SOCK_STREAM};
-  addrinfo* found = nullptr;
-  if (const int error = getaddrinfo(host.c_str(), port.c_str(), &hints, &found); error != 0) {
-    throw std::runtime_error(fmt::format("cannot find {}:{}: {}", host, port, gai_strerror(error)));
-  }
-  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> owner(found, freeaddrinfo);
-  std::vector<Endpoint> endpoints;
-  for (const addrinfo* entry = found; entry != nullptr; entry = entry->ai_next) {
-    std::array<char, NI_MAXHOST> text{};
-    getnameinfo(entry->ai_addr, entry->ai_addrlen, text.data(), text.size(), nullptr, 0, NI_NUMERICHOST);
-    endpoints.push_back({or_throw(IpAddress::parse(text.data())), parse_number<uint16_t>(port).value_or(0)});
-  }
-  return endpoints;
-}
 
 Result<std::unique_ptr<io::Stream>> dial(io::Loop& loop, const Endpoint& remote,
                                          const io::Dial::Options& options) {
@@ -109,8 +92,8 @@ Client::Client(std::string_view url, const std::filesystem::path& data_dir, std:
   }
   if (secure) tls_ = or_throw(io::Tls::client({.ca = ca}));
   host_ = parsed->host_address();
-  port_ = secure ? "443" : "80";
-  if (parsed->has_port()) port_ = parsed->port();
+  port_ = secure ? 443 : 80;
+  if (parsed->has_port()) port_ = parsed->port_number();
   authority_ = std::string(parsed->encoded_host_and_port());
   base_path_ = std::string(parsed->encoded_path());
   if (base_path_.ends_with('/')) base_path_.pop_back();
@@ -123,9 +106,9 @@ Client::Client(std::string_view url, const std::filesystem::path& data_dir, std:
 
 std::string Client::exchange(std::string_view request) const {
   std::string why;
-  for (const Endpoint& remote : resolve(host_, port_)) {
+  for (const IpAddress& address : or_throw(io::resolve(host_))) {
     io::Loop loop;
-    const auto stream = dial(loop, remote, {.tls = tls_, .server_name = host_});
+    const auto stream = dial(loop, {address, port_}, {.tls = tls_, .server_name = host_});
     if (stream) return converse(loop, **stream, request);
     why += (why.empty() ? "" : "; ") + stream.error().message;
   }

@@ -37,7 +37,7 @@ class Client {
 
   std::shared_ptr<const io::Tls> tls_;
   std::string host_;
-  std::string port_;
+  uint16_t port_ = 0;
   std::string authority_;
   std::string base_path_;
   std::string token_;

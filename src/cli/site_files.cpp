@@ -7,14 +7,10 @@
 #include "cli/commands.hpp"
 #include "cli/tables.hpp"
 #include "cli/yaml.hpp"
+#include "cli/yaml_writer.hpp"
 
 namespace weft::cli {
 namespace {
-
-std::string member_text(const json::value& object, std::string_view name) {
-  const json::value* member = object.as_object().if_contains(name);
-  return member != nullptr ? printable(*member) : "";
-}
 
 std::string field_text(const json::value& value) {
   if (value.is_null()) return "(none)";

@@ -45,8 +45,7 @@ class Table {
 };
 
 std::string cell(const value& object, std::string_view name) {
-  const value* item = object.as_object().if_contains(name);
-  const std::string text = item != nullptr ? printable(*item) : "";
+  const std::string text = member_text(object, name);
   return text.empty() ? "-" : text;
 }
 
@@ -122,6 +121,11 @@ std::string printable(const value& item) {
     if (byte < 0x20 || byte == 0x7f || c1_control) text.replace(i, c1_control ? 2 : 1, "?");
   }
   return text;
+}
+
+std::string member_text(const value& object, std::string_view name) {
+  const value* member = object.as_object().if_contains(name);
+  return member != nullptr ? printable(*member) : "";
 }
 
 std::string status_tables(const value& answer) {

@@ -8,6 +8,8 @@ namespace weft::cli {
 
 /// One value as text. Names come from tenants and switches, so none may steer the terminal.
 std::string printable(const boost::json::value& item);
+/// The same for a member, or empty if it is absent.
+std::string member_text(const boost::json::value& object, std::string_view name);
 
 std::string status_tables(const boost::json::value& answer);
 std::string host_table(const boost::json::value& answer);

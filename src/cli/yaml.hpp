@@ -1,4 +1,4 @@
-// YAML files as people save them, to JSON; and JSON to YAML. Failures are thrown, worded for the user.
+// YAML files as people save them, to JSON. Failures are thrown, worded for the user.
 #pragma once
 
 #include <boost/json/value.hpp>
@@ -9,7 +9,5 @@ namespace weft::cli {
 /// Each document of a file as /v1/apply takes it: `name`, `content` and `lines`. Every scalar stays a string,
 /// so that `100:1`, `no` and `010` mean what they say. The path `-` is standard input.
 boost::json::array read_yaml(const std::string& path);
-
-std::string yaml_text(const boost::json::value& value);
 
 }  // namespace weft::cli

@@ -19,10 +19,10 @@ Controller::Controller(io::Loop& loop, const Settings& settings, store::Store& s
       writer_(state_, documents_, store_,
               {.conflicts =
                    [this] {
-                     const auto messages = derivation_.conflicts();
+                     auto messages = derivation_.conflicts();
                      // The trial has moved the tables, even if the write is refused.
                      settler_.changed();
-                     return std::vector(messages.begin(), messages.end());
+                     return messages;
                    },
                .on_applied = [this] { settler_.changed(); },
                .may_write = [this] { return role_.term().has_value(); }}),

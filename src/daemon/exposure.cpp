@@ -1,7 +1,5 @@
 #include "daemon/exposure.hpp"
 
-#include <sys/resource.h>
-
 namespace weft::daemon {
 namespace {
 
@@ -52,13 +50,6 @@ std::vector<std::string> exposure_warnings(const Settings& settings) {
                     name, endpoint));
   }
   return warnings;
-}
-
-void raise_descriptor_limit() {
-  rlimit limit{};
-  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
-  limit.rlim_cur = limit.rlim_max;
-  setrlimit(RLIMIT_NOFILE, &limit);
 }
 
 }  // namespace weft::daemon

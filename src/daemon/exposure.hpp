@@ -15,7 +15,4 @@ std::shared_ptr<const io::Tls> load_member_tls(const Settings& settings);
 /// One for each plain listener that other machines can reach.
 std::vector<std::string> exposure_warnings(const Settings& settings);
 
-/// The usual soft limit, 1024, would allow only about 500 hosts.
-void raise_descriptor_limit();
-
 }  // namespace weft::daemon

@@ -1,4 +1,6 @@
 // weftd: reads its settings, and runs the controller and its API until it is told to stop.
+#include <sys/resource.h>
+
 #include <csignal>
 
 #include "api/server.hpp"
@@ -20,6 +22,14 @@ void make_private_directory(const std::filesystem::path& directory) {
     std::filesystem::permissions(directory, std::filesystem::perms::owner_all, error);
   }
   if (error) throw std::runtime_error(fmt::format("cannot make {}: {}", directory.string(), error.message()));
+}
+
+/// The usual soft limit, 1024, would allow only about 500 hosts.
+void raise_descriptor_limit() {
+  rlimit limit{};
+  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
+  limit.rlim_cur = limit.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &limit);
 }
 
 void serve(const Settings& settings) {

@@ -1,5 +1,7 @@
 #include "derive/derivation.hpp"
 
+#include <set>
+
 #include "derive/bridging.hpp"
 #include "derive/rules.hpp"
 
@@ -54,14 +56,14 @@ Derivation::Derivation(model::State& inputs, const Options& chosen)
 
 Derivation::~Derivation() = default;
 
-std::set<std::string> Derivation::conflicts() {
+std::vector<std::string> Derivation::conflicts() {
   state.engine.run(engine::Engine::unlimited, end_of_conflicts_);
   std::set<std::string> messages;
   for (const auto& [about, texts] : facts.conflicts) {
     for (const std::string& text : texts)
       messages.insert(fmt::format("{} {}: {}", about.kind, about.id, text));
   }
-  return messages;
+  return {messages.begin(), messages.end()};
 }
 
 }  // namespace weft::derive

@@ -1,8 +1,6 @@
 // All rules and their tables: a pure function from State to Facts and Outputs, kept up to date by the engine.
 #pragma once
 
-#include <set>
-
 #include "derive/facts.hpp"
 #include "derive/options.hpp"
 #include "derive/outputs.hpp"
@@ -18,7 +16,7 @@ class Derivation : engine::Pinned {
   ~Derivation();
 
   /// Runs just the rules that can find conflicts in intent, and returns each conflict's message.
-  std::set<std::string> conflicts();
+  std::vector<std::string> conflicts();
 
   model::State& state;
   const Options options;

@@ -8,6 +8,7 @@
 
 #include "base/address.hpp"
 #include "base/ids.hpp"
+#include "wire/packet/numbers.hpp"
 
 namespace weft::model {
 
@@ -128,7 +129,7 @@ struct SecurityRule {
   Uuid group;
   bool ingress = true;
   IpFamily family = IpFamily::v4;
-  std::optional<uint8_t> protocol;
+  std::optional<packet::Protocol> protocol;
   /// A port range, or an ICMP type and code.
   std::optional<uint16_t> port_min;
   std::optional<uint16_t> port_max;

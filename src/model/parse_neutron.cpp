@@ -78,10 +78,7 @@ PortRole role_of_owner(std::string_view owner) {
   return owner.starts_with("network:") ? PortRole::service : PortRole::guest;
 }
 
-constexpr uint8_t icmp_protocol = 1;
-constexpr uint8_t icmpv6_protocol = 58;
-
-std::optional<uint8_t> read_protocol(Field in, IpFamily family) {
+std::optional<packet::Protocol> read_protocol(Field in, IpFamily family) {
   if (!in.given()) return std::nullopt;
   std::string name = in.scalar();
   std::ranges::transform(name, name.begin(), [](unsigned char letter) { return std::tolower(letter); });
@@ -99,7 +96,8 @@ std::optional<uint8_t> read_protocol(Field in, IpFamily family) {
   }
   if (!number) in.refuse(fmt::format("{} is not an IP protocol", quote(name)));
   if (number == 0) return std::nullopt;
-  return number == icmp_protocol && family == IpFamily::v6 ? icmpv6_protocol : number;
+  const packet::Protocol protocol{number.value_or(0)};
+  return protocol == packet::Protocol::icmp ? packet::icmp_of(family) : protocol;
 }
 
 std::vector<Rt> read_targets(Field own, Field common) {
@@ -239,7 +237,7 @@ SecurityRule read_security_rule(Field in) {
       in["ethertype"].choice<IpFamily>({{"IPv4", IpFamily::v4}, {"IPv6", IpFamily::v6}}, IpFamily::v4);
   rule.protocol = read_protocol(in["protocol"], rule.family);
 
-  const bool icmp = rule.protocol == icmp_protocol || rule.protocol == icmpv6_protocol;
+  const bool icmp = rule.protocol && packet::is_icmp(*rule.protocol);
   const uint16_t highest = icmp ? UINT8_MAX : UINT16_MAX;
   rule.port_min = in["port_range_min"].optional_number<uint16_t>(0, highest);
   rule.port_max = in["port_range_max"].optional_number<uint16_t>(0, highest);

@@ -4,6 +4,7 @@
 #include <chrono>
 #include <map>
 
+#include "wire/bgp/family.hpp"
 #include "wire/bgp/route.hpp"
 
 namespace weft::model {
@@ -30,6 +31,10 @@ struct BgpNeighbor {
   /// Empty means all that Weft supports.
   std::vector<bgp::Family> families;
   std::optional<uint32_t> prefix_limit;
+
+  bgp::FamilySet offered() const {
+    return families.empty() ? bgp::FamilySet(bgp::all_families) : bgp::FamilySet(families);
+  }
   bool operator==(const BgpNeighbor&) const = default;
 };
 

@@ -171,16 +171,14 @@ class Description {
   }
 
   void add(const model::SecurityRule& rule) {
-    constexpr auto protocols =
-        std::to_array<std::pair<uint8_t, std::string_view>>({{1, "icmp"}, {6, "tcp"}, {17, "udp"}});
-    const bool v6_icmp = rule.protocol == 58;
+    using enum packet::Protocol;
     out_["direction"] = rule.ingress ? "ingress" : "egress";
     out_["family"] = family_word(rule.family);
-    put(out_, "protocol", rule.protocol);
-    for (const auto& [number, word] : protocols) {
-      if (number == (v6_icmp && rule.family == IpFamily::v6 ? 1 : rule.protocol)) out_["protocol"] = word;
-    }
-    if (rule.protocol == 1 || v6_icmp) {
+    if (rule.protocol) out_["protocol"] = std::to_underlying(*rule.protocol);
+    if (rule.protocol == packet::icmp_of(rule.family)) out_["protocol"] = "icmp";
+    if (rule.protocol == tcp) out_["protocol"] = "tcp";
+    if (rule.protocol == udp) out_["protocol"] = "udp";
+    if (rule.protocol && packet::is_icmp(*rule.protocol)) {
       put(out_, "icmp_type", rule.port_min);
       put(out_, "icmp_code", rule.port_max);
     } else if (rule.port_min && rule.port_max != rule.port_min) {

@@ -1,5 +1,6 @@
 #include "site/forecast.hpp"
 
+#include <set>
 #include "derive/derivation.hpp"
 #include "derive/publisher.hpp"
 
@@ -58,7 +59,7 @@ class Forecast::Copy {
     if (std::exchange(changed_, true)) return outcome();
     for (const HostId host : publisher_.publish()) publisher_.write_off(host);
     derivation_.outputs.advertisements.publish([](const auto&) {});
-    conflicts_ = conflicts();
+    conflicts_ = derivation_.conflicts();
     problems_ = problems();
     note_vpn_names();
     for (const model::Change& change : edit_.changes) change.toggle(state_);
@@ -78,11 +79,6 @@ class Forecast::Copy {
     if (!state_.engine.run(units_per_step)) return false;
     for (const auto& [name, allocations] : state_.allocations()) allocations->collect();
     return state_.engine.run(0);
-  }
-
-  std::vector<std::string> conflicts() {
-    const auto messages = derivation_.conflicts();
-    return {messages.begin(), messages.end()};
   }
 
   std::set<std::string> problems() const {
@@ -144,7 +140,7 @@ class Forecast::Copy {
   }
 
   Result<json::object> outcome() {
-    if (const auto clear = edit_.refuse_new(conflicts_, conflicts()); !clear)
+    if (const auto clear = edit_.refuse_new(conflicts_, derivation_.conflicts()); !clear)
       return std::unexpected(clear.error());
     json::object answer = std::move(edit_.summary);
     answer["routes"] = routes();

@@ -28,12 +28,10 @@ std::optional<std::pair<uint16_t, uint16_t>> read_port_range(const Item& in) {
 void check_protocol(const Item& in, const json::object& rule) {
   const auto protocol = model::Field::read(rule, model::read_security_rule);
   if (!protocol) return;
-  const uint8_t number = protocol->protocol.value_or(0);
-  // ICMP and ICMPv6; TCP, UDP, DCCP, SCTP and UDP-Lite.
-  const bool icmp = number == 1 || number == 58;
-  const bool ports = number == 6 || number == 17 || number == 33 || number == 132 || number == 136;
-  if (in["port"].given() && !ports) in["port"].refuse("needs a protocol with ports, such as tcp or udp");
-  if (in["icmp_type"].given() && !icmp) in["icmp_type"].refuse("needs the protocol icmp");
+  const packet::Protocol number = protocol->protocol.value_or(packet::Protocol{});
+  if (in["port"].given() && !packet::has_ports(number))
+    in["port"].refuse("needs a protocol with ports, such as tcp or udp");
+  if (in["icmp_type"].given() && !packet::is_icmp(number)) in["icmp_type"].refuse("needs the protocol icmp");
   if (in["icmp_code"].given()) in["icmp_type"].required();
 }
 

@@ -177,7 +177,7 @@ Departure from_vpn(const Directory& directory, InternalId vrf, Ipv4 gateway, siz
   } else {
     const Label label = about.label(destination.family());
     text += fmt::format("GRE with label {}", label);
-    packet.set(Field::eth_type, mpls_eth_type).set(Field::mpls_label, label).set(Field::mpls_bos, 1U);
+    packet.set(Field::eth_type, EtherType::mpls).set(Field::mpls_label, label).set(Field::mpls_bos, 1U);
   }
   return {tunnelled(directory, packet, about.l3vni ? model::vxlan_port : model::gre_port, gateway, host),
           {std::nullopt, "tunnel", text, sender.object},

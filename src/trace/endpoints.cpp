@@ -1,5 +1,6 @@
 #include "trace/endpoints.hpp"
 
+#include <set>
 #include "trace/outside.hpp"
 #include "wire/packet/frame.hpp"
 
@@ -81,8 +82,7 @@ Answer<Tuple> tuple_between(const Directory& directory, const Query& query, cons
     if (!source) continue;
     if (query.protocol != Protocol::icmp)
       return Tuple{*source, *destination, query.protocol, query.source_port, query.port};
-    return Tuple{*source, *destination, family == IpFamily::v4 ? Protocol::icmp : Protocol::icmpv6,
-                 echo_request_of(family)};
+    return Tuple{*source, *destination, packet::icmp_of(family), echo_request_of(family)};
   }
   const std::string which = query.family ? fmt::format("an IPv{} address", static_cast<int>(*query.family))
                                          : "an address of the same family";

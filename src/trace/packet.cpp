@@ -15,9 +15,8 @@ std::pair<Field, Field> port_fields(Protocol protocol) {
     case Protocol::tcp: return {Field::tcp_src, Field::tcp_dst};
     case Protocol::udp: return {Field::udp_src, Field::udp_dst};
     case Protocol::icmpv6: return {Field::icmpv6_type, Field::icmpv6_code};
-    case Protocol::icmp: break;
+    default: return {Field::icmp_type, Field::icmp_code};
   }
-  return {Field::icmp_type, Field::icmp_code};
 }
 
 template <size_t N>
@@ -62,7 +61,7 @@ std::string Tuple::to_string() const {
 }
 
 Packet::Packet(const Tuple& tuple, uint8_t ttl, uint16_t size) : family_(tuple.source.family()), size_(size) {
-  set(Field::eth_type, of::eth_type_of(family_)).set(Field::ip_ttl, ttl).set_tuple(tuple);
+  set(Field::eth_type, packet::ether_type_of(family_)).set(Field::ip_ttl, ttl).set_tuple(tuple);
 }
 
 Bits Packet::get(Field field) const {
@@ -106,7 +105,7 @@ void Packet::set_tuple(const Tuple& tuple) {
   const auto [source, destination] = address_fields(family_);
   const auto [source_port, destination_port] = port_fields(tuple.protocol);
   set(source, tuple.source).set(destination, tuple.destination);
-  set(Field::ip_proto, static_cast<uint8_t>(tuple.protocol));
+  set(Field::ip_proto, tuple.protocol);
   set(source_port, tuple.source_port).set(destination_port, tuple.destination_port);
 }
 
@@ -134,7 +133,7 @@ void Packet::clear(Field first, Field last) {
 
 std::string Packet::to_string() const {
   // A switch sees nothing beneath a label.
-  const bool labelled = get(Field::eth_type) == mpls_eth_type;
+  const bool labelled = get(Field::eth_type) == std::to_underlying(EtherType::mpls);
   std::string text = fmt::format("in_port={}", number(Field::in_port));
   for (size_t i = place_of(Field::metadata); i < of::field_count; ++i) {
     const auto field = static_cast<Field>(i);

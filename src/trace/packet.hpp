@@ -7,8 +7,8 @@ namespace weft::trace {
 
 using of::Bits;
 using of::Field;
-
-enum class Protocol : uint8_t { icmp = 1, tcp = 6, udp = 17, icmpv6 = 58 };
+using packet::EtherType;
+using packet::Protocol;
 
 constexpr uint8_t usual_ttl = 64;
 
@@ -22,7 +22,7 @@ struct Tuple {
   uint16_t source_port = 0;
   uint16_t destination_port = 0;
 
-  bool is_icmp() const { return protocol == Protocol::icmp || protocol == Protocol::icmpv6; }
+  bool is_icmp() const { return packet::is_icmp(protocol); }
   bool is_echo_reply() const { return is_icmp() && source_port != echo_request_of(source.family()); }
   /// That of the answer. The only ICMP is ping.
   Tuple reversed() const;
@@ -69,8 +69,6 @@ class Packet {
   uint16_t size_ = 0;
   bool is_reply_ = false;
 };
-
-constexpr uint16_t mpls_eth_type = 0x8847;
 
 IpAddress address_from(IpFamily family, Bits bits);
 

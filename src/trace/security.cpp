@@ -1,6 +1,7 @@
 // Which security rule lets a packet pass, or why none does.
 #include "derive/pipeline/security.hpp"
 
+#include <set>
 #include "trace/narrator.hpp"
 
 namespace weft::trace {
@@ -10,14 +11,14 @@ namespace reg = derive::reg;
 
 namespace {
 
-std::string protocol_text(uint8_t number) {
-  switch (static_cast<Protocol>(number)) {
+std::string protocol_text(Protocol protocol) {
+  switch (protocol) {
     case Protocol::icmp:
     case Protocol::icmpv6: return "ICMP";
     case Protocol::tcp: return "TCP";
     case Protocol::udp: return "UDP";
+    default: return fmt::format("protocol {}", std::to_underlying(protocol));
   }
-  return fmt::format("protocol {}", number);
 }
 
 std::string rule_text(const Directory& directory, const model::SecurityRule& rule) {
@@ -61,7 +62,7 @@ bool could_make(const Directory& directory, const model::SecurityRule& rule, con
   if (remote != rule.remote_prefix.value_or(Prefix::any(rule.family))) return false;
   const auto protocol = condition_on(flow, stateful ? ct_nw_proto : ip_proto);
   if (!protocol || !rule.protocol) return !protocol && !rule.protocol;
-  if (protocol->value != *rule.protocol) return false;
+  if (protocol->value != std::to_underlying(*rule.protocol)) return false;
   if (!rule.port_min) return true;
   if (tuple.is_icmp()) return rule.port_min == tuple.source_port && rule.port_max.value_or(0) == 0;
   return rule.port_min <= tuple.destination_port && tuple.destination_port <= rule.port_max;
@@ -98,7 +99,7 @@ Step Narrator::no_rule(const Packet& packet) const {
 
   const Tuple tuple = judged(packet);
   const bool ingress = packet.has(reg::filter, filter::ingress);
-  std::string what = protocol_text(static_cast<uint8_t>(tuple.protocol));
+  std::string what = protocol_text(tuple.protocol);
   what += !tuple.is_icmp()        ? fmt::format(" port {}", tuple.destination_port)
           : tuple.is_echo_reply() ? " echo replies"
                                   : " echo requests";

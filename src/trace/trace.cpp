@@ -1,6 +1,7 @@
 // Carries a packet from host to host, and then its reply.
 #include "trace/trace.hpp"
 
+#include <set>
 #include "derive/pipeline/layout.hpp"
 #include "trace/endpoints.hpp"
 #include "trace/narrator.hpp"

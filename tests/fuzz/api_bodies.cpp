@@ -80,12 +80,7 @@ void run(ByteView input) {
   state.plugs.set({{1}, Uuid{{3}}}, {{3}, 1});
   MemoryStore store;
   store::Writer writer(state, documents, store,
-                       {.conflicts =
-                            [&] {
-                              const auto messages = derivation.conflicts();
-                              return std::vector(messages.begin(), messages.end());
-                            },
-                        .on_applied = [] {}});
+                       {.conflicts = [&] { return derivation.conflicts(); }, .on_applied = [] {}});
   const api::Backend backend{.state = state,
                              .documents = documents,
                              .writer = writer,

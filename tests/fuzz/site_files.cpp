@@ -2,6 +2,7 @@
 #include <sys/mman.h>
 
 #include "cli/yaml.hpp"
+#include "cli/yaml_writer.hpp"
 #include "derive/derivation.hpp"
 #include "fuzz.hpp"
 #include "site/site.hpp"

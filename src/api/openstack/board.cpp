@@ -1,6 +1,6 @@
 #include "api/openstack/board.hpp"
 
-#include "api/fib.hpp"
+#include "derive/derivation.hpp"
 
 namespace weft::api {
 
@@ -69,7 +69,7 @@ void StatusBoard::review() {
     if (const auto found = by_router_.find(router); found != by_router_.end()) {
       keys.insert(found->second.begin(), found->second.end());
     }
-    for (const auto& translation : peek_all(backend_->derivation.facts.translations, router)) {
+    for (const auto& translation : backend_->derivation.facts.translations.all(router)) {
       keys.insert({Kind::floating_ip, translation.id});
       translated[translation.id] = {.working = true, .host = translation.host.id, .router = router};
     }
@@ -97,7 +97,7 @@ void StatusBoard::review() {
 
 StatusBoard::Place StatusBoard::place_of_port(const Uuid& id) const {
   const derive::Facts& facts = backend_->derivation.facts;
-  if (const derive::Binding* binding = peek_first(facts.bindings, id)) {
+  if (const derive::Binding* binding = facts.bindings.find(id)) {
     return {.working = true, .host = binding->at.host, .plug_serial = binding->plug_serial};
   }
   const model::Port& port = *backend_->state.ports.peek(id);

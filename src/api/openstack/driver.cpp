@@ -1,4 +1,5 @@
 // /v1/openstack, which the driver in neutron/ speaks.
+#include <set>
 #include "api/openstack/openstack.hpp"
 #include "model/state.hpp"
 

@@ -1,6 +1,7 @@
 // NetVirt's read-only containers, made from the derived tables on each request.
 #include <fmt/chrono.h>
 
+#include <set>
 #include "api/bridging.hpp"
 #include "api/fib.hpp"
 #include "api/restconf/restconf.hpp"
@@ -86,7 +87,7 @@ json::object vpn_maps(const Backend& backend, const Path& /*path*/) {
   }
   // A router that is in no VPN is one itself.
   for (const Uuid& id : sorted_keys(backend.derivation.facts.routers)) {
-    if (peek_first(backend.derivation.facts.routers, id)->vpn) continue;
+    if (backend.derivation.facts.routers.find(id)->vpn) continue;
     json::object map{{"vpn-id", text_of(id)}, {"router-ids", router_entries({&id, 1})}};
     add_tenant(backend, Kind::router, id, map);
     maps.push_back(std::move(map));
@@ -99,7 +100,7 @@ std::map<Uuid, std::set<Uuid>> ports_by_subnet(const Backend& backend) {
   std::map<Uuid, std::set<Uuid>> ports;
   for (const auto& [id, port] : backend.state.ports) {
     if (port.role != model::PortRole::guest && port.role != model::PortRole::service) continue;
-    for (const derive::SubnetRange& subnet : peek_all(backend.derivation.facts.subnets_of, port.network)) {
+    for (const derive::SubnetRange& subnet : backend.derivation.facts.subnets_of.all(port.network)) {
       for (const model::FixedIp& fixed : port.fixed_ips) {
         if (subnet.cidr.contains(fixed.address)) ports[subnet.id].insert(id);
       }
@@ -119,7 +120,7 @@ void add_network_fields(const Backend& backend, const Uuid& id, json::object& ma
   constexpr auto types = std::to_array<std::string_view>({"VXLAN", "VLAN", "FLAT"});
   map["network-type"] = types.at(static_cast<size_t>(network->type));
   map["external"] = network->external;
-  const derive::Segment* segment = peek_first(backend.derivation.facts.segments, id);
+  const derive::Segment* segment = backend.derivation.facts.segments.find(id);
   if (network->segmentation_id) {
     map["segmentation-id"] = *network->segmentation_id;
   } else if (segment != nullptr && !segment->is_provider()) {
@@ -128,13 +129,13 @@ void add_network_fields(const Backend& backend, const Uuid& id, json::object& ma
 }
 
 void add_routing_fields(const derive::Facts& facts, const Uuid& subnet, json::object& map) {
-  if (const derive::Interface* interface = peek_first(facts.interfaces_of, subnet)) {
+  if (const derive::Interface* interface = facts.interfaces_of.find(subnet)) {
     map["router-id"] = text_of(interface->router);
     map["router-interface-port-id"] = text_of(interface->port);
     map["router-intf-mac-address"] = text_of(interface->mac);
     map["router-interface-fixed-ip"] = text_of(interface->address);
   }
-  for (const Membership& membership : peek_all(facts.memberships, subnet)) {
+  for (const Membership& membership : facts.memberships.all(subnet)) {
     if (membership.role == Membership::Role::internet) {
       map["internet-vpn-id"] = text_of(membership.vpn);
       map["vpn-external-id"] = text_of(membership.vpn);
@@ -166,7 +167,7 @@ json::object subnet_maps(const Backend& backend, const Path& /*path*/) {
 json::array ports_by_host(const derive::Facts& facts, const std::set<Uuid>& ports) {
   std::map<HostId, json::array> interfaces;
   for (const Uuid& port : ports) {
-    if (const derive::Binding* binding = peek_first(facts.bindings, port)) {
+    if (const derive::Binding* binding = facts.bindings.find(port)) {
       interfaces[binding->at.host].push_back(wrap("interface-name", text_of(port)));
     }
   }
@@ -182,11 +183,11 @@ json::object subnet_op_data(const Backend& backend, const Path& /*path*/) {
   auto ports = ports_by_subnet(backend);
   json::array entries;
   for (const Uuid& id : sorted_keys(facts.memberships)) {
-    for (const Membership& membership : peek_all(facts.memberships, id)) {
-      const derive::Vrf* vrf = peek_first(facts.vrfs, membership.vrf);
+    for (const Membership& membership : facts.memberships.all(id)) {
+      const derive::Vrf* vrf = facts.vrfs.find(membership.vrf);
       if (!membership.vpn || vrf == nullptr) continue;
-      const derive::Route* route = peek_first(facts.fib, {membership.vrf, membership.cidr});
-      const derive::Chassis* host = peek_first(facts.subnet_route_hosts, id);
+      const derive::Route* route = facts.fib.find({membership.vrf, membership.cidr});
+      const derive::Chassis* host = facts.subnet_route_hosts.find(id);
       const bool advertised = route != nullptr && route->paths.front().via;
       json::object entry{{"subnet-id", text_of(id)},
                          {"vpn-name", text_of(membership.vpn)},
@@ -210,10 +211,10 @@ json::object learnt_addresses(const Backend& backend, const Path& /*path*/) {
   json::array entries;
   for (const auto& key : sorted_keys(backend.state.learnt)) {
     const model::LearntAddress& learnt = *backend.state.learnt.peek(key);
-    const derive::Neighbor* neighbor = peek_first(facts.neighbors, key);
+    const derive::Neighbor* neighbor = facts.neighbors.find(key);
     if (neighbor == nullptr || !neighbor->learnt) continue;
     Uuid vpn = key.first;
-    for (const Membership& membership : peek_all(facts.network_memberships, key.first)) {
+    for (const Membership& membership : facts.network_memberships.all(key.first)) {
       if (membership.role == Membership::Role::home && membership.cidr.contains(key.second)) {
         vpn = vpn_name(membership).value_or(vpn);
       }
@@ -232,7 +233,7 @@ json::object napt_switches(const Backend& backend, const Path& /*path*/) {
   const auto& gateways = backend.derivation.facts.gateways;
   json::array entries;
   for (const Uuid& router : sorted_keys(gateways)) {
-    const derive::Gateway& gateway = *peek_first(gateways, router);
+    const derive::Gateway& gateway = *gateways.find(router);
     entries.push_back(json::object{{"router-name", text_of(router)},
                                    {"primary-switch-id", gateway.host.id.value},
                                    {"enable-snat", gateway.snat}});

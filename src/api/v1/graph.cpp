@@ -1,9 +1,9 @@
 #include "api/v1/graph.hpp"
 
 #include "api/bridging.hpp"
-#include "api/fib.hpp"
 #include "api/v1/status.hpp"
 #include "derive/bridging.hpp"
+#include "derive/derivation.hpp"
 #include "wire/bgp/family.hpp"
 
 namespace weft::api {
@@ -87,9 +87,9 @@ class GraphBuilder {
 
     for (const auto& [id, intent] : state_->networks) {
       std::vector<std::string> subnets;
-      for (const derive::SubnetRange& subnet : peek_all(facts_->subnets_of, id))
+      for (const derive::SubnetRange& subnet : facts_->subnets_of.all(id))
         subnets.push_back(subnet.cidr.to_string());
-      const derive::Segment* segment = peek_first(facts_->segments, id);
+      const derive::Segment* segment = facts_->segments.find(id);
       add({Type::network, id.to_string(), intent.name, std::nullopt, subnets,
            [subnets, segment, count = ports[id], wanted = &intent] {
              const bool overlay = wanted->type == model::NetworkType::vxlan;
@@ -109,9 +109,9 @@ class GraphBuilder {
   }
 
   void add_router(const Uuid& id, const model::Router& intent) {
-    const derive::ActiveRouter* active = peek_first(facts_->routers, id);
-    const derive::Vrf* vrf = active != nullptr ? peek_first(facts_->vrfs, active->vrf) : nullptr;
-    const derive::Gateway* gateway = peek_first(facts_->gateways, id);
+    const derive::ActiveRouter* active = facts_->routers.find(id);
+    const derive::Vrf* vrf = active != nullptr ? facts_->vrfs.find(active->vrf) : nullptr;
+    const derive::Gateway* gateway = facts_->gateways.find(id);
     SiteGraph::Node node{Type::router, id.to_string(), intent.name};
     node.details = [active, vrf, gateway, state = state_] {
       return json::object{
@@ -126,7 +126,7 @@ class GraphBuilder {
   }
 
   void add_vpn(const Uuid& id, const model::Vpn& intent) {
-    const derive::ActiveVpn* active = peek_first(facts_->vpns, id);
+    const derive::ActiveVpn* active = facts_->vpns.find(id);
     const std::vector<Rd>& rds = active != nullptr ? active->rds : intent.rds;
     SiteGraph::Node node{Type::vpn, id.to_string(), intent.name};
     for (const Rd& rd : rds) node.keywords.push_back(rd.to_string());
@@ -147,8 +147,7 @@ class GraphBuilder {
                                       ? bgp::FamilySet{bgp::Family::evpn}
                                       : bgp::FamilySet{bgp::Family::vpnv4, bgp::Family::vpnv6};
     for (const auto& [address, neighbor] : state_->bgp_neighbors) {
-      if (neighbor.families.empty() || !(bgp::FamilySet(neighbor.families) & needed).empty())
-        link(place, find(Type::peer, address, peers_), "bgp");
+      if (!(neighbor.offered() & needed).empty()) link(place, find(Type::peer, address, peers_), "bgp");
     }
   }
 

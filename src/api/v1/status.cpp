@@ -1,7 +1,7 @@
 #include "api/v1/status.hpp"
 
-#include "api/fib.hpp"
 #include "api/v1/alerts.hpp"
+#include "derive/derivation.hpp"
 #include "south/bgp/speaker.hpp"
 #include "south/switch/switches.hpp"
 
@@ -87,7 +87,7 @@ json::array hosts(const Backend& backend) {
 
   std::multimap<std::string, json::object> by_name;
   for (const auto& [id, link] : known) {
-    const derive::Chassis* chassis = peek_first(facts.chassis, id);
+    const derive::Chassis* chassis = facts.chassis.find(id);
     const json::value name = host_name(backend.state, id);
     const bool reachable = link.ovsdb_connected || link.openflow_connected;
     json::array physical_networks;

@@ -1,4 +1,5 @@
 // How packets enter a VRF: by a router's MAC, by a label, or by a VNI.
+#include <set>
 #include "derive/pipeline/program.hpp"
 
 namespace weft::derive::pipeline {
@@ -31,10 +32,12 @@ void enter_from_outside(Derivation& d, InternalId id, const Vrf& vrf) {
       enter_vrf(id).set(reg::flags, flag::inbound | flag::prefer_local).resubmit(table::ttl);
   for (const IpFamily family : ip_families) {
     if (vrf.label(family) == Label{}) continue;
-    program.add(
-        table::label, 100,
-        Match{}.is(Field::eth_type, 0x8847U).is(Field::mpls_label, vrf.label(family)).is(Field::mpls_bos, 1U),
-        Actions{}.pop_mpls(family).append(enter));
+    program.add(table::label, 100,
+                Match{}
+                    .is(Field::eth_type, packet::EtherType::mpls)
+                    .is(Field::mpls_label, vrf.label(family))
+                    .is(Field::mpls_bos, 1U),
+                Actions{}.pop_mpls(family).append(enter));
   }
   if (vrf.l3vni) program.add(table::from_external, 100, Match{}.is(Field::tun_id, *vrf.l3vni), enter);
 }

@@ -2,6 +2,7 @@
 // its own frames.
 #include <memory>
 
+#include <set>
 #include "derive/pipeline/security.hpp"
 #include "wire/packet/dhcp.hpp"
 

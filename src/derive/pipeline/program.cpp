@@ -49,9 +49,7 @@ Match multicast(Match match) {
 Match tagged() { return Match{}.is(Field::vlan_vid, of::vlan_present, of::vlan_present); }
 
 Match udp_to(IpFamily family, uint16_t port, Match match) {
-  return match.ip(family)
-      .is(Field::ip_proto, static_cast<uint8_t>(packet::Protocol::udp))
-      .is(Field::udp_dst, port);
+  return match.ip(family).is(Field::ip_proto, packet::Protocol::udp).is(Field::udp_dst, port);
 }
 
 Match dhcp_request(IpFamily family, Match match) {

@@ -1,6 +1,7 @@
 // What the files of the pipeline share.
 #pragma once
 
+#include <set>
 #include "derive/pipeline/layout.hpp"
 #include "derive/rules.hpp"
 

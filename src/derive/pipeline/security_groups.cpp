@@ -3,22 +3,15 @@
 // thus have flows of their own that name no other, and all flows of one table that overlap do the same thing.
 #include <bit>
 
+#include <set>
 #include "derive/pipeline/security.hpp"
 
 namespace weft::derive::pipeline {
 namespace {
 
-namespace protocol {
-constexpr uint8_t icmp = 1;
-constexpr uint8_t tcp = 6;
-constexpr uint8_t udp = 17;
-constexpr uint8_t icmpv6 = 58;
-constexpr uint8_t sctp = 132;
-}  // namespace protocol
+using packet::Protocol;
 
-bool is_about_icmp(const model::SecurityRule& rule) {
-  return rule.protocol == (rule.family == IpFamily::v4 ? protocol::icmp : protocol::icmpv6);
-}
+bool is_about_icmp(const model::SecurityRule& rule) { return rule.protocol == packet::icmp_of(rule.family); }
 
 /// Neutron takes 1 to 65535 to mean any port.
 bool limits_ports(const model::SecurityRule& rule) {
@@ -57,9 +50,9 @@ std::vector<Match> match_connections(const Match& base, const model::SecurityRul
     return matches;
   }
   add_port_range(matches, match, Field::ct_tp_dst, rule);
-  if (rule.protocol == protocol::sctp) {
+  if (rule.protocol == Protocol::sctp) {
     // The userspace datapath of Open vSwitch 3.1 tracks SCTP without its ports.
-    const Match packet = Match(match).is(Field::ip_proto, protocol::sctp).is(Field::ct_tp_dst, 0U);
+    const Match packet = Match(match).is(Field::ip_proto, Protocol::sctp).is(Field::ct_tp_dst, 0U);
     add_port_range(matches, Match(packet).is(Field::ct_state, 0U, ct_state::reply), Field::sctp_dst, rule);
     add_port_range(matches, Match(packet).is(Field::ct_state, ct_state::reply, ct_state::reply),
                    Field::sctp_src, rule);
@@ -79,11 +72,11 @@ std::vector<Match> match_packets(const Match& base, const model::SecurityRule& r
                          : icmp_message(match, Field::icmpv6_type, Field::icmpv6_code, rule));
   } else if (!limits_ports(rule)) {
     matches.push_back(match);
-  } else if (rule.protocol == protocol::tcp) {
+  } else if (rule.protocol == Protocol::tcp) {
     add_port_range(matches, match, Field::tcp_dst, rule);
-  } else if (rule.protocol == protocol::udp) {
+  } else if (rule.protocol == Protocol::udp) {
     add_port_range(matches, match, Field::udp_dst, rule);
-  } else if (rule.protocol == protocol::sctp) {
+  } else if (rule.protocol == Protocol::sctp) {
     add_port_range(matches, match, Field::sctp_dst, rule);
   } else {
     return {};

@@ -1,4 +1,5 @@
 // Tunnels in and out. Packets are accepted only from known hosts, gateways and next hops.
+#include <set>
 #include "derive/pipeline/program.hpp"
 
 namespace weft::derive::pipeline {

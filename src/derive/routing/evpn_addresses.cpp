@@ -1,4 +1,5 @@
 // The addresses of other sites' hosts: which are believed, and the routes to them.
+#include <set>
 #include "derive/bridging.hpp"
 #include "derive/rules.hpp"
 

@@ -1,4 +1,5 @@
 // Which network each EVPN has.
+#include <set>
 #include "derive/bridging.hpp"
 #include "derive/rules.hpp"
 

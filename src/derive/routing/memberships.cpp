@@ -2,6 +2,7 @@
 // conflict the later one stays inactive, whichever step that was.
 #include <map>
 
+#include <set>
 #include "derive/rules.hpp"
 
 namespace weft::derive::routing {

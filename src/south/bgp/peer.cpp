@@ -18,14 +18,10 @@ constexpr std::chrono::seconds stable_uptime{10};
 constexpr std::chrono::seconds quiet_time{3};
 constexpr size_t keys_per_batch = 4096;
 
-bgp::FamilySet families_of(const model::BgpNeighbor& neighbor) {
-  return neighbor.families.empty() ? bgp::FamilySet(bgp::all_families) : bgp::FamilySet(neighbor.families);
-}
-
 /// What a running session cannot change.
 auto session_identity(const model::BgpRouter& router, const model::BgpNeighbor& neighbor) {
   return std::tuple(router.as, router.router_id, neighbor.as, neighbor.port, neighbor.md5_password,
-                    neighbor.multihop, neighbor.source, families_of(neighbor));
+                    neighbor.multihop, neighbor.source, neighbor.offered());
 }
 
 /// On IPv6, any number but zero will do (RFC 6286).
@@ -76,7 +72,7 @@ void BgpPeer::advertisements_changed(std::span<const bgp::RouteKey> keys) {
 }
 
 bgp::Open BgpPeer::our_open(const IpAddress& local) const {
-  const bgp::FamilySet families = families_of(neighbor_);
+  const bgp::FamilySet families = neighbor_.offered();
   const int64_t hold_time = router_.hold_time.count();
   const int64_t restart_time = std::min<int64_t>(router_.stale_time.count(), bgp::longest_restart_time);
   return {

@@ -93,13 +93,6 @@ class Planner {
 
   void add(json::value operation) { plan_.operations.push_back(std::move(operation)); }
 
-  /// Returns a reference to the new row.
-  json::value insert(std::string_view table, json::object row) {
-    const std::string name = fmt::format("row{}", plan_.operations.size());
-    add(ovsdb::insert(table, name, std::move(row)));
-    return ovsdb::named_uuid(name);
-  }
-
   template <class... Args>
   void problem(fmt::format_string<Args...> format, Args&&... args) {
     plan_.problems.push_back(fmt::format(format, std::forward<Args>(args)...));
@@ -111,14 +104,17 @@ class Planner {
       return problem("a port has the bridge's name, {}", quote(name));
     std::string type;
     for (const auto& [id, other] : database_.bridges()) type = std::max(type, other.datapath_type);
-    const json::value interface = insert("Interface", {{"name", name}, {"type", "internal"}});
-    const json::value port = insert("Port", {{"name", name}, {"interfaces", interface}});
+    const json::value interface =
+        ovsdb::insert(plan_.operations, "Interface", {{"name", name}, {"type", "internal"}});
+    const json::value port =
+        ovsdb::insert(plan_.operations, "Port", {{"name", name}, {"interfaces", interface}});
     const HostId id = wishes_.former_id.value_or(new_host_id(database_));
-    const json::value bridge = insert("Bridge", {{"name", name},
-                                                 {"ports", port},
-                                                 {"datapath_type", type},
-                                                 {"fail_mode", "secure"},
-                                                 {"other_config", ovsdb::map(bridge_config(id))}});
+    const json::value bridge = ovsdb::insert(plan_.operations, "Bridge",
+                                             {{"name", name},
+                                              {"ports", port},
+                                              {"datapath_type", type},
+                                              {"fail_mode", "secure"},
+                                              {"other_config", ovsdb::map(bridge_config(id))}});
     add(ovsdb::mutate("Open_vSwitch", database_.root().id, "bridges", "insert", bridge));
   }
 
@@ -172,10 +168,11 @@ class Planner {
     }
     for (const std::string& target : wanted) {
       if (is_met(!absent.contains(target), Fault::missing, "controller " + target)) continue;
-      const json::value row = insert("Controller", {{"target", target},
-                                                    {"max_backoff", 1000},
-                                                    {"inactivity_probe", 30000},
-                                                    {"external_ids", owner_mark()}});
+      const json::value row = ovsdb::insert(plan_.operations, "Controller",
+                                            {{"target", target},
+                                             {"max_backoff", 1000},
+                                             {"inactivity_probe", 30000},
+                                             {"external_ids", owner_mark()}});
       add(ovsdb::mutate("Bridge", bridge.id, "controller", "insert", row));
     }
   }
@@ -186,8 +183,8 @@ class Planner {
                hash_of(bridge.datapath_type)))
       return;
     json::array pairs;
-    pairs.emplace_back(
-        json::array{datapath_key(bridge), insert("Datapath", {{"external_ids", owner_mark()}})});
+    pairs.emplace_back(json::array{
+        datapath_key(bridge), ovsdb::insert(plan_.operations, "Datapath", {{"external_ids", owner_mark()}})});
     add(ovsdb::mutate("Open_vSwitch", database_.root().id, "datapaths", "insert", json::array{"map", pairs}));
   }
 
@@ -284,9 +281,10 @@ class Planner {
   void create_port(const std::string& name, const WantedPort& wanted) {
     json::object columns = wanted.columns();
     columns["name"] = name;
-    const json::value interface = insert("Interface", std::move(columns));
+    const json::value interface = ovsdb::insert(plan_.operations, "Interface", std::move(columns));
     const json::value port =
-        insert("Port", {{"name", name}, {"interfaces", interface}, {"external_ids", owner_mark()}});
+        ovsdb::insert(plan_.operations, "Port",
+                      {{"name", name}, {"interfaces", interface}, {"external_ids", owner_mark()}});
     add(ovsdb::mutate("Bridge", wanted.bridge->id, "ports", "insert", port));
   }
 

@@ -58,7 +58,8 @@ std::optional<Plan::Logical> Plan::keep_logical_switch(const Uuid& network, cons
                               {"tunnel_key", wish.vni.value},
                               {"replication_mode", replication_mode}};
   note(id == nullptr ? Fault::missing : Fault::changed, network, [] { return "the logical switch"; });
-  if (id == nullptr) return Logical{network, std::nullopt, insert("Logical_Switch", std::move(columns))};
+  if (id == nullptr)
+    return Logical{network, std::nullopt, ovsdb::insert(operations_, "Logical_Switch", std::move(columns))};
   operations_.push_back(ovsdb::update("Logical_Switch", *id, std::move(columns)));
   return Logical{network, *id, ovsdb::uuid(*id)};
 }
@@ -131,9 +132,9 @@ void Plan::keep_flood(const Uuid& network, const Logical& logical, std::span<con
   set["locators"] = ovsdb::set(std::move(locators));
   boost::json::object columns{{"MAC", unknown_destination}};
   columns["logical_switch"] = logical.reference;
-  columns["locator_set"] = insert("Physical_Locator_Set", std::move(set));
+  columns["locator_set"] = ovsdb::insert(operations_, "Physical_Locator_Set", std::move(set));
   if (rows.empty()) {
-    insert("Mcast_Macs_Remote", std::move(columns));
+    ovsdb::insert(operations_, "Mcast_Macs_Remote", std::move(columns));
   } else {
     operations_.push_back(ovsdb::update("Mcast_Macs_Remote", rows.front(), std::move(columns)));
   }
@@ -163,7 +164,7 @@ void Plan::place(const model::MacKey& key, std::optional<Ipv4> tep) {
   columns["logical_switch"] = ovsdb::uuid(*logical);
   columns["locator"] = locator(*tep);
   if (rows.empty()) {
-    insert("Ucast_Macs_Remote", std::move(columns));
+    ovsdb::insert(operations_, "Ucast_Macs_Remote", std::move(columns));
   } else {
     operations_.push_back(ovsdb::update("Ucast_Macs_Remote", rows.front(), std::move(columns)));
   }
@@ -173,12 +174,6 @@ void Plan::remove_logical_switch(const Uuid& row) {
   for (const char* table : {"Ucast_Macs_Local", "Ucast_Macs_Remote", "Mcast_Macs_Local", "Mcast_Macs_Remote"})
     erase(table, "logical_switch", row);
   erase("Logical_Switch", "_uuid", row);
-}
-
-boost::json::value Plan::insert(std::string_view table, boost::json::object row) {
-  const std::string name = fmt::format("row{}", operations_.size());
-  operations_.push_back(ovsdb::insert(table, name, std::move(row)));
-  return ovsdb::named_uuid(name);
 }
 
 void Plan::erase(std::string_view table, std::string_view column, const Uuid& id) {
@@ -191,8 +186,8 @@ boost::json::value Plan::locator(Ipv4 tep) {
   if (const Uuid* id = tables_->locator_for(tep)) return ovsdb::uuid(*id);
   const auto [place, added] = new_locators_.try_emplace(tep);
   if (added) {
-    place->second =
-        insert("Physical_Locator", {{"encapsulation_type", "vxlan_over_ipv4"}, {"dst_ip", tep.to_string()}});
+    place->second = ovsdb::insert(operations_, "Physical_Locator",
+                                  {{"encapsulation_type", "vxlan_over_ipv4"}, {"dst_ip", tep.to_string()}});
   }
   return place->second;
 }

@@ -61,7 +61,6 @@ class Plan {
                  const std::map<int64_t, const Logical*>& wanted);
   void bind_ports(const std::map<Uuid, Logical>& kept);
   void keep_flood(const Uuid& network, const Logical& logical, std::span<const Uuid> rows);
-  boost::json::value insert(std::string_view table, boost::json::object row);
   void erase(std::string_view table, std::string_view column, const Uuid& id);
   boost::json::value locator(Ipv4 tep);
 

@@ -1,28 +1,16 @@
 #include "store/etcd/client.hpp"
 
-#include <netdb.h>
-
 #include <boost/json/parse.hpp>
 #include <boost/json/serialize.hpp>
 
 #include "io/base64.hpp"
+#include "io/resolver.hpp"
 
 namespace weft::store::etcd {
 namespace {
 
 // Without it, a server that is cut off from its own cluster keeps a watch open and silent.
 constexpr std::string_view require_leader = "Grpc-Metadata-hasleader: true\r\n";
-
-Result<IpAddress> resolve(const std::string& host) {
-  const addrinfo hints{.ai_socktype = SOCK_STREAM};
-  addrinfo* found = nullptr;
-  if (const int error = getaddrinfo(host.c_str(), nullptr, &hints, &found); error != 0)
-    return fail("cannot find its address: {}", gai_strerror(error));
-  std::array<char, NI_MAXHOST> text{};
-  getnameinfo(found->ai_addr, found->ai_addrlen, text.data(), text.size(), nullptr, 0, NI_NUMERICHOST);
-  freeaddrinfo(found);
-  return IpAddress::parse(text.data());
-}
 
 Failure failure_in(const json::value& error) {
   const json::value& message = field(error, "message");
@@ -117,10 +105,10 @@ void Line::start(Call call) {
 Result<> Line::connect() {
   if (std::exchange(server_, client_->server) == client_->server && http_) return {};
   const EtcdOptions::Server& server = client_->options.servers[server_];
-  const auto address = resolve(server.host);
-  if (!address) return std::unexpected(address.error());
+  const auto addresses = io::resolve(server.host);
+  if (!addresses) return std::unexpected(addresses.error());
   http_ = std::make_unique<io::HttpClient>(
-      client_->loop, Endpoint{*address, server.port},
+      client_->loop, Endpoint{addresses->front(), server.port},
       io::Dial::Options{.tls = client_->options.tls, .server_name = server.host});
   return {};
 }

@@ -110,12 +110,12 @@ Actions& Actions::dec_ttl() {
 }
 
 Actions& Actions::push_mpls() {
-  ActionWriter(bytes_, Standard::push_mpls).u16(0x8847);
+  ActionWriter(bytes_, Standard::push_mpls).u16(std::to_underlying(packet::EtherType::mpls));
   return *this;
 }
 
 Actions& Actions::pop_mpls(IpFamily payload) {
-  ActionWriter(bytes_, Standard::pop_mpls).u16(eth_type_of(payload));
+  ActionWriter(bytes_, Standard::pop_mpls).u16(std::to_underlying(packet::ether_type_of(payload)));
   return *this;
 }
 

@@ -1,7 +1,9 @@
 #include "wire/openflow/dump.hpp"
 
 #include "base/hash.hpp"
+#include "wire/openflow/action_types.hpp"
 #include "wire/openflow/layout.hpp"
+#include "wire/openflow/reader.hpp"
 
 namespace weft::of {
 namespace {
@@ -15,16 +17,14 @@ ByteReader take_record(ByteReader& in) {
   return ByteReader(in.take(length - 2));
 }
 
-/// An OXM header without its mask bit and length.
-uint32_t field_code(uint32_t header) { return header >> 9; }
-uint32_t field_code(Field field) { return field_code(info(field).header()); }
+uint32_t field_code(Field field) { return layout::field_code(info(field).header()); }
 
 /// Calls visit(code, value, mask) for each field of an ofp_match, in one spelling: Open vSwitch reports
 /// registers in pairs, and masks as it holds them. An exact field has no mask.
 bool read_match(ByteReader& in, const auto& visit) {
   return layout::read_fields(in, [&](uint32_t header, ByteView payload) {
-    const uint32_t code = field_code(header);
-    const ByteView value = payload.first(payload.size() / ((header & 0x100) != 0 ? 2 : 1));
+    const uint32_t code = layout::field_code(header);
+    const ByteView value = payload.first(std::min(payload.size(), layout::value_size(header)));
     const ByteView mask =
         payload.subspan(value.size(), std::min(value.size(), payload.size() - value.size()));
     const auto visit_part = [&](uint32_t part, size_t offset, size_t size) {
@@ -34,9 +34,9 @@ bool read_match(ByteReader& in, const auto& visit) {
                          (code == field_code(Field::ct_state) && named.back() == 0xff);
       if (exact || !all_are(0)) visit(part, value.subspan(offset, size), exact ? ByteView() : named);
     };
-    const bool is_pair = header >> 16 == layout::register_pairs;
-    if (!is_pair && code != field_code(Field::xxreg3)) return visit_part(code, 0, value.size());
-    const uint32_t first = is_pair ? field_code(Field::reg0) + 2 * (code & 0x7f) : field_code(Field::reg12);
+    const auto pair = layout::register_pair(header);
+    if (!pair && code != field_code(Field::xxreg3)) return visit_part(code, 0, value.size());
+    const uint32_t first = pair ? field_code(Field::reg0) + 2 * *pair : field_code(Field::reg12);
     for (uint32_t i = 0; i < value.size() / 4; ++i) visit_part(first + i, 4 * i, 4);
   });
 }
@@ -61,11 +61,10 @@ std::optional<uint64_t> fingerprint_match(ByteReader& in) {
 uint64_t fingerprint_actions(ByteView actions, uint64_t seed) {
   // From the end of an action's length to its subtype.
   constexpr std::array<uint8_t, 5> nicira{0, 0, 0x23, 0x20, 0};
-  constexpr uint8_t push = 27;
-  constexpr uint8_t pop = 28;
   size_t hashed = 0;
   for (size_t at = 0; at + 16 <= actions.size(); at += 8) {
-    if (actions[at + 9] != push && actions[at + 9] != pop) continue;
+    const Nicira subtype{actions[at + 9]};
+    if (subtype != Nicira::stack_push && subtype != Nicira::stack_pop) continue;
     if (!std::ranges::equal(actions.subspan(at + 4, nicira.size()), nicira)) continue;
     seed = hash_of(actions.subspan(hashed, at + 12 - hashed), seed);
     hashed = at + 15;
@@ -157,8 +156,7 @@ std::string value_text(std::string_view field, ByteView value) {
   const auto ends = std::to_array<std::string_view>({"_src", "_dst", "_spa", "_tpa"});
   if (value.size() == 4 && std::ranges::any_of(ends, [&](auto end) { return field.ends_with(end); }))
     return IpAddress(IpFamily::v4, value).to_string();
-  uint64_t number = 0;
-  for (const uint8_t byte : value) number = number << 8 | byte;
+  const auto number = static_cast<uint64_t>(bits_of(value));
   const bool is_code = field.starts_with("reg") || field == "metadata" || field == "eth_type";
   return is_code ? fmt::format("{:#x}", number) : std::to_string(number);
 }

@@ -2,9 +2,11 @@
 #pragma once
 
 #include <string_view>
+#include <utility>
 
 #include "base/address.hpp"
 #include "base/ids.hpp"
+#include "wire/packet/numbers.hpp"
 
 namespace weft::of {
 
@@ -46,8 +48,6 @@ const FieldInfo& info(Field field);
 size_t offset_of(Field field);
 constexpr size_t all_fields_size = 320;
 
-constexpr uint16_t eth_type_of(IpFamily family) { return family == IpFamily::v4 ? 0x0800 : 0x86dd; }
-
 constexpr OfPort in_port{0xfffffff8};
 constexpr OfPort controller_port{0xfffffffd};
 
@@ -64,6 +64,8 @@ class Value {
   }
   template <class Tag, class T>
   Value(Number<Tag, T> number) : Value(number.value) {}
+  Value(packet::EtherType type) : Value(std::to_underlying(type)) {}
+  Value(packet::Protocol protocol) : Value(std::to_underlying(protocol)) {}
   Value(const Mac& mac) { assign(mac.bytes); }
   Value(const Ipv4& address) { assign(address.bytes); }
   Value(const IpAddress& address) { assign(address.bytes()); }

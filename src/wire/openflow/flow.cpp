@@ -59,7 +59,7 @@ Match& Match::is(Field field, const Value& value, const Value& mask) {
 
 Match& Match::in(Field field, const Prefix& prefix) { return is(field, prefix.address(), prefix.mask()); }
 
-Match& Match::ip(IpFamily family) { return is(Field::eth_type, eth_type_of(family)); }
+Match& Match::ip(IpFamily family) { return is(Field::eth_type, packet::ether_type_of(family)); }
 
 Match& Match::ip_src(const Prefix& prefix) {
   return ip(prefix.family()).in(prefix.address().is_v4() ? Field::ipv4_src : Field::ipv6_src, prefix);
@@ -69,11 +69,13 @@ Match& Match::ip_dst(const Prefix& prefix) {
   return ip(prefix.family()).in(prefix.address().is_v4() ? Field::ipv4_dst : Field::ipv6_dst, prefix);
 }
 
-Match& Match::arp() { return is(Field::eth_type, 0x0806); }
+Match& Match::arp() { return is(Field::eth_type, packet::EtherType::arp); }
 
 Match& Match::icmp(IpFamily family, uint8_t type) {
   const bool v4 = family == IpFamily::v4;
-  return ip(family).is(Field::ip_proto, v4 ? 1 : 58).is(v4 ? Field::icmp_type : Field::icmpv6_type, type);
+  return ip(family)
+      .is(Field::ip_proto, packet::icmp_of(family))
+      .is(v4 ? Field::icmp_type : Field::icmpv6_type, type);
 }
 
 void Match::encode(Bytes& out) const {

@@ -1,6 +1,8 @@
 // Wire layout that the files of this codec share (OpenFlow 1.5.1 section 7).
 #pragma once
 
+#include <optional>
+
 #include "base/bytes.hpp"
 
 namespace weft::of::layout {
@@ -10,6 +12,16 @@ constexpr uint32_t any = 0xffffffff;
 constexpr uint16_t oxm_match = 1;
 /// The OXM class of 64-bit registers.
 constexpr uint16_t register_pairs = 0x8001;
+
+/// An OXM header without its mask bit and length.
+constexpr uint32_t field_code(uint32_t header) { return header >> 9; }
+constexpr bool is_masked(uint32_t header) { return (header & 0x100) != 0; }
+/// The size of the value, which a mask of the same size may follow.
+constexpr size_t value_size(uint32_t header) { return (header & 0xff) / (is_masked(header) ? 2 : 1); }
+/// Which pair it is, if the header is of a pair of registers.
+constexpr std::optional<uint32_t> register_pair(uint32_t header) {
+  return header >> 16 == register_pairs ? std::optional(field_code(header) & 0x7f) : std::nullopt;
+}
 
 constexpr size_t padded(size_t size) { return (size + 7) / 8 * 8; }
 

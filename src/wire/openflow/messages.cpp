@@ -3,6 +3,7 @@
 #include <boost/endian/arithmetic.hpp>
 
 #include "wire/openflow/layout.hpp"
+#include "wire/openflow/reader.hpp"
 
 namespace weft::of {
 namespace {
@@ -48,19 +49,18 @@ void write_header(ByteWriter& out, Type type, uint32_t xid, size_t body_size) {
 }
 
 void read_pipeline_field(PacketIn& packet, uint32_t header, ByteView payload) {
-  const bool masked = (header & 0x100) != 0;
-  uint64_t value = 0;
-  for (const uint8_t byte : payload.first(payload.size() / (masked ? 2 : 1))) value = value << 8 | byte;
+  const auto value =
+      static_cast<uint64_t>(bits_of(payload.first(std::min(payload.size(), layout::value_size(header)))));
 
   // In OpenFlow 1.5, Open vSwitch reports its registers in pairs.
-  if (const size_t pair = (header >> 9) & 0x7f; header >> 16 == layout::register_pairs && pair < 8) {
-    const size_t high = static_cast<size_t>(Field::reg0) + 2 * pair;
+  if (const auto pair = layout::register_pair(header); pair && *pair < 8) {
+    const size_t high = static_cast<size_t>(Field::reg0) + size_t{2} * *pair;
     packet.fields[high] = value >> 32;
     packet.fields[high + 1] = value & 0xffffffff;
     return;
   }
   for (size_t i = 0; i < packet.fields.size(); ++i) {
-    if (info(static_cast<Field>(i)).header(masked) == header) packet.fields[i] = value;
+    if (info(static_cast<Field>(i)).header(layout::is_masked(header)) == header) packet.fields[i] = value;
   }
 }
 

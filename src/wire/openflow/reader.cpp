@@ -7,20 +7,17 @@
 namespace weft::of {
 namespace {
 
-constexpr uint32_t oxm_has_mask = 0x100;
-
 Result<Field> field_named_by(uint32_t header) {
-  constexpr unsigned mask_and_length_bits = 9;
   static const auto fields = [] {
     // Zero is Nicira's in_port, which actions use.
     HashMap<uint32_t, Field> all{{0, Field::in_port}};
     for (size_t i = 0; i < field_count; ++i) {
       const auto field = static_cast<Field>(i);
-      all.emplace(info(field).header() >> mask_and_length_bits, field);
+      all.emplace(layout::field_code(info(field).header()), field);
     }
     return all;
   }();
-  const auto found = fields.find(header >> mask_and_length_bits);
+  const auto found = fields.find(layout::field_code(header));
   if (found == fields.end()) return fail("field {:#010x} is unknown", header);
   return found->second;
 }
@@ -184,10 +181,9 @@ Result<Masked> read_masked(ByteReader& in) {
   const uint32_t header = in.u32();
   const auto field = field_named_by(header);
   if (!field) return std::unexpected(field.error());
-  const bool masked = (header & oxm_has_mask) != 0;
-  const size_t width = (header & 0xff) / (masked ? 2 : 1);
+  const size_t width = layout::value_size(header);
   const Bits value = bits_of(in.take(width));
-  return Masked{*field, value, masked ? bits_of(in.take(width)) : low_bits(8 * width)};
+  return Masked{*field, value, layout::is_masked(header) ? bits_of(in.take(width)) : low_bits(8 * width)};
 }
 
 Result<std::vector<Action>> read_actions(ByteView bytes) {

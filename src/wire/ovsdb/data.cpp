@@ -60,8 +60,6 @@ std::string_view lookup(const StringMap& map, std::string_view key) {
 
 json::value uuid(const Uuid& id) { return json::array{"uuid", id.to_string()}; }
 
-json::value named_uuid(std::string_view name) { return json::array{"named-uuid", name}; }
-
 json::value set(json::array atoms) { return json::array{"set", std::move(atoms)}; }
 
 json::value map(const StringMap& pairs) {
@@ -70,8 +68,11 @@ json::value map(const StringMap& pairs) {
   return json::array{"map", std::move(list)};
 }
 
-json::value insert(std::string_view table, std::string_view uuid_name, json::object row) {
-  return json::object{{"op", "insert"}, {"table", table}, {"uuid-name", uuid_name}, {"row", std::move(row)}};
+json::value insert(json::array& operations, std::string_view table, json::object row) {
+  const std::string name = fmt::format("row{}", operations.size());
+  operations.push_back(
+      json::object{{"op", "insert"}, {"table", table}, {"uuid-name", name}, {"row", std::move(row)}});
+  return json::array{"named-uuid", name};
 }
 
 json::value update(std::string_view table, const Uuid& id, json::object row) {

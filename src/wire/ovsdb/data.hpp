@@ -19,12 +19,11 @@ using StringMap = std::map<std::string, std::string, std::less<>>;
 std::string_view lookup(const StringMap& map, std::string_view key);
 
 json::value uuid(const Uuid& id);
-/// A row that the same transaction inserts.
-json::value named_uuid(std::string_view name);
 json::value set(json::array atoms);
 json::value map(const StringMap& pairs);
 
-json::value insert(std::string_view table, std::string_view uuid_name, json::object row);
+/// Adds an insert to `operations`, and returns a reference to the new row.
+json::value insert(json::array& operations, std::string_view table, json::object row);
 json::value update(std::string_view table, const Uuid& id, json::object row);
 json::value mutate(std::string_view table, const Uuid& id, std::string_view column, std::string_view mutator,
                    json::value argument);

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "base/address.hpp"
+#include "wire/packet/numbers.hpp"
 
 namespace weft::packet {
 
@@ -12,9 +13,6 @@ constexpr size_t udp_header_size = 8;
 constexpr size_t ip_header_size(IpFamily family) { return family == IpFamily::v4 ? 20 : 40; }
 /// The size of packet that every node accepts (RFC 791, RFC 8200 section 5).
 constexpr size_t safe_packet_size(IpFamily family) { return family == IpFamily::v4 ? 576 : 1280; }
-
-enum class EtherType : uint16_t { ipv4 = 0x0800, arp = 0x0806, ipv6 = 0x86dd };
-enum class Protocol : uint8_t { icmp = 1, udp = 17, icmpv6 = 58 };
 
 struct Ethernet {
   Mac destination;

@@ -13,7 +13,7 @@ bool is_one_host(const IpAddress& address) {
 
 /// A redirect counts, and so does a message too short to tell.
 bool is_icmp_error(const Ip& ip) {
-  if (ip.protocol != (ip.source.is_v4() ? Protocol::icmp : Protocol::icmpv6)) return false;
+  if (ip.protocol != icmp_of(ip.family())) return false;
   if (ip.payload.empty()) return true;
   const uint8_t type = ip.payload.front();
   if (ip.source.is_v4()) return type == 3 || type == 4 || type == 5 || type == 11 || type == 12;
@@ -28,7 +28,7 @@ Bytes build_error(const Envelope& envelope, const Ip& offender, uint8_t type, ui
   ByteWriter out(message);
   out.u8(type).u8(code).u16(0).u32(detail).bytes(
       offender.packet.first(std::min(room, offender.packet.size())));
-  return build_ip(envelope, family == IpFamily::v4 ? Protocol::icmp : Protocol::icmpv6, message);
+  return build_ip(envelope, icmp_of(family), message);
 }
 
 }  // namespace

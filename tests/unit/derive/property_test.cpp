@@ -1,4 +1,5 @@
 // Any sequence of changes ends in the same outputs as deriving from scratch.
+#include <set>
 #include "derive/received.hpp"
 #include "random_site.hpp"
 #include "world.hpp"

@@ -113,7 +113,7 @@ class Editor {
     if (below(3) == 0) return edit(&State::security_groups, group, {.stateful = below(3) != 0});
     const Prefix remote = far_prefix();
     model::SecurityRule made{.group = group, .ingress = half(), .family = remote.family()};
-    if (half()) made.protocol = std::array<uint8_t, 5>{1, 6, 33, 58, 132}[below(5)];
+    if (half()) made.protocol = packet::Protocol{std::array<uint8_t, 5>{1, 6, 33, 58, 132}[below(5)]};
     if (made.protocol && half()) {
       made.port_min = below(4);
       made.port_max = 3 + below(4);

@@ -1,6 +1,7 @@
 // What port security and security groups cost, and what they report. The system tests send the packets.
 #include <gmock/gmock.h>
 
+#include <set>
 #include "derive/pipeline/layout.hpp"
 #include "world.hpp"
 

@@ -1,4 +1,5 @@
 // Local routes that do not exist, though an object has the address.
+#include <set>
 #include "api/v1/why/local.hpp"
 #include "derive/rules.hpp"
 
@@ -40,7 +41,7 @@ class AbsentRoutes {
  private:
   static Verdict inactive() { return {"inactive", "a problem keeps it from having effect"}; }
 
-  Ref owner_of(derive::InternalId vrf) const { return peek_first(facts_.vrfs, vrf)->owner; }
+  Ref owner_of(derive::InternalId vrf) const { return facts_.vrfs.find(vrf)->owner; }
 
   LocalRoute& add(const Prefix& prefix, const Ref& source, std::optional<Ref> owner,
                   const Verdict& obstacle) {
@@ -59,13 +60,13 @@ class AbsentRoutes {
       route.obstacle = inactive();
     if (!subnet) return;
     route.involved.insert(derive::subject("subnet", *subnet));
-    for (const derive::Interface& interface : peek_all(facts_.interfaces_of, *subnet))
+    for (const derive::Interface& interface : facts_.interfaces_of.all(*subnet))
       route.members.push_back({Object::router, interface.router});
   }
 
   /// Why what is behind a router with a gateway is not made known beyond it.
   void explain_way_out(const Prefix& prefix, const Ref& source, const Membership& member) {
-    const derive::ActiveRouter* router = member.router ? peek_first(facts_.routers, *member.router) : nullptr;
+    const derive::ActiveRouter* router = member.router ? facts_.routers.find(*member.router) : nullptr;
     if (router == nullptr || !router->outside || member.role == Membership::Role::internet) return;
     const bool via_vpn = router->outside->via_vpn;
     const auto owner = via_vpn ? std::optional(owner_of(router->outside->vrf)) : std::nullopt;
@@ -89,8 +90,8 @@ class AbsentRoutes {
 
   void explain_subnet(const Uuid& id, const model::Subnet& subnet) {
     const Ref self{Object::subnet, id};
-    const std::vector<Membership> members = peek_all(facts_.memberships, id);
-    if (const derive::Evpn* evpn = peek_first(inquiry_.bridging().evpns, subnet.network)) {
+    const auto& members = facts_.memberships.all(id);
+    if (const derive::Evpn* evpn = inquiry_.bridging().evpns.find(subnet.network)) {
       if (inquiry_.exact)
         add(subnet.cidr, self, Ref{Object::vpn, evpn->vpn},
             {"hosts_only", "an EVPN advertises hosts, not subnets"});
@@ -112,15 +113,15 @@ class AbsentRoutes {
     if (port.role != model::PortRole::guest && port.role != model::PortRole::service) return;
     const Ref self{Object::port, id};
     const Prefix prefix = Prefix::host(address);
-    const derive::Neighbor* neighbor = peek_first(facts_.neighbors, {port.network, address});
+    const derive::Neighbor* neighbor = facts_.neighbors.find({port.network, address});
     const bool reachable = neighbor != nullptr && neighbor->mac == port.mac;
     const auto add_unreachable = [&](const Ref& owner) {
       LocalRoute& route = add(prefix, self, owner, why_unreachable(id, port));
-      for (const auto& plug : peek_all(facts_.plugs_of, id))
+      for (const auto& plug : facts_.plugs_of.all(id))
         route.involved.insert(derive::subject("host", plug.by.first));
     };
 
-    const derive::Evpn* evpn = peek_first(inquiry_.bridging().evpns, port.network);
+    const derive::Evpn* evpn = inquiry_.bridging().evpns.find(port.network);
     if (evpn != nullptr) {
       const Ref vpn{Object::vpn, evpn->vpn};
       if (!reachable) {
@@ -131,10 +132,11 @@ class AbsentRoutes {
       }
     }
     std::optional<Uuid> subnet;
-    for (const derive::SubnetRange& range : peek_all(facts_.subnets_of, port.network)) {
+    for (const derive::SubnetRange& range : facts_.subnets_of.all(port.network)) {
       if (range.cidr.contains(address)) subnet = range.id;
     }
-    const auto members = subnet ? peek_all(facts_.memberships, *subnet) : std::vector<Membership>();
+    const engine::Values<Membership> none;
+    const auto& members = subnet ? facts_.memberships.all(*subnet) : none;
     if (members.empty() && evpn == nullptr) add_unrouted(prefix, self, port.network, subnet);
     std::set<derive::InternalId> vrfs;
     for (const Membership& member : members) {
@@ -147,7 +149,7 @@ class AbsentRoutes {
     if (!evpn.rd) return {"no_rd", "the EVPN has no route distinguisher"};
     if (state_.duplicate_macs.peek(mac) != nullptr)
       return {"duplicate_mac", "two hosts seem to have its MAC"};
-    const derive::RemoteMac* remote = peek_first(inquiry_.bridging().remote_macs, mac);
+    const derive::RemoteMac* remote = inquiry_.bridging().remote_macs.find(mac);
     if (remote == nullptr) return inactive();
     return {"shadowed", fmt::format("its MAC has moved to {}, in another site", remote->tep)};
   }
@@ -156,7 +158,7 @@ class AbsentRoutes {
     std::set<Prefix> seen;
     for (const model::StaticRoute& route : router.routes) {
       if (!inquiry_.covers(route.destination) || !seen.insert(route.destination).second) continue;
-      const derive::ActiveRouter* active = peek_first(facts_.routers, id);
+      const derive::ActiveRouter* active = facts_.routers.find(id);
       const auto* prefixes = facts_.router_prefixes.peek(id);
       if (prefixes != nullptr && prefixes->contains(route.destination)) continue;
       if (active == nullptr) {
@@ -171,7 +173,7 @@ class AbsentRoutes {
   void explain_floating_ip(const Uuid& id, const model::FloatingIp& floating) {
     const Ref self{Object::floating_ip, id};
     if (floating.port && facts_.waiting.peek(derive::subject(self)) == nullptr) return;
-    const auto* claim = peek_first(facts_.vpn_claims, {Object::network, floating.network});
+    const auto* claim = facts_.vpn_claims.find({Object::network, floating.network});
     add(Prefix::host(floating.address), self,
         claim != nullptr ? std::optional(Ref{Object::vpn, claim->by}) : std::nullopt,
         floating.port ? inactive() : Verdict{"inactive", "it is associated with no port"});

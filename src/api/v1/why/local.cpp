@@ -91,7 +91,7 @@ class LocalWriter {
     for (const derive::Subject& subject : subjects) {
       const std::string label = subject_label(inquiry_.state(), {.kind = subject.kind, .id = subject.id});
       for (const auto* table : {&facts.conflicts, &facts.waiting, &facts.warnings}) {
-        for (const std::string& message : peek_all(*table, subject))
+        for (const std::string& message : table->all(subject))
           all.push_back(foreign_text(fmt::format("{}: {}", label, message)));
       }
     }

@@ -1,6 +1,7 @@
 // The site's own routes, and those that it would have but for something.
 #pragma once
 
+#include <set>
 #include "api/v1/why/inquiry.hpp"
 
 namespace weft::api::why {

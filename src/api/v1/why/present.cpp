@@ -10,8 +10,8 @@ using derive::Origin;
 /// The port that has an address on a network, and where it is.
 std::string holder_of(const Inquiry& inquiry, const Uuid& network, const IpAddress& address) {
   const derive::Facts& facts = inquiry.facts();
-  const derive::Neighbor* neighbor = peek_first(facts.neighbors, {network, address});
-  for (const derive::AddressClaim& claim : peek_all(facts.address_claims, {network, address})) {
+  const derive::Neighbor* neighbor = facts.neighbors.find({network, address});
+  for (const derive::AddressClaim& claim : facts.address_claims.all({network, address})) {
     if (neighbor == nullptr || claim.mac != neighbor->mac || !claim.port) continue;
     return fmt::format("{}{}", neighbor->learnt ? "learnt behind " : "",
                        label_of(inquiry.state(), {derive::Kind::port, *claim.port}));
@@ -20,7 +20,7 @@ std::string holder_of(const Inquiry& inquiry, const Uuid& network, const IpAddre
 }
 
 std::string source_of(const Inquiry& inquiry, const Prefix& prefix, Origin origin, const derive::Hop& hop) {
-  const auto network_of = [&](derive::InternalId id) { return peek_first(inquiry.facts().named, id); };
+  const auto network_of = [&](derive::InternalId id) { return inquiry.facts().named.find(id); };
   const auto* host = std::get_if<derive::ToNeighbor>(&hop);
   const auto* subnet = std::get_if<derive::ToSubnet>(&hop);
   if (origin == Origin::extra) return "a router's extra route";
@@ -38,7 +38,7 @@ Verdict obstacle_in(const Inquiry& inquiry, const derive::Vrf& vrf, const Prefix
                     const derive::Route& route) {
   const std::string owner = label_of(inquiry.state(), vrf.owner);
   if (route.origin == Origin::imported) {
-    const derive::Vrf& exporter = *peek_first(inquiry.facts().vrfs, route.exporter);
+    const derive::Vrf& exporter = *inquiry.facts().vrfs.find(route.exporter);
     return {"from_other_vpn", fmt::format("it is imported from {}, and is not passed on",
                                           label_of(inquiry.state(), exporter.owner))};
   }
@@ -57,8 +57,8 @@ Verdict obstacle_in(const Inquiry& inquiry, const derive::Vrf& vrf, const Prefix
 void add_routes_of_vrf(const Inquiry& inquiry, const derive::RouteKey& key, const derive::Route& route,
                        std::vector<LocalRoute>& routes) {
   const Prefix& prefix = key.second;
-  const derive::Vrf& vrf = *peek_first(inquiry.facts().vrfs, key.first);
-  const std::vector<derive::Candidate> candidates = peek_all(inquiry.facts().candidates, key);
+  const derive::Vrf& vrf = *inquiry.facts().vrfs.find(key.first);
+  const auto& candidates = inquiry.facts().candidates.all(key);
   std::optional<derive::Candidate::Preference> previous;
   for (const derive::Candidate& candidate : candidates) {
     const derive::Candidate::Preference& offer = candidate.preference;
@@ -85,7 +85,7 @@ void add_routes_of_vrf(const Inquiry& inquiry, const derive::RouteKey& key, cons
     if (local.obstacle.reason != "no_vpn") continue;
     local.members = {vrf.owner};
     if (const auto* subnet = std::get_if<derive::ToSubnet>(&candidate.path.hop))
-      local.members.push_back({derive::Kind::network, *peek_first(inquiry.facts().named, subnet->network)});
+      local.members.push_back({derive::Kind::network, *inquiry.facts().named.find(subnet->network)});
   }
 }
 

@@ -109,7 +109,7 @@ class ImportJudge {
     if (!*offer) return {"unusable", std::string(offer->error())};
     const auto chosen = derive::received_route(inquiry_.backend.derivation, id, prefix);
     if (!chosen) {
-      const derive::Route& own = *peek_first(facts_.fib, {id, prefix});
+      const derive::Route& own = *facts_.fib.find({id, prefix});
       return {"shadowed", own.origin == derive::Origin::evpn ? "an EVPN's route to the host comes first"
                                                              : "a route of this site has the same prefix"};
     }
@@ -150,8 +150,8 @@ class ImportJudge {
     const model::MacKey key{network, route.key->mac};
     if (inquiry_.state().duplicate_macs.peek(key) != nullptr)
       return {"duplicate_mac", "two hosts seem to have its MAC"};
-    const derive::MacEntry* entry = peek_first(facts_.macs, key);
-    const derive::RemoteMac* best = peek_first(bridging.remote_macs, key);
+    const derive::MacEntry* entry = facts_.macs.find(key);
+    const derive::RemoteMac* best = bridging.remote_macs.find(key);
     if (best == nullptr) return {"unusable", "its MAC is not a host's"};
     if (entry == nullptr || entry->origin != derive::MacEntry::Origin::remote)
       return {"shadowed", "its MAC is in this site"};
@@ -162,7 +162,7 @@ class ImportJudge {
       return {"not_best", fmt::format("the path from {} by {} has {}", best->peer, best->tep,
                                       worse.empty() ? "a lower tunnel address" : worse)};
     }
-    const Mac* believed = peek_first(bridging.remote_neighbors, {network, route.key->prefix.address()});
+    const Mac* believed = bridging.remote_neighbors.find({network, route.key->prefix.address()});
     if (believed == nullptr) return {"shadowed", "its MAC is used, but its address is in use in this site"};
     if (*believed != route.key->mac)
       return {"not_best", fmt::format("its MAC is used, but {} has its address", *believed)};

@@ -1,19 +1,11 @@
 #include "api/v1/why/why.hpp"
 
-#include <fmt/ranges.h>
-
-#include "api/v1/alerts.hpp"
+#include <set>
 #include "api/v1/why/inquiry.hpp"
-#include "derive/rules.hpp"
 
 namespace weft::api {
 namespace why {
 namespace {
-
-Problem as_subject(const derive::Ref& object) {
-  derive::Subject subject = derive::subject(object);
-  return {.kind = std::move(subject.kind), .id = std::move(subject.id)};
-}
 
 /// Unlike a filter of the FIB, this finds an EVPN, and a VPN that a conflict keeps from having a VRF.
 std::set<Uuid> owners_named(const Backend& backend, const std::string& text) {
@@ -22,13 +14,13 @@ std::set<Uuid> owners_named(const Backend& backend, const std::string& text) {
   const auto rd = Rd::parse(text);
   std::set<Uuid> owners;
   for (const auto& [vpn, intent] : backend.state.vpns) {
-    const derive::ActiveVpn* active = peek_first(facts.vpns, vpn);
+    const derive::ActiveVpn* active = facts.vpns.find(vpn);
     if (id == vpn || intent.name == text ||
         (rd && active != nullptr && std::ranges::count(active->rds, *rd) != 0))
       owners.insert(vpn);
   }
   for (const auto& [router, intent] : backend.state.routers) {
-    const derive::ActiveRouter* active = peek_first(facts.routers, router);
+    const derive::ActiveRouter* active = facts.routers.find(router);
     if (id == router || intent.name == text)
       owners.insert(active != nullptr && active->vpn ? active->vpn->by : router);
   }
@@ -50,50 +42,6 @@ json::object answer(const Inquiry& inquiry) {
 }
 
 }  // namespace
-
-std::string label_of(const model::State& state, const derive::Ref& object) {
-  if (object.kind == derive::Kind::bgp_vrf)
-    return fmt::format("VRF {}", Rd{ByteReader(object.id.bytes).array<8>()});
-  return subject_label(state, as_subject(object));
-}
-
-json::object describe_owner(const model::State& state, const derive::Ref& owner) {
-  return {{"kind", kind_name(owner.kind)},
-          {"id", text_of(owner.id)},
-          {"name", foreign_text(subject_name(state, as_subject(owner)))}};
-}
-
-std::string targets_text(std::span<const Rt> targets) {
-  if (targets.empty()) return "no route target";
-  return fmt::format("target{} {}", targets.size() > 1 ? "s" : "", fmt::join(targets, ", "));
-}
-
-json::object describe_route(const bgp::RouteKey& key, const bgp::Forwarding& forwarding, bgp::Labels labels) {
-  using enum bgp::RouteType;
-  json::object route{{"prefix", text_of(key.prefix)},
-                     {"family", name_of(key.family())},
-                     {"rd", key.type == unicast ? json::value() : text_of(key.rd)},
-                     {"next_hop", text_of(forwarding.next_hop)},
-                     {"targets", texts_of(forwarding.targets)}};
-  if (key.type == vpn) route["label"] = labels.first;
-  if (key.family() != bgp::Family::evpn) return route;
-  route["evpn_type"] = key.type == evpn_mac ? 2 : key.type == evpn_multicast ? 3 : 5;
-  route["vni"] = key.type == evpn_multicast ? forwarding.pmsi.value_or(bgp::Pmsi{}).vni.value : labels.first;
-  if (key.type == evpn_mac) route["mac"] = text_of(key.mac);
-  if (labels.second != 0) route["l3vni"] = labels.second;
-  return route;
-}
-
-void add_verdict(json::object& to, const Verdict& verdict) {
-  to["reason"] = verdict.reason;
-  to["message"] = foreign_text(verdict.message);
-}
-
-bool is_offered(const model::State& state, const IpAddress& neighbor, bgp::Family family) {
-  const model::BgpNeighbor* configured = state.bgp_neighbors.peek(neighbor);
-  return configured != nullptr &&
-         (configured->families.empty() || std::ranges::count(configured->families, family) != 0);
-}
 
 }  // namespace why
 

@@ -1,0 +1,57 @@
+#include "api/v1/actions.hpp"
+
+#include "api/handlers.hpp"
+#include "api/intent.hpp"
+#include "api/v1/alerts.hpp"
+#include "api/v1/status.hpp"
+#include "model/state.hpp"
+#include "south/bgp/speaker.hpp"
+#include "south/switch/switches.hpp"
+
+namespace weft::api {
+
+void serve_sync(const Backend& backend, Duration timeout, const Reply& reply) {
+  const double seconds = std::chrono::duration<double>(timeout).count();
+  backend.sync(timeout, [&backend, seconds, reply](bool confirmed) {
+    if (confirmed) return reply({200, R"({"in_sync":true})"});
+    std::string behind;
+    for (const south::SwitchStatus& host : backend.switches.status()) {
+      if (host.in_sync) continue;
+      behind.append(behind.empty() ? "; waiting for " : ", ")
+          .append(plain_text(host_name(backend.state, host.id)));
+    }
+    reply(refuse(504, fmt::format("not in sync after {} s{}", seconds, behind)));
+  });
+}
+
+void serve_host(const Backend& backend, const std::string& name, const std::string& action,
+                const Reply& reply) {
+  std::vector<HostId> found;
+  for (const auto& [id, host] : backend.state.hosts) {
+    if (id.to_string() == name || std::ranges::count(host.names, name) != 0) found.push_back(id);
+  }
+  if (found.empty()) return reply(refuse(404, fmt::format("no host has the name or id {}", quote(name))));
+  if (found.size() > 1)
+    return reply(refuse(409, fmt::format("several hosts are named {}; use an id", quote(name))));
+  if (action == "forget") {
+    const Result<> forgotten = backend.forget_host(found.front());
+    if (!forgotten) return reply(refuse(409, forgotten.error().message));
+  }
+  write(backend, reply,
+        [key = found.front().to_string(), drain = action == "drain"](Transaction& transaction) {
+          if (drain) {
+            stage_set(transaction, Kind::drained_host, key, json::object(), Door::weft).value();
+          } else {
+            stage_erase(transaction, Kind::drained_host, key);
+          }
+          return Response{204};
+        });
+}
+
+Response reset_neighbor(const Backend& backend, const std::string& text) {
+  const auto address = IpAddress::parse(text);
+  if (address && backend.speaker.reset(*address)) return {204};
+  return refuse(404, fmt::format("there is no BGP neighbour {}", quote(text)));
+}
+
+}  // namespace weft::api
