@@ -46,7 +46,7 @@ class SendQueue {
   }
 
   void push(Bytes&& data) {
-    if (data.size() < block_size / 2) return push(ByteView(data));
+    if (data.size() < block_size / 2 && !blocks_.empty()) return push(ByteView(data));
     size_ += data.size();
     blocks_.push_back(std::move(data));
   }

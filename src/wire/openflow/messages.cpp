@@ -79,6 +79,7 @@ Result<std::optional<Message>> next_message(ByteView input) {
 }
 
 void encode(Bytes& out, Type type, uint32_t xid, ByteView body) {
+  if (out.empty()) out.reserve(Message::header_size + body.size());
   ByteWriter writer(out);
   write_header(writer, type, xid, body.size());
   writer.bytes(body);
@@ -135,8 +136,10 @@ void ChangeWriter::write(Pieces& out, const Entry& entry, bool removal) {
   const ByteView whole(reinterpret_cast<const uint8_t*>(&preamble),
                        is_flow ? sizeof preamble : offsetof(Preamble, flow));
   constexpr size_t piece_size = 64 << 10;
+  // Room for one port's change on a remote host, and the most that malloc serves from its quick lists.
+  constexpr size_t first_size = 1024;
   if (out.empty()) {
-    out.emplace_back();
+    out.emplace_back().reserve(first_size);
   } else if (out.back().size() + bundle_add_size + size > piece_size) {
     out.emplace_back().reserve(piece_size);
   }
@@ -182,7 +185,8 @@ Pieces ChangeWriter::finish() && {
   constexpr uint16_t commit_request = 4;
   Pieces commit;
   if (bundled_) {
-    ByteWriter out(commit.emplace_back());
+    commit.emplace_back().reserve(Message::header_size + 8);
+    ByteWriter out(commit.back());
     write_header(out, Type::bundle_control, xid_, 8);
     out.u32(xid_).u16(commit_request).u16(atomic_and_ordered);
   }
