@@ -34,13 +34,17 @@ void read_row(const Columns& columns, Port& row) {
 
 void read_row(const Columns& columns, Interface& row) {
   read_column(columns, "type", row.type);
-  read_column(columns, "error", row.error);
-  read_column(columns, "options", row.options);
   read_column(columns, "ofport", row.ofport);
-  read_column(columns, "ofport_request", row.ofport_request);
   read_key(columns, "external_ids", "iface-id", row.iface_id);
-  read_column(columns, "bfd", row.bfd);
-  read_key(columns, "bfd_status", "state", row.bfd_state);
+
+  InterfaceExtras extras = row.held_extras ? std::move(*row.held_extras) : InterfaceExtras{};
+  read_column(columns, "error", extras.error);
+  read_column(columns, "options", extras.options);
+  read_column(columns, "ofport_request", extras.ofport_request);
+  read_column(columns, "bfd", extras.bfd);
+  read_key(columns, "bfd_status", "state", extras.bfd_state);
+  row.held_extras =
+      extras == InterfaceExtras{} ? nullptr : std::make_unique<InterfaceExtras>(std::move(extras));
 }
 
 void read_row(const Columns& columns, Controller& row) {
@@ -67,6 +71,11 @@ bool changes_only(const ovsdb::RowChange& change, std::string_view column) {
 }
 
 }  // namespace
+
+const InterfaceExtras& Interface::extras() const {
+  static const InterfaceExtras none;
+  return held_extras ? *held_extras : none;
+}
 
 const std::vector<std::pair<std::string_view, std::vector<std::string_view>>>& Database::columns() {
   static const std::vector<std::pair<std::string_view, std::vector<std::string_view>>> all = {

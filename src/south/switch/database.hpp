@@ -1,6 +1,8 @@
 // A copy of the parts of a host's Open_vSwitch database that Weft reads (ovs-vswitchd.conf.db(5)).
 #pragma once
 
+#include <memory>
+
 #include "wire/ovsdb/data.hpp"
 
 namespace weft::south::vswitch {
@@ -39,18 +41,27 @@ struct Port {
   StringMap external_ids;
 };
 
-struct Interface {
-  Uuid id;
-  std::string type;
+/// The columns that a guest's interface seldom has.
+struct InterfaceExtras {
   std::string error;
   StringMap options;
-  std::optional<int64_t> ofport;
   std::optional<int64_t> ofport_request;
-  /// external_ids:iface-id.
-  std::string iface_id;
   StringMap bfd;
   /// bfd_status:state.
   std::string bfd_state;
+  bool operator==(const InterfaceExtras&) const = default;
+};
+
+struct Interface {
+  const InterfaceExtras& extras() const;
+
+  Uuid id;
+  std::string type;
+  std::optional<int64_t> ofport;
+  /// external_ids:iface-id.
+  std::string iface_id;
+  /// Null while all are empty.
+  std::unique_ptr<InterfaceExtras> held_extras;
 };
 
 struct Controller {

@@ -149,9 +149,9 @@ void Attachments::update_plug(const Uuid& id, const Interface* row,
 
 void Attachments::update_session(const Uuid& id, const Interface* row, Events& events) {
   std::optional<Session> now;
-  if (row != nullptr && !row->bfd.empty()) {
-    const auto peer = Ipv4::parse(lookup(row->options, "remote_ip"));
-    if (peer) now = {*peer, row->bfd_state == "up"};
+  if (row != nullptr && !row->extras().bfd.empty()) {
+    const auto peer = Ipv4::parse(lookup(row->extras().options, "remote_ip"));
+    if (peer) now = {*peer, row->extras().bfd_state == "up"};
   }
   if (const auto known = session_by_interface_.find(id); known != session_by_interface_.end()) {
     if (now && now->first == known->second.first) {

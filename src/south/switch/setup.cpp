@@ -40,8 +40,8 @@ struct WantedPort {
   StringMap bfd;
 
   bool is_met_by(const Interface& row) const {
-    return type.empty() ||
-           (row.type == type && row.options == options && row.ofport_request == ofport && row.bfd == bfd);
+    return type.empty() || (row.type == type && row.extras().options == options &&
+                            row.extras().ofport_request == ofport && row.extras().bfd == bfd);
   }
   json::object columns() const {
     return {{"type", type},
@@ -220,7 +220,7 @@ class Planner {
       WantedPort& port = place->second;
       port = {&bridge, "vxlan", {{"local_ip", local}, {"remote_ip", peer.to_string()}}, std::nullopt, bfd};
       const Interface* row = interface_named(name);
-      const int64_t number = row == nullptr ? 0 : row->ofport_request.value_or(0);
+      const int64_t number = row == nullptr ? 0 : row->extras().ofport_request.value_or(0);
       if (number >= first_bfd_port && number <= last_bfd_port && taken.insert(number).second) {
         port.ofport = number;
       } else {
@@ -270,8 +270,8 @@ class Planner {
         create_port(name, wanted);
       } else if (!holds(wanted.is_met_by(*row), Fault::changed)) {
         add(ovsdb::update("Interface", row->id, wanted.columns()));
-      } else if (!row->error.empty()) {
-        problem("the port {} does not work: {}", quote(name), quote(row->error));
+      } else if (!row->extras().error.empty()) {
+        problem("the port {} does not work: {}", quote(name), quote(row->extras().error));
       } else if (wanted.ofport && row->ofport && row->ofport != wanted.ofport) {
         problem("the port {} has number {}, not {}", quote(name), *row->ofport, *wanted.ofport);
       }
