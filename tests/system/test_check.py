@@ -7,7 +7,9 @@ import pytest
 from bridging import expect_rows, new_network
 from support import RD, TARGET, dual_stack, expect_connected, metrics, programmed, remote_routes
 
-from lab import Site, wait_for_value, wait_until
+from bench.parts.simulator import SimulatedSwitch, Simulator
+from bench.parts.weft import Weft
+from lab import Node, Site, wait_for_value, wait_until
 from lab.bgp.gobgp import GoBgp
 from lab.cluster import ClusterSite
 from lab.vtep import add_vtep, connect_gateway, l2_gateway
@@ -201,3 +203,15 @@ def test_every_member_of_a_cluster_gives_the_leaders_answer(lab):
     assert check(leader) == check(follower) and len(check(leader)["repairs"]) == 1
     assert [metrics(member)["weft_leading"] for member in (leader, follower)] == [0, 1]
     assert metrics(follower)["weft_leaderships_total"] == 1
+
+
+def test_repairs_beyond_those_that_are_kept_are_counted(lab):
+    """A simulated switch lists no flows, so each comparison repairs it."""
+    node = Node(lab, "site")
+    weft = Weft(node)
+    with Simulator(node, [SimulatedSwitch(number + 1, []) for number in range(103)]):
+        weft.wait_for_hosts(103)
+        report = weft.get("/v1/check")
+    assert len(report["repairs"]) == 100
+    assert [each["message"] for each in report["findings"] if each["kind"] == "check"] == [
+        "3 more repairs were made just now, and are not listed"]

@@ -191,8 +191,8 @@ def test_a_mac_counts_while_its_locator_is_one_of_the_devices_tunnel_addresses(s
     device.join()
     expect_rows(device, network, "remote", [(guest.mac, guest.host.tep)])
     macs, second = ["02:00:00:00:0a:01", "02:00:00:00:0a:02"], "203.0.113.250"
-    device.ctl("add-ucast-local", network.id, macs[0], device.tep, "--", "add-ucast-local", network.id, macs[1],
-               second)
+    device.ctl("add-ucast-local", network.id, macs[0], device.tep, "--",
+               "add-ucast-local", network.id, macs[1], second)
 
     def learnt():
         return [each["mac"] for each in l2gw_view(site, network)["macs"] if each["origin"] == "device"]

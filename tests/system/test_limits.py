@@ -168,7 +168,8 @@ def test_a_switch_that_passes_a_limit_is_dropped(site, port, make, message):
 
 
 @pytest.mark.parametrize("port, name, wrong, message", [
-    (OVSDB, "OVSDB", b"[" * 33, "too deep"), (OPENFLOW, "OpenFlow", bytes([6, 0, 0, 7, 0, 0, 0, 0]), "too short"),
+    (OVSDB, "OVSDB", b"[" * 33, "too deep"),
+    (OPENFLOW, "OpenFlow", bytes([6, 0, 0, 7, 0, 0, 0, 0]), "too short"),
 ], ids=["ovsdb", "openflow"])
 def test_a_flood_of_strangers_neither_fills_the_log_nor_hides_another_fault(site, port, name, wrong, message):
     def end_with(data):
