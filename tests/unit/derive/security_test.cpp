@@ -117,7 +117,7 @@ TEST_F(Security, AGroupThatRefersToItselfGrowsWithRulesPlusMembers) {
   constexpr unsigned ports_open = 50;
   for (uint16_t number = 1; number <= ports_open; ++number) {
     for (const IpFamily family : {IpFamily::v4, IpFamily::v6})
-      allow({web, true, family, 6, number, number, {}, web});
+      allow({web, true, family, packet::Protocol::tcp, number, number, {}, web});
   }
   for (unsigned number = 1; number <= 10; ++number) boot(number, port(number, {{web}}), here);
   const auto add_member = [&](unsigned number) {
@@ -132,7 +132,8 @@ TEST_F(Security, AGroupThatRefersToItselfGrowsWithRulesPlusMembers) {
   EXPECT_EQ(among_few.second, 2U);
   EXPECT_EQ(flows(here), before + (2 * (members - 11)));
   EXPECT_EQ(flows_in(table::group_rules, here), 2 * (ports_open + 1)) << "and one for later fragments";
-  const auto [units, sent] = cost_of([&] { allow({web, true, IpFamily::v4, 6, 53, 53, {}, web}); });
+  const auto [units, sent] =
+      cost_of([&] { allow({web, true, IpFamily::v4, packet::Protocol::tcp, 53, 53, {}, web}); });
   EXPECT_EQ(units, 1U);
   EXPECT_EQ(sent, 1U);
 }
@@ -151,7 +152,7 @@ TEST_F(Security, APortRangeTakesAFlowForEachAlignedBlockAndOneForFragments) {
   boot(1, port(1, {{web}}), here);
   for (const auto& [first, last, blocks] : std::vector<std::tuple<uint16_t, uint16_t, size_t>>{
            {80, 80, 1}, {0, 1023, 1}, {1024, 65535, 6}, {1, 65535, 0}, {1, 65534, 30}, {65535, 65535, 1}}) {
-    state.security_rules.set(uuid_of(1), {web, true, IpFamily::v4, 6, first, last});
+    state.security_rules.set(uuid_of(1), {web, true, IpFamily::v4, packet::Protocol::tcp, first, last});
     EXPECT_EQ(flows_in(table::group_rules, here), blocks + 1) << first << " to " << last;
   }
 }
@@ -166,7 +167,7 @@ TEST_F(Security, SaysWhatHasNoEffect) {
   EXPECT_THAT(problems(), IsEmpty());
 
   boot(1, port(1, {{late, web}}), here);
-  allow({late, true, IpFamily::v4, 33, 80, 80});
+  allow({late, true, IpFamily::v4, packet::Protocol::dccp, 80, 80});
   EXPECT_THAT(problems(), ElementsAre(HasSubstr("stateless security groups have no effect"),
                                       HasSubstr("TCP, UDP and SCTP only")));
 }

@@ -74,8 +74,10 @@ TEST_F(Records, APortTellsNoGroupsFromAnEmptyList) {
 }
 
 TEST_F(Records, ProtocolsComeByNameOrNumber) {
-  const std::vector<std::pair<std::string, std::optional<uint8_t>>> cases{
-      {R"("TCP")", 6}, {"132", 132}, {R"("132")", 132}, {R"("icmp")", 58}, {"null", {}}, {"0", {}}};
+  using packet::Protocol;
+  const std::vector<std::pair<std::string, std::optional<Protocol>>> cases{
+      {R"("TCP")", Protocol{6}},   {"132", Protocol{132}}, {R"("132")", Protocol{132}},
+      {R"("icmp")", Protocol{58}}, {"null", {}},           {"0", {}}};
   for (const auto& [given, number] : cases) {
     put(Kind::security_rule,
         R"("security_group_id": ID, "direction": "egress", "ethertype": "IPv6", "protocol": )" + given);
