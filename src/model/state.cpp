@@ -12,9 +12,9 @@ Insertions State::copy_to(State& twin) {
   const auto ours = allocations();
   const auto theirs = twin.allocations();
   for (size_t i = 0; i < ours.size(); ++i) {
+    engine::Allocations* const to = theirs[i].second;
     for (auto& choice : ours[i].second->all()) {
-      later.emplace_back(
-          [to = theirs[i].second, kept = std::move(choice)] { to->restore(kept.key, kept.value); });
+      later.emplace_back([to, kept = std::move(choice)] { to->restore(kept.key, kept.value); });
     }
   }
   return later;
