@@ -1,6 +1,7 @@
 #include "api/bridging.hpp"
 
 #include <set>
+
 #include "api/listing.hpp"
 #include "api/v1/status.hpp"
 #include "derive/bridging.hpp"

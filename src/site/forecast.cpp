@@ -1,6 +1,7 @@
 #include "site/forecast.hpp"
 
 #include <set>
+
 #include "derive/derivation.hpp"
 #include "derive/publisher.hpp"
 

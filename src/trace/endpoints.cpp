@@ -1,6 +1,7 @@
 #include "trace/endpoints.hpp"
 
 #include <set>
+
 #include "trace/outside.hpp"
 #include "wire/packet/frame.hpp"
 

@@ -1,4 +1,5 @@
 #include "trace/outside.hpp"
+
 #include <set>
 
 namespace weft::trace {

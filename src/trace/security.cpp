@@ -2,6 +2,7 @@
 #include "derive/pipeline/security.hpp"
 
 #include <set>
+
 #include "trace/narrator.hpp"
 
 namespace weft::trace {

@@ -2,6 +2,7 @@
 #include "trace/trace.hpp"
 
 #include <set>
+
 #include "derive/pipeline/layout.hpp"
 #include "trace/endpoints.hpp"
 #include "trace/narrator.hpp"

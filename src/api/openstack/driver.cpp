@@ -1,5 +1,6 @@
 // /v1/openstack, which the driver in neutron/ speaks.
 #include <set>
+
 #include "api/openstack/openstack.hpp"
 #include "model/state.hpp"
 

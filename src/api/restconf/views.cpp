@@ -2,6 +2,7 @@
 #include <fmt/chrono.h>
 
 #include <set>
+
 #include "api/bridging.hpp"
 #include "api/fib.hpp"
 #include "api/restconf/restconf.hpp"

@@ -1,6 +1,7 @@
 // ARP, neighbour solicitations and pings for routers' addresses. Guests answer for their own addresses, so
 // they find each other even where the datapath needs the controller to answer a solicitation.
 #include <set>
+
 #include "derive/pipeline/program.hpp"
 #include "wire/packet/nd.hpp"
 

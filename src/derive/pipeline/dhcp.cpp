@@ -1,5 +1,6 @@
 // Brings guests' DHCP requests to the controller, on networks where Weft serves that family.
 #include <set>
+
 #include "derive/pipeline/program.hpp"
 #include "wire/packet/dhcp_text.hpp"
 

@@ -1,5 +1,6 @@
 // How packets enter a VRF: by a router's MAC, by a label, or by a VNI.
 #include <set>
+
 #include "derive/pipeline/program.hpp"
 
 namespace weft::derive::pipeline {

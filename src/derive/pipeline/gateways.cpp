@@ -1,5 +1,6 @@
 // Through a router's gateway: NAT, plain forwarding to a provider network, and the Internet VPN.
 #include <set>
+
 #include "derive/pipeline/program.hpp"
 
 namespace weft::derive::pipeline {

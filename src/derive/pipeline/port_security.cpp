@@ -3,6 +3,7 @@
 #include <memory>
 
 #include <set>
+
 #include "derive/pipeline/security.hpp"
 #include "wire/packet/dhcp.hpp"
 

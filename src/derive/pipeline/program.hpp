@@ -2,6 +2,7 @@
 #pragma once
 
 #include <set>
+
 #include "derive/pipeline/layout.hpp"
 #include "derive/rules.hpp"
 

@@ -4,6 +4,7 @@
 #include <bit>
 
 #include <set>
+
 #include "derive/pipeline/security.hpp"
 
 namespace weft::derive::pipeline {

@@ -1,5 +1,6 @@
 // Tunnels in and out. Packets are accepted only from known hosts, gateways and next hops.
 #include <set>
+
 #include "derive/pipeline/program.hpp"
 
 namespace weft::derive::pipeline {

@@ -1,5 +1,6 @@
 // The addresses of other sites' hosts: which are believed, and the routes to them.
 #include <set>
+
 #include "derive/bridging.hpp"
 #include "derive/rules.hpp"
 

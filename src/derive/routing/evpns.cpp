@@ -1,5 +1,6 @@
 // Which network each EVPN has.
 #include <set>
+
 #include "derive/bridging.hpp"
 #include "derive/rules.hpp"
 

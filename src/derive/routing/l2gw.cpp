@@ -1,5 +1,6 @@
 // Hardware gateways: which VLANs of which devices each network has, and the MACs behind them.
 #include <set>
+
 #include "derive/bridging.hpp"
 #include "derive/rules.hpp"
 

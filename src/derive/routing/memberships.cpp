@@ -3,6 +3,7 @@
 #include <map>
 
 #include <set>
+
 #include "derive/rules.hpp"
 
 namespace weft::derive::routing {

@@ -169,7 +169,7 @@ Bytes build_ip(const Envelope& envelope, Protocol protocol, ByteView payload) {
   const bool v4 = envelope.source.is_v4();
   const size_t size = ip_header_size(envelope.source.family()) + payload.size();
   Bytes frame = start_frame(envelope.destination_mac, envelope.source_mac,
-                            v4 ? EtherType::ipv4 : EtherType::ipv6, size);
+                            ether_type_of(envelope.source.family()), size);
   ByteWriter out(frame);
   if (v4) {
     // With DF the identification may be constant (RFC 6864 section 4.1).

@@ -1,5 +1,6 @@
 // Any sequence of changes ends in the same outputs as deriving from scratch.
 #include <set>
+
 #include "derive/received.hpp"
 #include "random_site.hpp"
 #include "world.hpp"

@@ -2,6 +2,7 @@
 #include <gmock/gmock.h>
 
 #include <set>
+
 #include "derive/pipeline/layout.hpp"
 #include "world.hpp"
 

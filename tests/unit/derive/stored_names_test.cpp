@@ -1,6 +1,7 @@
 // The names of allocations are part of the stored format. Under a new name, an upgrade would choose again:
 // other labels, other gateway hosts and other winners of conflicts.
 #include <set>
+
 #include "world.hpp"
 
 namespace weft::derive {

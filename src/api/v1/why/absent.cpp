@@ -1,5 +1,6 @@
 // Local routes that do not exist, though an object has the address.
 #include <set>
+
 #include "api/v1/why/local.hpp"
 #include "derive/rules.hpp"
 

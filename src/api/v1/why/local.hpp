@@ -2,6 +2,7 @@
 #pragma once
 
 #include <set>
+
 #include "api/v1/why/inquiry.hpp"
 
 namespace weft::api::why {

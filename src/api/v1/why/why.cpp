@@ -1,6 +1,7 @@
 #include "api/v1/why/why.hpp"
 
 #include <set>
+
 #include "api/v1/why/inquiry.hpp"
 
 namespace weft::api {
