@@ -77,8 +77,8 @@ class Database:
             row["cur_cfg"] = row["next_cfg"] = change["cur_cfg"] = change["next_cfg"] = row["next_cfg"] + 1
         elif value[0] == "map":
             for target in (row, change):
-                target[column] = ["map", target.get(column, ["map", []])[1] + value[1]]
-        elif column != "other_config":
+                target[column] = ovsdb_map(dict(target.get(column, ["map", []])[1] + value[1]))
+        elif column not in ("other_config", "external_ids"):
             # In an update2, the difference of two sets is what is in just one of them.
             members = _as_set(row.get(column, ["set", []]))
             row[column] = ["set", members + _as_set(value) if verb == "insert" else

@@ -92,6 +92,21 @@ def statuses(instance: str, position: int, wait: int) -> Json:
     return page
 
 
+def current_instance() -> str:
+    """It is new after each start of Weft and each restore."""
+    return str(statuses("", 0, 0)["instance"])
+
+
+def compared(began_with: str) -> None:
+    """Tells Weft that its store is whole, so that it programs the switches that it held."""
+    try:
+        _call("POST", "compared", query={"instance": began_with})
+    except WeftError as error:
+        # An older Weft holds nothing.
+        if error.status != 404:
+            raise
+
+
 class Outage:
     """Logs the start and the end of a run of failures, and not each try."""
 

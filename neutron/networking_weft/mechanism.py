@@ -92,6 +92,8 @@ class MechanismDriver(api.MechanismDriver):
         sender.send_soon(_plugin_context(context), Scope(VPNS), Scope(L2_CONNECTIONS))
 
     def create_subnet_postcommit(self, context: Any) -> None:
+        # A network has the address scopes of its subnets.
+        sender.changed(_plugin_context(context), NETWORKS, context.current["network_id"])
         sender.changed(_plugin_context(context), SUBNETS, context.current["id"])
 
     update_subnet_postcommit = create_subnet_postcommit
@@ -99,6 +101,7 @@ class MechanismDriver(api.MechanismDriver):
     def delete_subnet_postcommit(self, context: Any) -> None:
         subnet = context.current
         sender.deleted(_plugin_context(context), SUBNETS, subnet["id"])
+        sender.changed(_plugin_context(context), NETWORKS, subnet["network_id"])
         # Autoconfigured addresses leave their ports without a hook.
         if subnet["ip_version"] == 6:
             sender.send_soon(_plugin_context(context), Scope(PORTS, "network_id", subnet["network_id"]))

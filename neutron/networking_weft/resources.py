@@ -68,6 +68,10 @@ class Collection:
     def _change(self, found: Json) -> Json:
         names = ["id", "name", "tenant_id", *self.fields.split()]
         content = _canonical({name: found[name] for name in names if name in found})
+        # networking-odl leaves these stale, so Weft takes them only under names of its own.
+        for scope in ("ipv4_address_scope", "ipv6_address_scope"):
+            if self is NETWORKS and found.get(scope):
+                content[f"weft:{scope}"] = found[scope]
         # These are the gateway port's, and change with no word about the router.
         (content.get("external_gateway_info") or {}).pop("external_fixed_ips", None)
         # The revision is left out, since it also rises for changes that mean nothing to Weft.

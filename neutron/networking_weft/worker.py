@@ -55,8 +55,10 @@ class _Jobs:
             if self._stopping.is_set():
                 return
             try:
+                instance = client.current_instance()
                 for collection in COLLECTIONS:
                     reconcile(collection)
+                client.compared(instance)
                 outage.over()
                 pause = CONF.reconcile_interval
             except Exception as error:

@@ -13,12 +13,14 @@ std::string_view purpose_of_table(uint8_t number) {
     case router_mac:
     case fib:
     case way_out:
+    case uplink:
     case ttl:
     case size:
     case size_verdict:
     case router_echo: return "routing";
     case label: return "MPLS labels";
     case nat_in:
+    case return_path:
     case nat_out:
     case after_nat: return "NAT";
     case dispatch:
@@ -40,7 +42,7 @@ std::string_view purpose_of_table(uint8_t number) {
   }
   if (number >= flood && number <= flood_devices) return "flooding";
   if (number >= arp && number <= nd_answer_option) return "ARP and neighbour discovery";
-  if (number >= security_from_port && number <= filter_verdict) return "port security";
+  if (number >= security_from_port && number <= connection_rate) return "port security";
   return number >= security_to_port && number <= group_rules ? "security groups" : "";
 }
 

@@ -27,6 +27,16 @@ struct Comparison {
   std::vector<std::string> busy_devices;
 };
 
+/// A host or hardware gateway that is left as it is, because the store does not match it.
+struct Held {
+  std::string kind;
+  std::string id;
+  std::string name;
+  std::string why;
+  /// A host's plugged ports, or a hardware gateway's networks.
+  std::vector<Uuid> objects;
+};
+
 /// A neighbour solicitation that the operator asked for.
 struct Solicitation {
   IpAddress target;
@@ -73,6 +83,11 @@ struct Backend {
   std::function<std::vector<model::Record>()> all_records;
   /// Replaces all that is stored. Call it only through Writer::alone().
   std::function<void(std::vector<model::Record>, const store::Store::OnCommit&)> restore;
+  std::function<std::vector<Held>()> held;
+  /// Declares the store right, so that what is held is programmed from it.
+  std::function<void(const store::Store::OnCommit&)> release;
+  /// What is wrong with the daemon itself: each a kind, such as "store", and a message.
+  std::function<std::vector<std::pair<std::string, std::string>>()> faults;
   /// Has every switch compared with what it should hold, and repaired. Calls back then, or after the
   /// time-out.
   std::function<void(Duration timeout, std::function<void(const Comparison&)> done)> compare;

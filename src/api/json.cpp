@@ -69,4 +69,9 @@ json::value foreign_text(std::string_view text) {
   return is_utf8(text) ? json::string(text) : json::string(quote(text));
 }
 
+json::array with_foreign_text(json::array objects, std::string_view member) {
+  for (json::value& object : objects) object.at(member) = foreign_text(object.at(member).as_string());
+  return objects;
+}
+
 }  // namespace weft::api

@@ -42,5 +42,7 @@ std::string plain_text(const json::value& value);
 bool is_utf8(std::string_view text);
 /// Text that a switch or a peer chose, which may not be UTF-8, as a valid JSON string.
 json::value foreign_text(std::string_view text);
+/// The same for one member of each object in a list.
+json::array with_foreign_text(json::array objects, std::string_view member);
 
 }  // namespace weft::api

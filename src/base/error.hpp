@@ -12,6 +12,8 @@ namespace weft {
 
 struct Error {
   std::string message;
+  /// The input is well formed, but is more than Weft can use.
+  bool unsupported = false;
   bool operator==(const Error&) const = default;
 };
 

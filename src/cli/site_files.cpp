@@ -71,13 +71,14 @@ json::object site_request(const std::vector<std::string>& paths, bool prune) {
 }
 
 std::string applied_text(const json::value& answer) {
-  return object_lines(answer, true) + remarks(answer.at("notes"), "note: ");
+  return object_lines(answer, true) + cut_off_table(answer) + remarks(answer.at("notes"), "note: ");
 }
 
 std::string plan_text(const json::value& answer) {
   std::string text = object_lines(answer, false);
   if (!answer.at("objects").as_array().empty()) text += plan_tables(answer);
-  return text + remarks(answer.at("problems"), "warning: ") + remarks(answer.at("notes"), "note: ");
+  return text + cut_off_table(answer) + remarks(answer.at("problems"), "warning: ") +
+         remarks(answer.at("notes"), "note: ");
 }
 
 std::string exported_text(const json::value& answer) {

@@ -1,4 +1,5 @@
-// weft cluster, backup and restore.
+// weft cluster, backup, restore and release.
+#include <boost/json/parse.hpp>
 #include <cstring>
 #include <fstream>
 #include <sstream>
@@ -17,12 +18,14 @@ void backup(const Client& client, const std::filesystem::path& file, bool local)
   or_throw(write_secret(file, text));
 }
 
-void restore(const Client& client, const std::filesystem::path& file, bool replace) {
+json::value restore(const Client& client, const std::filesystem::path& file, bool replace) {
   const std::ifstream in(file, std::ios::binary);
   if (!in) throw std::runtime_error(fmt::format("cannot read {}: {}", file.string(), std::strerror(errno)));
   std::ostringstream text;
   text << in.rdbuf();
-  client.call_raw("POST", replace ? "/v1/restore?replace" : "/v1/restore", text.view());
+  const std::string answer =
+      client.call_raw("POST", replace ? "/v1/restore?report&replace" : "/v1/restore?report", text.view());
+  return answer.empty() ? json::value() : json::parse(answer);
 }
 
 }  // namespace
@@ -40,7 +43,10 @@ void add_storage(Command& weft, Session& session) {
   Command& load = weft.add("restore", "Make a backup all that is stored", {"weft restore weft.backup"});
   auto& from = load.option("file", "FILE", "What weft backup wrote").required();
   auto& replace = load.flag("--replace", "Go on even if the store is not empty");
-  load.run = [&] { restore(session.client(), from.value, replace.given); };
+  load.run = [&] { session.print(restore(session.client(), from.value, replace.given), cut_off_table); };
+
+  weft.add("release", "Declare the store right, and program the switches that are held", {"weft release"})
+      .run = [&] { session.print(session.client().call("POST", "/v1/release"), cut_off_table); };
 }
 
 }  // namespace weft::cli

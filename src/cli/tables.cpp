@@ -56,6 +56,8 @@ std::string host_state(const value& host) {
   } else if (host.at("ovsdb_connected").as_bool()) {
     state = "OVSDB only";
   }
+  if (const value* held = host.as_object().if_contains("held"); held != nullptr && *held == true)
+    state = "held";
   for (const char* flag : {"dead", "drained"}) {
     if (host.at(flag).as_bool()) state.append(", ").append(flag);
   }
@@ -77,9 +79,12 @@ std::string counts_line(const value& counts) {
 
 std::string problem_table(const value& answer) {
   Table table({"SEVERITY", "KIND", "ID", "PROBLEM"});
-  for (const value& problem : answer.at("problems").as_array()) {
-    table.add(
-        {cell(problem, "severity"), cell(problem, "kind"), cell(problem, "id"), cell(problem, "message")});
+  for (const char* list : {"outages", "problems"}) {
+    // An older weftd lists no outages.
+    if (!answer.as_object().contains(list)) continue;
+    for (const value& problem : answer.at(list).as_array())
+      table.add(
+          {cell(problem, "severity"), cell(problem, "kind"), cell(problem, "id"), cell(problem, "message")});
   }
   return table.text("No problems.");
 }
@@ -150,6 +155,15 @@ std::string host_table(const value& answer) {
                cell(host, "flows")});
   }
   return table.text("No host has joined.");
+}
+
+std::string cut_off_table(const value& answer) {
+  const value* ports = answer.is_object() ? answer.get_object().if_contains("cut_off") : nullptr;
+  if (ports == nullptr || ports->as_array().empty()) return "";
+  Table table({"PORT", "NAME", "HOST"});
+  for (const value& port : ports->as_array())
+    table.add({cell(port, "id"), cell(port, "name"), cell(port, "host")});
+  return "This cuts off ports that are plugged in:\n" + table.text("");
 }
 
 std::string cluster_table(const value& answer) {

@@ -13,6 +13,8 @@ std::string member_text(const boost::json::value& object, std::string_view name)
 
 std::string status_tables(const boost::json::value& answer);
 std::string host_table(const boost::json::value& answer);
+/// Empty if no port is cut off.
+std::string cut_off_table(const boost::json::value& answer);
 std::string cluster_table(const boost::json::value& answer);
 std::string fib_table(const boost::json::value& answer);
 std::string neighbor_table(const boost::json::value& answer);

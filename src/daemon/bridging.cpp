@@ -1,6 +1,7 @@
 #include "daemon/bridging.hpp"
 
 #include "base/log.hpp"
+#include "daemon/hold.hpp"
 #include "derive/bridging.hpp"
 #include "respond/move_counter.hpp"
 #include "south/vtep/vteps.hpp"
@@ -22,13 +23,14 @@ struct Heard {
 class VtepsAndMoves : public Bridging, south::VtepObserver {
  public:
   VtepsAndMoves(io::Loop& loop, derive::Derivation& derivation, Journal& journal, Settler& settler,
-                const Role& role, south::OvsdbServer& server, api::Activity& activity)
+                const Role& role, Hold& hold, south::OvsdbServer& server, api::Activity& activity)
       : state_(&derivation.state),
         facts_(&derivation.facts),
         tables_(derivation.bridging.get()),
         journal_(&journal),
         settler_(&settler),
         role_(&role),
+        hold_(&hold),
         activity_(&activity),
         vteps_(south::Vteps::open(loop, server, *this)),
         thaw_(loop) {
@@ -111,6 +113,11 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
     settler_->changed();
   }
 
+  bool admits(const std::string& name, const south::Programming& found) override {
+    return hold_->admits(name, found);
+  }
+  void held_device_left(const std::string& name) override { hold_->device_left(name); }
+
   void vtep_seen(const std::string& name, const model::Vtep& vtep, const model::VtepLink& link) override {
     const bool arrived = !state_->connected_vteps.contains(name);
     if (arrived) log::info("hardware gateway {} is connected", quote(name));
@@ -184,6 +191,7 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
   Journal* journal_;
   Settler* settler_;
   const Role* role_;
+  Hold* hold_;
   api::Activity* activity_;
   Settler::Version leading_since_ = 0;
   std::unique_ptr<south::Vteps> vteps_;
@@ -200,9 +208,9 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
 }  // namespace
 
 std::unique_ptr<Bridging> Bridging::open(io::Loop& loop, derive::Derivation& derivation, Journal& journal,
-                                         Settler& settler, const Role& role, south::OvsdbServer& server,
-                                         api::Activity& activity) {
-  return std::make_unique<VtepsAndMoves>(loop, derivation, journal, settler, role, server, activity);
+                                         Settler& settler, const Role& role, Hold& hold,
+                                         south::OvsdbServer& server, api::Activity& activity) {
+  return std::make_unique<VtepsAndMoves>(loop, derivation, journal, settler, role, hold, server, activity);
 }
 
 }  // namespace weft::daemon

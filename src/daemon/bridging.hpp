@@ -11,12 +11,14 @@ class OvsdbServer;
 
 namespace weft::daemon {
 
+class Hold;
+
 class Bridging {
  public:
   /// The state already holds what was stored.
   static std::unique_ptr<Bridging> open(io::Loop& loop, derive::Derivation& derivation, Journal& journal,
-                                        Settler& settler, const Role& role, south::OvsdbServer& server,
-                                        api::Activity& activity);
+                                        Settler& settler, const Role& role, Hold& hold,
+                                        south::OvsdbServer& server, api::Activity& activity);
   virtual ~Bridging() = default;
 
   /// Call on beginning to lead, before the devices report again.

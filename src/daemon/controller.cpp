@@ -3,6 +3,7 @@
 #include "daemon/exposure.hpp"
 #include "daemon/storage.hpp"
 #include "model/snapshot.hpp"
+#include "south/ovsdb/server.hpp"
 
 namespace weft::daemon {
 
@@ -12,47 +13,132 @@ Controller::Controller(io::Loop& loop, const Settings& settings, store::Store& s
       store_(store, activity_),
       derivation_(state_, settings.derive),
       publisher_(derivation_.outputs),
-      journal_(loop, store_),
+      journal_(loop, store_, [this] { settler_.changed(); }),
       settler_(loop, state_, journal_, [this] { publish(); }),
       role_({state_, documents_, store, journal_, settler_}),
+      hold_(loop, state_, [this] { settler_.changed(); }),
       observer_(state_, journal_, settler_, role_),
       writer_(state_, documents_, store_,
               {.conflicts =
                    [this] {
-                     auto messages = derivation_.conflicts();
-                     // The trial has moved the tables, even if the write is refused.
+                     // The trial moves the tables, even if the write is refused.
                      settler_.changed();
-                     return messages;
+                     return derivation_.conflicts();
                    },
                .on_applied = [this] { settler_.changed(); },
-               .may_write = [this] { return role_.term().has_value(); }}),
+               .may_write = [this] { return role_.term().has_value(); },
+               .revision = [this] { return hold_.next_revision(); }}),
       peering_(loop, state_, derivation_.outputs, settler_,
                {settings.bgp, role_.cluster() != nullptr, [this] { on_converged(); }}),
-      switches_(or_throw(south::Switches::open(loop,
-                                               {.ovsdb = settings.ovsdb,
-                                                .openflow = settings.openflow,
-                                                .bfd_interval = settings.bfd_interval,
-                                                .tls = load_switch_tls(settings),
-                                                .mandate = role_.mandate()},
-                                               *this))),
-      bridging_(
-          Bridging::open(loop, derivation_, journal_, settler_, role_, switches_->ovsdb_server(), activity_)),
+      switches_(or_throw(south::Switches::open(
+          loop,
+          {.ovsdb = settings.ovsdb,
+           .openflow = settings.openflow,
+           .bfd_interval = settings.bfd_interval,
+           .connection_limit = settings.connection_limit,
+           .route_tables = std::bitset<256>().set(derive::table::fib).set(derive::table::mac),
+           .tls = load_switch_tls(settings),
+           .mandate = mandate()},
+          *this))),
+      bridging_(Bridging::open(loop, derivation_, journal_, settler_, role_, hold_, switches_->ovsdb_server(),
+                               activity_)),
       inspector_(loop, state_, *switches_, *bridging_),
       chronicle_(loop, derivation_),
-      ticker_(loop) {
+      ticker_(loop),
+      store_retry_(loop) {
+  state_.history.watch([this](const std::string&) { switches_->ovsdb_server().restamp(); });
   switches_->hold_learnt(true);
   role_.start(member_of(settings), {.on_lead = [this] { take_over(); },
                                     .on_replaced = [this] { responder_.reset(); },
                                     .on_membership = [this] { on_membership(); }});
   tick();
+  retry_store();
+}
+
+south::Mandate Controller::mandate() const {
+  south::Mandate mandate = role_.mandate();
+  mandate.stamp = [this] { return hold_.stamp(); };
+  return mandate;
 }
 
 void Controller::take_over() {
   ++activity_.leaderships;
+  hold_.start_run();
   observer_.take_over();
   bridging_->take_over();
   responder_.emplace(state_, derivation_, static_cast<respond::Effects&>(*this));
   switches_->take_over();
+  update_store_format();
+}
+
+void Controller::commit_alone(std::function<std::vector<model::Record>()> make,
+                              const store::Store::OnCommit& done) {
+  writer_.alone([this, records_of = std::move(make), done](const Result<>& turn, const auto& release_writer) {
+    if (!turn) {
+      done(turn);
+      return release_writer();
+    }
+    std::vector<model::Record> records = records_of();
+    std::vector<model::Record> history;
+    std::ranges::copy_if(records, std::back_inserter(history),
+                         [](const model::Record& record) { return record.kind == model::Kind::history; });
+    store_.commit(std::move(records), [this, history, done, release_writer](const Result<>& stored) {
+      for (const model::Record& record : history) {
+        if (stored) or_throw(model::apply(state_, record));
+      }
+      done(stored);
+      release_writer();
+    });
+  });
+}
+
+/// Format 1 had neither a history nor checksums.
+void Controller::update_store_format() {
+  if (!store_.has_old_records() && (documents_.empty() || state_.history.size() > 0)) return;
+  const auto records = [this] {
+    auto all =
+        store_.has_old_records() ? model::all_records(state_, documents_) : std::vector<model::Record>();
+    all.push_back(hold_.next_revision());
+    return all;
+  };
+  commit_alone(records, [](const Result<>& stored) {
+    if (stored) log::info("the store now has format 2");
+  });
+}
+
+/// A failure is reported until a write succeeds, so one is tried from time to time.
+void Controller::retry_store() {
+  store_retry_.after(std::chrono::seconds(2), [this] { retry_store(); });
+  if (!store_.is_failing() || !role_.term()) return;
+  commit_alone([this] { return std::vector{hold_.next_revision()}; }, [](const Result<>& /*stored*/) {});
+}
+
+void Controller::release(const store::Store::OnCommit& done) {
+  commit_alone([this] { return hold_.release(); },
+               [this, done, was_holding = !hold_.held().empty()](const Result<>& stored) {
+                 if (stored && was_holding) switches_->take_over();
+                 settler_.changed();
+                 done(stored);
+               });
+}
+
+void Controller::restore(std::vector<model::Record> records, const store::Store::OnCommit& done) {
+  std::erase_if(records, [](const model::Record& record) { return record.kind == model::Kind::history; });
+  std::ranges::move(hold_.release(), std::back_inserter(records));
+  role_.restore(std::move(records), done);
+}
+
+std::vector<std::pair<std::string, std::string>> Controller::faults() const {
+  std::vector<std::pair<std::string, std::string>> all;
+  if (const std::string problem = store_.problem(); !problem.empty())
+    all.emplace_back("store", "nothing can be stored: " + problem);
+  if (state_.bgp_neighbors.size() > 0 && hold_.covers_peers())
+    all.emplace_back("bgp", "no route is changed or withdrawn while the store does not match the switches");
+  if (journal_.lacks_advertised_allocation())
+    all.emplace_back("bgp", "no route is changed or withdrawn until a new label or RD has been stored");
+  for (const auto& [unit, what] : state_.engine.failures())
+    all.emplace_back("weftd", "a rule failed, so one object has no effect; please report this: " + what);
+  return all;
 }
 
 void Controller::on_membership() {
@@ -108,7 +194,10 @@ api::Backend Controller::backend() {
       .cluster = role_.cluster(),
       .is_complete = [this] { return role_.is_complete(); },
       .all_records = [this] { return model::all_records(state_, documents_); },
-      .restore = [this](auto records, const auto& done) { role_.restore(std::move(records), done); },
+      .restore = [this](auto records, const auto& done) { restore(std::move(records), done); },
+      .held = [this] { return hold_.held(); },
+      .release = [this](const store::Store::OnCommit& done) { release(done); },
+      .faults = [this] { return faults(); },
       .compare = [this](Duration timeout,
                         Inspector::Done done) { inspector_.compare(timeout, std::move(done)); },
       .activity = &activity_,
@@ -122,12 +211,25 @@ void Controller::publish() {
   outputs.setups.publish([this](const auto& changes) {
     for (const auto& change : changes) switches_->setup_changed(*change.key);
   });
-  if (role_.is_complete()) peering_.publish();
+  if (role_.is_complete()) publish_to_peers();
   outputs.services.publish([&](const auto& changes) {
     if (responder_) responder_->services_changed(changes, now);
   });
   bridging_->publish(now);
   if (responder_) responder_->tick(now);
+}
+
+void Controller::publish_to_peers() {
+  const bool frozen = hold_.covers_peers() || journal_.lacks_advertised_allocation();
+  peering_.speaker().withhold_end_of_rib(frozen || hold_.awaits_hosts());
+  peering_.publish(frozen);
+}
+
+void Controller::bfd_changed(HostId id, Ipv4 peer, std::optional<bool> up) {
+  observer_.set_bfd(id, peer, up);
+  if (up != false) return;
+  // Between two hosts alone, only their control connections can tell which of them has failed.
+  for (const HostId host : derivation_.facts.tep_claims.all(peer)) switches_->probe(host);
 }
 
 void Controller::send_changes(std::span<const HostId> hosts) {

@@ -6,6 +6,7 @@
 #include "api/backend.hpp"
 #include "daemon/bridging.hpp"
 #include "daemon/chronicle.hpp"
+#include "daemon/hold.hpp"
 #include "daemon/inspector.hpp"
 #include "daemon/observer.hpp"
 #include "daemon/peering.hpp"
@@ -32,6 +33,15 @@ class Controller : south::SwitchObserver, respond::Effects {
 
   void take_over();
   void on_membership();
+  south::Mandate mandate() const;
+  /// Stores and applies records outside any write of intent.
+  void commit_alone(std::function<std::vector<model::Record>()> make, const store::Store::OnCommit& done);
+  void update_store_format();
+  void retry_store();
+  void release(const store::Store::OnCommit& done);
+  void restore(std::vector<model::Record> records, const store::Store::OnCommit& done);
+  std::vector<std::pair<std::string, std::string>> faults() const;
+  void publish_to_peers();
   void on_converged();
   void publish();
   void send_changes(std::span<const HostId> hosts);
@@ -41,13 +51,18 @@ class Controller : south::SwitchObserver, respond::Effects {
   Result<> solicit(const api::Solicitation& asked);
 
   const model::Host* known_host(HostId id) const override { return state_.hosts.peek(id); }
+  bool admits(HostId id, const model::Host& host, const south::Programming& found) override {
+    return hold_.admits(id, host, found);
+  }
+  void held_host_left(HostId id) override { hold_.host_left(id); }
+  void host_silent(HostId id, bool silent) override { observer_.set_silent(id, silent); }
   void host_seen(HostId id, const model::Host& host) override { observer_.see_host(id, host); }
   void host_connected(HostId id, bool connected) override;
   void plugs_replaced(HostId id, const south::Plugs& all) override { observer_.replace_plugs(id, all); }
   void plug_changed(HostId id, const Uuid& port, std::optional<OfPort> ofport) override {
     observer_.set_plug(id, port, ofport);
   }
-  void bfd_changed(HostId id, Ipv4 peer, std::optional<bool> up) override { observer_.set_bfd(id, peer, up); }
+  void bfd_changed(HostId id, Ipv4 peer, std::optional<bool> up) override;
   void packet_in(HostId id, const of::PacketIn& packet) override;
   void repaired(HostId id, const south::Drift& drift) override {
     activity_.note_repair("host", id.to_string(), label(id), drift);
@@ -78,6 +93,7 @@ class Controller : south::SwitchObserver, respond::Effects {
   Journal journal_;
   Settler settler_;
   Role role_;
+  Hold hold_;
   Observer observer_;
   store::Writer writer_;
   /// From taking the lead until the store has moved on, so it goes on answering while etcd is down.
@@ -90,6 +106,7 @@ class Controller : south::SwitchObserver, respond::Effects {
   Inspector inspector_;
   Chronicle chronicle_;
   io::Timer ticker_;
+  io::Timer store_retry_;
   std::set<std::shared_ptr<Sync>> syncs_;
 };
 

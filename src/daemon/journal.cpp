@@ -22,7 +22,18 @@ std::vector<model::Record> Journal::unsaved() const {
   return records;
 }
 
+bool Journal::lacks_advertised_allocation() const {
+  const auto is_advertised = [](const Records::value_type& entry) {
+    const model::Record& record = entry.second;
+    return record.kind == model::Kind::allocation && record.text &&
+           (record.key.starts_with("label ") || record.key.starts_with("rd-number "));
+  };
+  return failing_ &&
+         (std::ranges::any_of(unsaved_, is_advertised) || std::ranges::any_of(sent_, is_advertised));
+}
+
 void Journal::discard() {
+  failing_ = false;
   unsaved_.clear();
   sent_.clear();
 }
@@ -38,8 +49,10 @@ void Journal::commit() {
     committing_ = false;
     Records sent = std::exchange(sent_, {});
     const bool failed = !stored && !sent.empty();
-    if (!std::exchange(failing_, failed) && failed)
+    const bool was_failing = std::exchange(failing_, failed);
+    if (failed && !was_failing)
       log::error("cannot store observations, and will retry: {}", stored.error().message);
+    if (was_failing && !failed) on_recovery_();
     if (!unsaved_.empty() || !waiting_.empty()) {
       schedule({});
     } else if (failed) {

@@ -10,7 +10,9 @@ namespace weft::daemon {
 
 class Journal {
  public:
-  Journal(io::Loop& loop, store::Store& store) : store_(&store), timer_(loop) {}
+  /// `on_recovery` is called when the store takes what it had refused.
+  Journal(io::Loop& loop, store::Store& store, std::function<void()> on_recovery)
+      : store_(&store), on_recovery_(std::move(on_recovery)), timer_(loop) {}
 
   /// Replaces any unsaved record of the same key. It is stored soon, with the others of this turn.
   void add(model::Record record);
@@ -18,6 +20,8 @@ class Journal {
   void when_tried(std::function<void()> done) { waiting_.push_back(std::move(done)); }
   /// With those on their way to the store.
   std::vector<model::Record> unsaved() const;
+  /// Whether the store has refused an allocation that peers would hear of.
+  bool lacks_advertised_allocation() const;
   /// Gives up on all that is unsaved.
   void discard();
 
@@ -28,6 +32,7 @@ class Journal {
   void commit();
 
   store::Store* store_;
+  std::function<void()> on_recovery_;
   io::Timer timer_;
   Records unsaved_;
   Records sent_;

@@ -35,6 +35,11 @@ void Observer::set_connected(HostId id, bool connected) {
   if (set_or_erase(state_->connected_hosts, id, entry)) settler_->changed();
 }
 
+void Observer::set_silent(HostId id, bool silent) {
+  const auto entry = silent ? std::optional(model::Only{}) : std::nullopt;
+  if (set_or_erase(state_->silent_hosts, id, entry)) settler_->changed();
+}
+
 void Observer::replace_plugs(HostId id, const south::Plugs& all) {
   for (const Uuid& port : HashSet<Uuid>(plugged_[id])) {
     if (!all.contains(port)) set_plug(id, port, std::nullopt);
@@ -62,7 +67,7 @@ void Observer::set_plug(HostId id, const Uuid& port, std::optional<OfPort> ofpor
 
 void Observer::set_bfd(HostId id, Ipv4 peer, std::optional<bool> up) {
   if (!set_or_erase(state_->bfd, {id, peer}, up)) return;
-  if (up == false) log::warning("host {} no longer hears {} by BFD", id, peer);
+  if (up == false) log::warning("host {} does not hear {} by BFD", id, peer);
   settler_->changed();
 }
 

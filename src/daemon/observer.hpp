@@ -16,6 +16,7 @@ class Observer {
 
   void see_host(HostId id, const model::Host& host);
   void set_connected(HostId id, bool connected);
+  void set_silent(HostId id, bool silent);
   void replace_plugs(HostId id, const south::Plugs& all);
   void set_plug(HostId id, const Uuid& port, std::optional<OfPort> ofport);
   void set_bfd(HostId id, Ipv4 peer, std::optional<bool> up);

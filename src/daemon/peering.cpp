@@ -25,7 +25,12 @@ Peering::Peering(io::Loop& loop, model::State& state, derive::Outputs& outputs, 
   state.bgp_neighbors.watch([this](const IpAddress&) { configuration_changed_ = true; });
 }
 
-void Peering::publish() {
+void Peering::publish(bool frozen) {
+  if (!frozen) publish_advertisements();
+  if (std::exchange(configuration_changed_, false)) configure();
+}
+
+void Peering::publish_advertisements() {
   outputs_->advertisements.publish([this](const auto& changes) {
     std::vector<bgp::RouteKey> keys;
     keys.reserve(changes.size());
@@ -37,7 +42,6 @@ void Peering::publish() {
     outputs_->advertisements.for_each([&](const auto& key, const auto& /*value*/) { keys.push_back(key); });
     speaker_.advertisements_changed(keys);
   }
-  if (std::exchange(configuration_changed_, false)) configure();
 }
 
 void Peering::configure() {

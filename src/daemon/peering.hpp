@@ -19,13 +19,14 @@ class Peering {
   Peering(io::Loop& loop, model::State& state, derive::Outputs& outputs, Settler& settler, Options options);
 
   south::Speaker& speaker() { return speaker_; }
-  /// Call only while the outputs are settled and complete.
-  void publish();
+  /// Call only while the outputs are settled and complete. While `frozen`, peers hear of no change.
+  void publish(bool frozen);
   /// Peers keep the routes of a member that has died or hangs, and those grow old. So each time a member
   /// leaves, the others lower their MED below its. It takes effect at the next publish().
   void set_epoch(uint64_t epoch);
 
  private:
+  void publish_advertisements();
   void configure();
   const bgp::Advertisement* as_sent(const bgp::Advertisement* advertisement);
 

@@ -32,7 +32,8 @@ south::Mandate Role::mandate() const {
   return {
       .shared = cluster_ != nullptr,
       .term = [this] { return term(); },
-      .is_renewed_since = [this](Time since) { return cluster_ == nullptr || cluster_->renewed() > since; }};
+      .is_renewed_since = [this](Time since) { return cluster_ == nullptr || cluster_->renewed() > since; },
+      .is_unelected = [this] { return cluster_ != nullptr && cluster_->membership().read_only; }};
 }
 
 bool Role::is_complete() const {
@@ -46,7 +47,8 @@ bool Role::is_complete() const {
 void Role::on_membership() {
   const store::Membership& now = cluster_->membership();
   if (now.leading && !ahead_) {
-    log::info("leading the cluster, in term {}", now.term);
+    log::info("leading the cluster, in term {}{}", now.term,
+              now.read_only ? ", though etcd is too full to write" : "");
     lead();
   } else if (!now.leading && ahead_) {
     if (leading_) log::warning("no longer leading the cluster");

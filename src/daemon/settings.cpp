@@ -57,14 +57,14 @@ Setter bool_setter(bool& setting) {
   };
 }
 
-template <class Span>
-Setter duration_setter(Span& setting, unsigned least, unsigned most) {
+template <class Quantity>
+Setter number_setter(Quantity& setting, unsigned least, unsigned most) {
   return [&setting, least, most](std::string_view value) -> Result<> {
     const auto number = parse_number<unsigned>(value);
     if (!number || *number < least || *number > most) {
       return fail("{} is not a number from {} to {}", quote(value), least, most);
     }
-    setting = Span(*number);
+    setting = Quantity(*number);
     return {};
   };
 }
@@ -75,7 +75,7 @@ std::map<std::string_view, Setter> setters(Settings& s) {
       {"store", text_setter(s.cluster.store)},
       {"member_address", address_setter(s.cluster.member_address)},
       {"member_ca", text_setter(s.cluster.member_ca)},
-      {"lease_s", duration_setter(s.cluster.lease, 1, 60)},
+      {"lease_s", number_setter(s.cluster.lease, 1, 60)},
       {"etcd_ca", text_setter(s.cluster.etcd_tls.ca)},
       {"etcd_certificate", text_setter(s.cluster.etcd_tls.certificate)},
       {"etcd_key", text_setter(s.cluster.etcd_tls.key)},
@@ -90,7 +90,10 @@ std::map<std::string_view, Setter> setters(Settings& s) {
       {"switch_key", text_setter(s.switch_tls.key)},
       {"switch_ca", text_setter(s.switch_tls.ca)},
       {"log_level", text_setter(s.log_level)},
-      {"bfd_interval_ms", duration_setter(s.bfd_interval, 10, 60000)},
+      {"bfd_interval_ms", number_setter(s.bfd_interval, 10, 60000)},
+      {"connection_limit", number_setter(s.connection_limit, 0, 100'000'000)},
+      {"connection_rate", number_setter(s.derive.connection_rate, 0, 1'000'000)},
+      {"shortest_tenant_prefix", number_setter(s.derive.shortest_tenant_prefix, 1, 128)},
       {"strict_dual_stack", bool_setter(s.strict_dual_stack)},
       {"nd_responder", choice_setter(s.derive.nd_by_controller, "controller", "auto")},
       {"dhcp", choice_setter(s.derive.serve_dhcp, "weft", "agent")},
@@ -98,8 +101,8 @@ std::map<std::string_view, Setter> setters(Settings& s) {
       {"advertise_tenant_prefixes", bool_setter(s.derive.advertise_tenant_prefixes)},
       {"distributed_ipv6_egress", bool_setter(s.derive.distributed_ipv6_egress)},
       // RFC 4861 section 6.2.1 allows no longer.
-      {"ra_interval_s", duration_setter(s.derive.ra_interval, 1, 1800)},
-      {"probe_interval_s", duration_setter(s.derive.probe_interval, 1, 86400)},
+      {"ra_interval_s", number_setter(s.derive.ra_interval, 1, 1800)},
+      {"probe_interval_s", number_setter(s.derive.probe_interval, 1, 86400)},
   };
 }
 

@@ -34,6 +34,7 @@ struct Settings {
   io::TlsOptions switch_tls;
   std::string log_level = "info";
   std::chrono::milliseconds bfd_interval{200};
+  uint32_t connection_limit = 65536;
   bool strict_dual_stack = false;
   derive::Options derive;
   ClusterSettings cluster;

@@ -1,4 +1,5 @@
 #include "daemon/settler.hpp"
+#include "base/log.hpp"
 
 namespace weft::daemon {
 namespace {
@@ -47,8 +48,17 @@ void Settler::schedule() {
   });
 }
 
+bool Settler::derive_some() {
+  try {
+    return state_->engine.run(units_per_turn);
+  } catch (const std::exception& fault) {
+    log::error("a rule failed, so one object has no effect: {}", fault.what());
+    return false;
+  }
+}
+
 void Settler::step() {
-  const bool settled = state_->engine.run(units_per_turn);
+  const bool settled = derive_some();
   if (settled) {
     for (const auto& [name, allocations] : state_->allocations()) {
       if (allocations != &state_->group_ids || !keep_groups_) allocations->collect();
@@ -65,7 +75,8 @@ void Settler::step() {
     storing_ |= record.text.has_value();
     journal_->add(std::move(record));
   }
-  // A label that a peer has heard must still be the same after a crash.
+  // A label that a peer has heard must still be the same after a crash. If storing fails, switches are served
+  // all the same, and the journal tells whether peers can be.
   if (storing_) {
     journal_->when_tried([this, version] { finish(version); });
   } else {

@@ -30,6 +30,7 @@ class Settler {
 
  private:
   void schedule();
+  bool derive_some();
   void step();
   void finish(Version version);
 

@@ -35,6 +35,7 @@ class TimedStore : public store::Store {
   void commit(std::vector<model::Record> records, OnCommit done) override {
     store_->commit(std::move(records),
                    [this, start = io::Loop::now(), then = std::move(done)](Result<> stored) {
+                     last_failure_ = stored ? "" : stored.error().message;
                      if (stored) {
                        observe_since(activity_->commits, start);
                      } else {
@@ -44,8 +45,16 @@ class TimedStore : public store::Store {
                    });
   }
 
+  bool has_old_records() const override { return store_->has_old_records(); }
+  std::string problem() const override {
+    const std::string known = store_->problem();
+    return known.empty() ? last_failure_ : known;
+  }
+  bool is_failing() const { return !last_failure_.empty(); }
+
  private:
   store::Store* store_;
+  std::string last_failure_;
   api::Activity* activity_;
 };
 

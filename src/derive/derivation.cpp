@@ -21,6 +21,7 @@ Derivation::Derivation(model::State& inputs, const Options& chosen)
   routing::ports(*this);
   routing::l2_gateways(*this);
   routing::routers(*this);
+  routing::tenant_prefixes(*this);
   routing::memberships(*this);
   end_of_conflicts_ = state.engine.next_rank();
   routing::vrfs(*this);
@@ -49,6 +50,7 @@ Derivation::Derivation(model::State& inputs, const Options& chosen)
   pipeline::entrances(*this);
   pipeline::routes(*this);
   pipeline::gateways(*this);
+  pipeline::nat(*this);
   pipeline::evpn(*this);
 
   always.set({}, {});

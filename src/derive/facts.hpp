@@ -34,8 +34,10 @@ struct Facts {
   Relation<Only, Chassis> all_chassis{engine};
   /// Each transport zone of a host.
   Relation<HostId, std::string> zones{engine};
-  /// Each verdict of the hosts that watch a tunnel address.
-  Relation<Ipv4, bool> bfd_votes{engine};
+  /// Each host that watches a host by BFD, and whether it hears it.
+  Relation<HostId, std::pair<bool, HostId>> bfd_votes{engine};
+  /// The hosts that hear some other.
+  Relation<HostId> hearing_hosts{engine};
   Relation<HostId> dead_hosts{engine};
   Relation<HostId, engine::Election::Candidate> candidacy{engine};
   /// Each host that maps a physical network; under the empty name, each host.
@@ -57,6 +59,8 @@ struct Facts {
   Relation<std::pair<HostId, OfPort>, Uuid> port_at{engine};
   /// Each router interface on a subnet.
   Relation<Uuid, Interface> interfaces_of{engine};
+  /// Each subnet that a router is configured to have an interface on, whether or not that works.
+  Relation<Uuid, Uuid> router_subnets{engine};
   /// Each gateway port of a router.
   Relation<Uuid, Uuid> gateway_ports{engine};
   /// Each host with a bound port in a subnet.
@@ -86,6 +90,10 @@ struct Facts {
   /// Each L3VPN that lists a router or network; the first has it.
   Relation<Ref, Claim<Uuid>> vpn_claims{engine};
   Relation<Uuid, ActiveRouter> routers{engine};
+  /// Each prefix that wants to be known beyond a gateway, by the routing domain there.
+  Relation<std::string, Claim<TenantPrefix>> prefix_claims{engine};
+  /// Each prefix that is a router's beyond its gateway. Only these are exported, and only these may send.
+  Relation<Uuid, Prefix> owned_prefixes{engine};
   Relation<InternalId, Claim<Membership>> membership_claims{engine};
   /// Each active membership: by subnet, by network, by VRF, and by router (home and second only).
   Relation<Uuid, Membership> memberships{engine};
@@ -121,8 +129,10 @@ struct Facts {
   Relation<std::pair<Rt, IpFamily>, std::pair<InternalId, bool>> importers{engine};
   /// Those of them that some host needs. Received routes become candidates only there; see received.hpp.
   Relation<std::pair<Rt, IpFamily>, std::pair<InternalId, bool>> placed_importers{engine};
-  /// Each Internet VPN that uses a target.
-  Relation<Rt, Ref> internet_targets{engine};
+  /// Each Internet VPN that uses a target, and whether it exports it.
+  Relation<Rt, std::pair<bool, Ref>> internet_targets{engine};
+  /// The VRFs with a router whose gateway is in an Internet VPN.
+  Relation<InternalId> internet_users{engine};
   Relation<RouteKey, Candidate> candidates{engine};
   Relation<RouteKey, Route> fib{engine};
   /// Each reason to accept a tunnel from outside; true when only BGP gives it.

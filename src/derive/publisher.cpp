@@ -4,7 +4,11 @@ namespace weft::derive {
 
 void Publisher::Debt::remove(const of::Entry& entry) {
   if (added.erase(&entry) == 0)
-    removed.push_back({.kind = entry.kind, .learnt = entry.learnt, .table = entry.table, .id = entry.id});
+    removed.push_back({.kind = entry.kind,
+                       .learnt = entry.learnt,
+                       .table = entry.table,
+                       .priority = entry.priority,
+                       .id = entry.id});
 }
 
 std::vector<HostId> Publisher::publish() {

@@ -14,6 +14,8 @@ struct Vrf {
   std::vector<Rd> rds;
   std::vector<Rt> import_targets;
   std::vector<Rt> export_targets;
+  /// For a private VPN: those of its import targets that bring in an Internet VPN's routes.
+  std::vector<Rt> internet_imports;
   /// Selects EVPN type 5 over VXLAN in place of MPLS over GRE.
   std::optional<Vni> l3vni;
   std::vector<IpFamily> families;
@@ -22,6 +24,9 @@ struct Vrf {
   Label ipv6_label;
 
   bool has(IpFamily family) const { return std::ranges::find(families, family) != families.end(); }
+  bool imports_internet_by(const Rt& target) const {
+    return std::ranges::binary_search(internet_imports, target);
+  }
   Label label(IpFamily family) const { return family == IpFamily::v4 ? ipv4_label : ipv6_label; }
   /// What NetVirt keys a FIB by: the first RD, or else the owner's id.
   std::string name() const { return rds.empty() ? owner.id.to_string() : rds.front().to_string(); }
@@ -84,6 +89,8 @@ struct Path {
 /// One offer for a prefix. The least wins, together with those that are as good.
 struct Candidate {
   struct Preference {
+    /// A private VPN has it from an Internet VPN.
+    bool from_internet = false;
     Origin origin = Origin::port;
     /// For an imported route: what it is in the VRF that exports it, and that VRF.
     Origin exported_as = Origin::port;
@@ -100,6 +107,7 @@ struct Candidate {
 
 struct Route {
   Origin origin = Origin::port;
+  bool from_internet = false;
   /// The VRF that an imported route came from.
   InternalId exporter;
   /// Never empty.

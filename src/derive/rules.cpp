@@ -28,8 +28,9 @@ void offer(Derivation& d, InternalId vrf, const Prefix& prefix, Origin origin, c
   for (const Rt& target : d.facts.vrfs.find(vrf)->export_targets) {
     for (const auto& [importer, evpn] : d.facts.importers.all({target, prefix.family()})) {
       if (importer == vrf) continue;
+      const bool from_internet = d.facts.vrfs.find(importer)->imports_internet_by(target);
       d.facts.candidates.emit({importer, prefix},
-                              {.preference = {Origin::imported, origin, vrf}, .path = path});
+                              {.preference = {from_internet, Origin::imported, origin, vrf}, .path = path});
     }
   }
 }

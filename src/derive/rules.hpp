@@ -34,6 +34,7 @@ void segments(Derivation& d);
 void ports(Derivation& d);
 void vpns(Derivation& d);
 void routers(Derivation& d);
+void tenant_prefixes(Derivation& d);
 void memberships(Derivation& d);
 // These cannot.
 void vrfs(Derivation& d);
@@ -58,6 +59,7 @@ void dhcp(Derivation& d);
 void entrances(Derivation& d);
 void routes(Derivation& d);
 void gateways(Derivation& d);
+void nat(Derivation& d);
 }  // namespace pipeline
 
 }  // namespace weft::derive

@@ -142,6 +142,18 @@ struct ActiveRouter {
   auto operator<=>(const ActiveRouter&) const = default;
 };
 
+/// A router's subnet or extra route, as seen from beyond its gateway.
+struct TenantPrefix {
+  Uuid router;
+  Prefix prefix;
+  /// Absent for an extra route.
+  std::optional<Uuid> subnet;
+  /// The external network, and since when the router has been in its routing domain.
+  Uuid network;
+  uint64_t gateway_seniority = 0;
+  auto operator<=>(const TenantPrefix&) const = default;
+};
+
 /// One address of a router's interface port.
 struct Interface {
   Uuid router;
@@ -225,6 +237,9 @@ struct Translation {
   IpAddress fixed;
   /// Where it is translated.
   Chassis host;
+  /// The guest's network, and its host if it is on one.
+  InternalId network;
+  std::optional<Chassis> guest_host;
   auto operator<=>(const Translation&) const = default;
 };
 

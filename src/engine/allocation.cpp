@@ -99,12 +99,12 @@ Pool::Pool(Engine& engine, uint64_t first, uint64_t last)
       stored_next_(first),
       vacancy_(engine.new_table_seed()) {}
 
-std::optional<uint64_t> Pool::number_for(const std::string& key) {
+std::optional<uint64_t> Pool::number_for(const std::string& key, uint64_t reserve) {
   std::optional<uint64_t> number = ask(key);
-  if (!number && (is_used_up() || is_following())) {
+  if (!number && (is_used_up(reserve) || is_following())) {
     depend_on_role();
     engine().note_read(vacancy_);
-    if (!is_used_up()) wait();
+    if (!is_used_up(reserve)) wait();
     return std::nullopt;
   }
   while (!number) {
@@ -115,14 +115,19 @@ std::optional<uint64_t> Pool::number_for(const std::string& key) {
   return number;
 }
 
+void Pool::inherit(const std::string& key, const std::string& former) {
+  const std::optional<uint64_t> number = ask(former);
+  if (number && !is_following() && !ask(key)) choose(key, *number);
+}
+
 void Pool::restore(const std::string& key, std::optional<uint64_t> value) {
   if (key == cursor_key) {
     next_ = stored_next_ = std::clamp(value.value_or(first_), first_, last_);
     return;
   }
-  const bool was_used_up = is_used_up();
+  const size_t before = values_in_use();
   Allocations::restore(key, value);
-  if (was_used_up != is_used_up()) engine().note_change(vacancy_);
+  if (values_in_use() != before) engine().note_change(vacancy_);
 }
 
 void Pool::collect() {

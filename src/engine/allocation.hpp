@@ -74,7 +74,12 @@ class Pool : public Allocations {
   Pool(Engine& engine, uint64_t first, uint64_t last);
 
   /// Nothing when the range is used up; the rule then runs again when a number is freed.
-  std::optional<uint64_t> number_for(const std::string& key);
+  /// `reserve` numbers are left for other callers.
+  std::optional<uint64_t> number_for(const std::string& key, uint64_t reserve = 0);
+  /// The number that the key has already. This does not hold it.
+  std::optional<uint64_t> present_number(const std::string& key) { return ask(key); }
+  /// Gives `key` the number that an earlier version stored under `former`, if there is one.
+  void inherit(const std::string& key, const std::string& former);
 
   void restore(const std::string& key, std::optional<uint64_t> value) override;
   void collect() override;
@@ -82,7 +87,7 @@ class Pool : public Allocations {
   std::vector<Change> all() const override;
 
  private:
-  bool is_used_up() const { return values_in_use() > last_ - first_; }
+  bool is_used_up(uint64_t reserve) const { return values_in_use() + reserve > last_ - first_; }
 
   uint64_t first_;
   uint64_t last_;

@@ -33,7 +33,9 @@ void Engine::note_change(Topic topic) {
 }
 
 void Engine::mark(Unit& unit) {
+  // Taking back the rows of a rule that has thrown must not throw again.
   if (running_ != nullptr && unit.rank <= running_->rank) {
+    if (failures_.contains(running_)) return;
     throw std::logic_error("a rule reads a table that it or a later rule writes");
   }
   if (unit.dirty) return;
@@ -51,8 +53,27 @@ void Engine::run_unit(Unit& unit) {
   ++units_run_;
   unit.dirty = false;
   running_ = &unit;
-  Stage& stage = *stages_[unit.rank];
-  stage.derive(unit);
+  if (!failures_.empty()) failures_.erase(&unit);
+  try {
+    stages_[unit.rank]->derive(unit);
+  } catch (const std::exception& fault) {
+    // Later rules rely on a unit's rows coming together, so it gets none. It keeps its reads, to be tried
+    // again.
+    failures_[&unit] = fault.what();
+    let_go(std::exchange(rows_, {}));
+    keep_outcome(unit);
+    throw;
+  }
+  keep_outcome(unit);
+}
+
+void Engine::let_go(std::span<Row* const> rows) {
+  for (Row* row : rows) {
+    if (--row->holders == 0) row->owner->abandon(*row);
+  }
+}
+
+void Engine::keep_outcome(Unit& unit) {
   std::ranges::sort(topics_);
   topics_.erase(std::ranges::unique(topics_).begin(), topics_.end());
 
@@ -68,15 +89,13 @@ void Engine::run_unit(Unit& unit) {
 
   for (const Read& read : old_reads) unlink(read);
   // The new rows are already held, so a row that was emitted again is never seen to go.
-  for (Row* row : old_rows) {
-    if (--row->holders == 0) row->owner->abandon(*row);
-  }
+  let_go(old_rows);
   if (old_block != nullptr) release(old_block, old_size);
   rows_.clear();
   topics_.clear();
   running_ = nullptr;
   // A unit that read and emitted nothing need not be kept: a change to its key makes it anew.
-  if (size == 0) stage.forget(unit);
+  if (size == 0 && !failures_.contains(&unit)) stages_[unit.rank]->forget(unit);
 }
 
 void Engine::link(Read& read, Topic topic) {

@@ -7,6 +7,7 @@
 #include <limits>
 #include <memory>
 #include <span>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -95,10 +96,13 @@ class Engine : Pinned {
   static constexpr size_t unlimited = std::numeric_limits<size_t>::max();
 
   /// Runs up to `budget` dirty units of the ranks below `end`, lowest first. True when none is left.
+  /// What a rule throws is passed on. Its unit then has no rows, and the next call goes on with the others.
   bool run(size_t budget = unlimited, Rank end = unlimited);
   /// The rank that the next rule will get.
   Rank next_rank() const { return stages_.size(); }
   uint64_t units_run() const { return units_run_; }
+  /// What each unit threw, until it runs again without throwing.
+  const HashMap<const Unit*, std::string>& failures() const { return failures_; }
 
   // The rest is for tables and rules.
   void add(std::unique_ptr<Stage> stage);
@@ -111,6 +115,8 @@ class Engine : Pinned {
 
  private:
   void run_unit(Unit& unit);
+  void keep_outcome(Unit& unit);
+  void let_go(std::span<Row* const> rows);
   void link(Read& read, Topic topic);
   void unlink(const Read& read);
 
@@ -119,6 +125,7 @@ class Engine : Pinned {
   Unit* running_ = nullptr;
   std::vector<Topic> topics_;
   std::vector<Row*> rows_;
+  HashMap<const Unit*, std::string> failures_;
   uint64_t tables_ = 0;
   uint64_t units_run_ = 0;
 };

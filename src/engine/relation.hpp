@@ -78,11 +78,10 @@ class Relation : public Table<K>, RowOwner {
     Node& node = entries_.find_or_add(key, topic);
     Values<V>& values = node.entry.second;
     const size_t place = values.place_of(value);
-    if (!values.is_at(place, value)) {
-      values.sorted_.insert(place, new Held{{.owner = this}, {}, std::move(value), &node});
-      this->note_change(&key, topic);
-    }
+    const bool is_new = !values.is_at(place, value);
+    if (is_new) values.sorted_.insert(place, new Held{{.owner = this}, {}, std::move(value), &node});
     this->engine().hold(*values.sorted_.rows()[place]);
+    if (is_new) this->note_change(&key, topic);
   }
 
   const Values<V>& all(const K& key) const {

@@ -1,6 +1,7 @@
 // The texts of the intent as they were given, for reading back and editing.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <map>
 
@@ -32,6 +33,9 @@ class Documents {
   std::optional<Document> exchange(Kind kind, const std::string& key, std::optional<Document> document);
 
   const Document* find(Kind kind, std::string_view key) const;
+  bool empty() const {
+    return std::ranges::all_of(kinds_, [](const ByKey& all) { return all.empty(); });
+  }
   const ByKey& all(Kind kind) const { return kinds_.at(static_cast<size_t>(kind)); }
 
  private:

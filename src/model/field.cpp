@@ -20,6 +20,11 @@ std::optional<std::string> path_to(const boost::json::value* target, const boost
   return std::nullopt;
 }
 
+/// In UTF-8 each begins with a byte that does not continue another.
+size_t count_characters(std::string_view text) {
+  return std::ranges::count_if(text, [](unsigned char byte) { return (byte & 0xc0) != 0x80; });
+}
+
 }  // namespace
 
 Field Field::operator[](std::string_view name) const {
@@ -46,7 +51,7 @@ std::vector<Field> Field::items() const {
 
 Field Field::at_most(size_t count) const {
   if (value_ == nullptr || !value_->is_array() || value_->get_array().size() <= count) return *this;
-  refuse(fmt::format("has more than {} items", count));
+  refuse_unsupported(fmt::format("has more than {} items", count));
   return {reading_, nullptr, parent_, name_};
 }
 
@@ -60,6 +65,12 @@ void Field::refuse(std::string_view why) const {
   if (value_ == nullptr) path.append(".").append(name_);
   if (path.starts_with('.')) path.erase(0, 1);
   reading_->error = Error{path.empty() ? std::string(why) : fmt::format("{}: {}", path, why)};
+}
+
+void Field::refuse_unsupported(std::string_view why) const {
+  if (reading_->error) return;
+  refuse(why);
+  reading_->error = Error{reading_->error.value_or(Error{}).message, true};
 }
 
 void Field::require() const {
@@ -90,8 +101,10 @@ std::string_view Field::text() const {
   if (!given()) return {};
   if (!value_->is_string()) {
     refuse("must be a string");
-  } else if (value_->get_string().size() > longest_text) {
-    refuse(fmt::format("is longer than {} bytes", longest_text));
+  } else if (const std::string_view bytes = value_->get_string();
+             bytes.size() > longest_text && count_characters(bytes) > longest_text) {
+    refuse(fmt::format("is longer than {} {}", longest_text,
+                       count_characters(bytes) == bytes.size() ? "bytes" : "characters"));
   } else {
     return value_->get_string();
   }

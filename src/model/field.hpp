@@ -12,6 +12,7 @@ namespace weft::model {
 
 class Field {
  public:
+  /// In characters, as Neutron counts.
   static constexpr size_t longest_text = 255;
 
   /// Calls `parse` on the root of `value`. The error is the first refusal, after the path of its field.
@@ -44,6 +45,8 @@ class Field {
   bool given() const;
 
   void refuse(std::string_view why) const;
+  /// For what is well formed, so that Neutron may have accepted it.
+  void refuse_unsupported(std::string_view why) const;
   void require() const;
   /// Refuses every other member.
   void allow_only(std::initializer_list<std::string_view> names) const;

@@ -12,6 +12,11 @@
 
 namespace weft::model {
 
+/// Weft adds these to an object of which it cannot use all: a list of reasons, and a flag.
+constexpr std::string_view faults_field = "weft:faults";
+constexpr std::string_view closed_field = "weft:closed";
+constexpr std::string_view tenant_prefixes_field = "weft:tenant_prefixes";
+
 enum class NetworkType : uint8_t { vxlan, vlan, flat };
 
 struct Network {
@@ -25,6 +30,15 @@ struct Network {
   uint16_t mtu = 1450;
   bool external = false;
   bool port_security = true;
+  /// For an external network: what its routers may own beyond their gateways.
+  std::optional<std::vector<Prefix>> tenant_prefixes;
+  /// The address scopes of its subnets' pools.
+  std::optional<Uuid> ipv4_scope;
+  std::optional<Uuid> ipv6_scope;
+
+  const std::optional<Uuid>& scope(IpFamily family) const {
+    return family == IpFamily::v4 ? ipv4_scope : ipv6_scope;
+  }
   bool operator==(const Network&) const = default;
 };
 
@@ -80,7 +94,7 @@ struct Port {
   std::vector<FixedIp> fixed_ips;
   bool admin_up = true;
   PortRole role = PortRole::guest;
-  /// device_id, if it is a UUID: the router of an interface or gateway.
+  /// device_id, if it is a UUID as Neutron spells them: the router of an interface or gateway.
   std::optional<Uuid> device;
   /// binding:host_id.
   std::string host;
@@ -122,6 +136,8 @@ struct FloatingIp {
 struct SecurityGroup {
   std::string name;
   bool stateful = true;
+  /// Its newest version cannot be used, so it allows nothing.
+  bool closed = false;
   bool operator==(const SecurityGroup&) const = default;
 };
 

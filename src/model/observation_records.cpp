@@ -19,6 +19,11 @@ boost::json::object json_of(const Host& host) {
                           {"answers_nd", host.answers_nd},
                           {"provider_ports", std::move(ports)}};
   if (host.tep) out["tep"] = host.tep->to_string();
+  if (host.address) out["address"] = host.address->to_string();
+  if (host.limits_zones) out["limits_zones"] = true;
+  if (host.userspace) out["userspace"] = true;
+  if (!host.uplinks_down.empty())
+    out["uplinks_down"] = boost::json::array(host.uplinks_down.begin(), host.uplinks_down.end());
   return out;
 }
 
@@ -68,6 +73,10 @@ Host read_host(Field in) {
   host.tep = in["tep"].optional<Ipv4>();
   host.transport_zone = reported_text(in["transport_zone"]);
   host.answers_nd = in["answers_nd"].boolean(false);
+  host.address = in["address"].optional<IpAddress>();
+  host.limits_zones = in["limits_zones"].boolean(false);
+  host.userspace = in["userspace"].boolean(false);
+  for (const Field& name : in["uplinks_down"].items()) host.uplinks_down.push_back(reported_text(name));
   for (const Field& item : in["provider_ports"].items()) {
     host.provider_ports[reported_text(item["network"])] = {item["ofport"].number<uint32_t>()};
   }

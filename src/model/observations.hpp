@@ -25,6 +25,14 @@ struct Host {
   bool answers_nd = false;
   /// Each mapped physical network, and the port of the integration bridge that leads to it.
   std::map<std::string, OfPort> provider_ports;
+  /// The mapped physical networks whose interfaces all have no link.
+  std::vector<std::string> uplinks_down;
+  /// Where its database dials from.
+  std::optional<IpAddress> address;
+  /// Its Open vSwitch can limit the size of a conntrack zone.
+  bool limits_zones = false;
+  /// Its datapath is in user space.
+  bool userspace = false;
   bool operator==(const Host&) const = default;
 };
 

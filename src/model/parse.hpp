@@ -24,6 +24,8 @@ SecurityRule read_security_rule(Field in);
 Vpn read_vpn(Field in);
 L2Gateway read_l2_gateway(Field in);
 L2GatewayConnection read_l2_connection(Field in);
+/// What is wrong with any of these, if it was stored all the same.
+std::vector<std::string> read_faults(Field in);
 /// Nothing for an absent field or zero.
 std::optional<Vni> read_vni(Field in);
 

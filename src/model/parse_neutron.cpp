@@ -14,6 +14,7 @@ constexpr size_t most_router_routes = 4096;
 constexpr size_t most_port_addresses = 1024;
 constexpr size_t most_port_groups = 256;
 constexpr size_t most_dhcp_options = 256;
+constexpr size_t most_tenant_prefixes = 1024;
 constexpr size_t most_rds = 4096;
 constexpr size_t most_vpn_members = 16384;
 constexpr size_t most_gateway_bindings = 16384;
@@ -24,13 +25,13 @@ void require_family(Field field, IpFamily found, IpFamily wanted) {
 
 IpAddress read_unicast_address(Field in) {
   const auto address = in.as<IpAddress>();
-  if (address.is_multicast() || address.is_unspecified()) in.refuse("must be a unicast address");
+  if (address.is_multicast() || address.is_unspecified()) in.refuse_unsupported("must be a unicast address");
   return address;
 }
 
 Mac read_unicast_mac(Field in) {
   const auto mac = in.as<Mac>();
-  if (mac.is_multicast() || mac.is_zero()) in.refuse("must be a unicast address");
+  if (mac.is_multicast() || mac.is_zero()) in.refuse_unsupported("must be a unicast address");
   return mac;
 }
 
@@ -69,8 +70,15 @@ std::optional<IpAddress> first_address(const Prefix& cidr) {
   return IpAddress(cidr.family(), bytes);
 }
 
+bool is_closed(Field in) {
+  const boost::json::value* flag = in[closed_field].json();
+  return flag != nullptr && *flag == true;
+}
+
 PortRole role_of_owner(std::string_view owner) {
-  if (owner.starts_with("network:router_interface") || owner == "network:ha_router_replicated_interface") {
+  // For just these names Neutron checks that device_id is a router of the port's own project.
+  if (owner == "network:router_interface" || owner == "network:router_interface_distributed" ||
+      owner == "network:ha_router_replicated_interface") {
     return PortRole::router_interface;
   }
   if (owner == "network:router_gateway") return PortRole::router_gateway;
@@ -114,15 +122,29 @@ std::vector<Rt> read_targets(Field own, Field common) {
 std::optional<Vni> read_vni(Field in) {
   const uint32_t number = in.optional_number<uint32_t>(0, highest_vni.value).value_or(0);
   if (number >= first_internal_vni.value) {
-    in.refuse(fmt::format("VNIs from {} up are kept for Weft's own use", first_internal_vni));
+    in.refuse_unsupported(fmt::format("VNIs from {} up are kept for Weft's own use", first_internal_vni));
   }
   return number != 0 ? std::optional(Vni{number}) : std::nullopt;
+}
+
+std::vector<std::string> read_faults(Field in) {
+  std::vector<std::string> faults;
+  const boost::json::value* listed = in[faults_field].json();
+  if (listed == nullptr || !listed->is_array()) return faults;
+  const std::string_view effect = is_closed(in) ? "it is closed, since its newest version cannot be used"
+                                                : "a part of its newest version is ignored";
+  for (const boost::json::value& reason : listed->get_array()) {
+    if (reason.is_string())
+      faults.push_back(fmt::format("{}: {}", effect, std::string_view(reason.get_string())));
+  }
+  return faults;
 }
 
 Network read_network(Field in) {
   using enum NetworkType;
   const std::vector<Field> segments = in["segments"].items();
-  if (segments.size() > 1) in["segments"].refuse("a network of several segments is not implemented");
+  if (segments.size() > 1)
+    in["segments"].refuse_unsupported("a network of several segments is not implemented");
   const Field segment = segments.empty() ? in : segments.front();
   const Field id = segment["provider:segmentation_id"];
 
@@ -141,9 +163,17 @@ Network read_network(Field in) {
     if (network.type == vlan) network.segmentation_id = id.number<uint32_t>(1, highest_vlan);
   }
   // Old Neutron sends zero for "not set". 68 is IPv4's least (RFC 791).
-  if (in["mtu"].given() && in["mtu"].scalar() != "0") network.mtu = in["mtu"].number<uint16_t>(68);
+  if (in["mtu"].given() && in["mtu"].scalar() != "0") {
+    if (const auto mtu = parse_number<uint64_t>(in["mtu"].scalar()); mtu && (*mtu < 68 || *mtu > UINT16_MAX))
+      in["mtu"].refuse_unsupported("must be a whole number from 68 to 65535");
+    network.mtu = in["mtu"].number<uint16_t>(68);
+  }
   network.external = in["router:external"].boolean(false);
   network.port_security = in["port_security_enabled"].boolean(true);
+  if (const Field allowed = in[tenant_prefixes_field]; allowed.given())
+    network.tenant_prefixes = allowed.at_most(most_tenant_prefixes).list<Prefix>();
+  network.ipv4_scope = in["weft:ipv4_address_scope"].optional<Uuid>();
+  network.ipv6_scope = in["weft:ipv6_address_scope"].optional<Uuid>();
   return network;
 }
 
@@ -176,10 +206,11 @@ Port read_port(Field in) {
   for (const Field& item : in["fixed_ips"].at_most(most_port_addresses).items()) {
     port.fixed_ips.push_back({item["subnet_id"].optional<Uuid>(), read_unicast_address(item["ip_address"])});
   }
-  port.admin_up = in["admin_state_up"].boolean(true);
+  port.admin_up = in["admin_state_up"].boolean(true) && !is_closed(in);
   port.role = role_of_owner(in["device_owner"].text());
   if (const Field device = in["device_id"]; device.given()) {
-    if (const auto id = Uuid::parse(device.text())) port.device = *id;
+    // Under any other spelling Neutron finds no router, and so lets anyone name it.
+    if (const auto id = Uuid::parse(device.text()); id && id->to_string() == device.text()) port.device = *id;
   }
   port.host = in["binding:host_id"].text();
   const std::string_view vnic = in["binding:vnic_type"].text();
@@ -225,7 +256,9 @@ FloatingIp read_floating_ip(Field in) {
 }
 
 SecurityGroup read_security_group(Field in) {
-  return {.name = std::string(in["name"].text()), .stateful = in["stateful"].boolean(true)};
+  return {.name = std::string(in["name"].text()),
+          .stateful = in["stateful"].boolean(true),
+          .closed = is_closed(in)};
 }
 
 SecurityRule read_security_rule(Field in) {
@@ -252,7 +285,8 @@ SecurityRule read_security_rule(Field in) {
     if (rule.remote_group) in["remote_group_id"].refuse("cannot be given with remote_ip_prefix");
   }
   // Ignoring it would open the rule to every address.
-  if (const Field group = in["remote_address_group_id"]; group.given()) group.refuse("is not implemented");
+  if (const Field group = in["remote_address_group_id"]; group.given())
+    group.refuse_unsupported("is not implemented");
   return rule;
 }
 

@@ -13,10 +13,11 @@ namespace weft::model {
 namespace {
 
 /// Gives a change with its canonical key and its toggle. A null value erases.
-using Decode = Result<Change> (*)(std::string_view key, const boost::json::value* value);
+using Decode = Result<Change> (*)(Kind kind, std::string_view key, const boost::json::value* value);
 
 template <auto table, auto read>
-Result<Change> decode_entry(std::string_view text, const boost::json::value* json) {
+Result<Change> decode_entry([[maybe_unused]] Kind kind, std::string_view text,
+                            const boost::json::value* json) {
   using Table = std::remove_reference_t<decltype(std::declval<State&>().*table)>;
   auto key = parse_key<typename Table::Key>(text);
   if (!key) return std::unexpected(key.error());
@@ -26,13 +27,25 @@ Result<Change> decode_entry(std::string_view text, const boost::json::value* jso
     if (!result) return std::unexpected(result.error());
     parsed = std::move(*result);
   }
-  return Change{{.key = key_text(*key)}, [at = *key, value = std::move(parsed)](State& state) mutable {
-                  value = (state.*table).exchange(at, std::move(value));
-                }};
+  auto toggle = [at = *key, value = std::move(parsed)](State& state) mutable {
+    value = (state.*table).exchange(at, std::move(value));
+  };
+  if constexpr (std::same_as<typename Table::Key, Uuid>) {
+    std::optional<std::vector<std::string>> faults;
+    if (json != nullptr && json->as_object().contains(faults_field))
+      faults = Field::read(*json, read_faults).value();
+    return Change{{.key = key_text(*key)},
+                  [at = std::pair(kind, *key), object = std::move(toggle), faults](State& state) mutable {
+                    object(state);
+                    faults = state.faults.exchange(at, std::move(faults));
+                  }};
+  } else {
+    return Change{{.key = key_text(*key)}, std::move(toggle)};
+  }
 }
 
 template <class K, auto check>
-Result<Change> decode_document(std::string_view text, const boost::json::value* json) {
+Result<Change> decode_document(Kind /*kind*/, std::string_view text, const boost::json::value* json) {
   const auto key = parse_key<K>(text);
   if (!key) return std::unexpected(key.error());
   if (json != nullptr) {
@@ -42,6 +55,7 @@ Result<Change> decode_document(std::string_view text, const boost::json::value* 
 }
 
 Only read_presence(Field /*in*/) { return {}; }
+uint64_t read_revision(Field in) { return in["revision"].number<uint64_t>(); }
 
 void check_network_association(Field in) {
   in["bgpvpn_id"].as<Uuid>();
@@ -87,6 +101,7 @@ constexpr auto codecs = std::to_array<Codec>({
     {"learnt", decode_entry<&State::learnt, read_learnt>},
     {"vtep", decode_entry<&State::vteps, read_vtep>},
     {"vtep-mac", decode_entry<&State::vtep_macs, read_vtep_mac>},
+    {"history", decode_entry<&State::history, read_revision>},
     {"allocation", nullptr},
 });
 static_assert(codecs.size() == static_cast<size_t>(Kind::allocation) + 1);
@@ -97,7 +112,7 @@ Result<Change> decode(Kind kind, std::string_view key, const boost::json::value*
   const Decode function = codecs.at(static_cast<size_t>(kind)).decode;
   if (function == nullptr) return fail("only the engine changes an allocation");
   if (value != nullptr && !value->is_object()) return fail("must be an object");
-  auto change = function(key, value);
+  auto change = function(kind, key, value);
   if (change) change->record.kind = kind;
   return change;
 }
@@ -176,6 +191,15 @@ Result<> apply(State& state, const Record& record) {
   return {};
 }
 
+Record history_record(std::string key, uint64_t revision) {
+  return {Kind::history, std::move(key), fmt::format(R"({{"revision":{}}})", revision)};
+}
+
+uint64_t checksum_of(std::string_view kind, std::string_view key, std::string_view door,
+                     std::string_view text) {
+  return hash_of(text, hash_of(door, hash_of(key, hash_of(kind))));
+}
+
 std::vector<Record> take_allocation_records(State& state) {
   std::vector<Record> records;
   for (const auto& [name, allocations] : state.allocations()) {
@@ -192,7 +216,8 @@ Result<Change> Change::set(Kind kind, std::string_view key, const boost::json::v
   // It fits one of etcd's transactions, so that any store can be moved to a cluster.
   constexpr size_t largest_object = 1'000'000;
   std::string text = boost::json::serialize(value);
-  if (text.size() > largest_object) return fail("it is larger than {} bytes", largest_object);
+  if (text.size() > largest_object)
+    return std::unexpected(Error{fmt::format("it is larger than {} bytes", largest_object), true});
   auto change = decode(kind, key, &value);
   if (change) {
     change->record.text = std::move(text);

@@ -43,6 +43,7 @@ enum class Kind : uint8_t {
   learnt,
   vtep,
   vtep_mac,
+  history,
   allocation,
 };
 
@@ -76,6 +77,12 @@ Record plug_record(const State& state, const std::pair<HostId, Uuid>& key);
 Record learnt_record(const State& state, const std::pair<Uuid, IpAddress>& key);
 Record vtep_record(const State& state, const std::string& name);
 Record vtep_mac_record(const State& state, const VtepMacKey& key);
+
+Record history_record(std::string key, uint64_t revision);
+
+/// What each store keeps beside a record, to tell if it has been damaged.
+uint64_t checksum_of(std::string_view kind, std::string_view key, std::string_view door,
+                     std::string_view text);
 
 /// The changes of all allocations since the last call.
 std::vector<Record> take_allocation_records(State& state);

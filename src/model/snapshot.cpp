@@ -10,13 +10,14 @@ std::vector<Record> all_records(State& state, const Documents& documents) {
     for (const auto& [key, document] : documents.all(kind))
       records.push_back({kind, key, document.text(), document.door()});
   }
-  static_assert(std::to_underlying(Kind::allocation) - std::to_underlying(Kind::host) == 5,
+  static_assert(std::to_underlying(Kind::allocation) - std::to_underlying(Kind::host) == 6,
                 "list each observation");
   for (const auto& [id, host] : state.hosts) records.push_back(host_record(state, id));
   for (const auto& [key, plug] : state.plugs) records.push_back(plug_record(state, key));
   for (const auto& [key, learnt] : state.learnt) records.push_back(learnt_record(state, key));
   for (const auto& [name, vtep] : state.vteps) records.push_back(vtep_record(state, name));
   for (const auto& [key, seen] : state.vtep_macs) records.push_back(vtep_mac_record(state, key));
+  for (const auto& [key, revision] : state.history) records.push_back(history_record(key, revision));
   for (const auto& [name, allocations] : state.allocations()) {
     for (const auto& [key, value] : allocations->all())
       records.push_back({Kind::allocation, fmt::format("{} {}", name, key), std::to_string(*value)});

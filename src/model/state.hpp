@@ -6,6 +6,7 @@
 #include "model/neutron.hpp"
 #include "model/observations.hpp"
 #include "model/peering.hpp"
+#include "model/record.hpp"
 #include "model/rib.hpp"
 
 namespace weft::model {
@@ -31,6 +32,8 @@ struct State {
   Input<Uuid, Vpn> vpns{engine};
   Input<Uuid, L2Gateway> l2_gateways{engine};
   Input<Uuid, L2GatewayConnection> l2_connections{engine};
+  /// Why parts of the objects above cannot be used.
+  Input<std::pair<Kind, Uuid>, std::vector<std::string>> faults{engine};
   Input<Only, BgpRouter> bgp_router{engine};
   Input<IpAddress, BgpNeighbor> bgp_neighbors{engine};
   Input<Rd, BgpVrf> bgp_vrfs{engine};
@@ -51,10 +54,14 @@ struct State {
   Input<std::pair<Uuid, IpAddress>, LearntAddress> learnt{engine};
   Input<std::string, Vtep> vteps{engine};
   Input<VtepMacKey, VtepMac> vtep_macs{engine};
+  /// The last revision of intent that each run of weftd stored. See daemon/hold.hpp.
+  Input<std::string, uint64_t> history{engine};
 
   // Observations that a restart forgets.
   Input<HostId, Only> connected_hosts{engine};
-  /// Whether a host hears its BFD peer. A session that has never been up says nothing.
+  /// Connected hosts that have not answered since their tunnel went down.
+  Input<HostId, Only> silent_hosts{engine};
+  /// Whether a host hears its BFD peer. A session that is still coming up says nothing.
   Input<std::pair<HostId, Ipv4>, bool> bfd{engine};
   Input<std::string, VtepLink> connected_vteps{engine};
   /// By network: the MACs that move between sites too often to be one host.

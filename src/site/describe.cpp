@@ -88,6 +88,8 @@ class Description {
     put(out_, overlay ? "vni" : "vlan", network.segmentation_id);
     if (network.mtu != (overlay ? model::Network().mtu : 1500)) out_["mtu"] = network.mtu;
     flag("external", network.external, false);
+    if (network.external && network.tenant_prefixes)
+      out_["tenant_prefixes"] = texts(*network.tenant_prefixes);
     flag("port_security", network.port_security);
     flag("enabled", network.admin_up);
   }

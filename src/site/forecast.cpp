@@ -4,6 +4,7 @@
 
 #include "derive/derivation.hpp"
 #include "derive/publisher.hpp"
+#include "site/cut_off.hpp"
 
 namespace weft::site {
 namespace {
@@ -62,6 +63,7 @@ class Forecast::Copy {
     derivation_.outputs.advertisements.publish([](const auto&) {});
     conflicts_ = derivation_.conflicts();
     problems_ = problems();
+    working_.emplace(derivation_);
     note_vpn_names();
     for (const model::Change& change : edit_.changes) change.toggle(state_);
     return std::nullopt;
@@ -146,6 +148,7 @@ class Forecast::Copy {
     json::object answer = std::move(edit_.summary);
     answer["routes"] = routes();
     answer["hosts"] = hosts();
+    answer["cut_off"] = working_ ? working_->cut_off(derivation_) : json::array();
     json::array fresh;
     for (const std::string& message : problems()) {
       if (!problems_.contains(message)) fresh.emplace_back(edit_.explain(message));
@@ -166,6 +169,7 @@ class Forecast::Copy {
   bool changed_ = false;
   std::vector<std::string> conflicts_;
   std::set<std::string> problems_;
+  std::optional<WorkingPorts> working_;
   HashMap<Rd, std::string> vpn_names_;
 };
 

@@ -33,11 +33,15 @@ void pick_vnis(Draft& draft, const std::vector<Object*>& networks) {
 bool read_network(Object& network) {
   const Item& in = network.at;
   json::object& out = network.wanted;
-  in.allow(
-      {"id", "subnets", "vni", "physical_network", "vlan", "mtu", "external", "port_security", "enabled"});
+  in.allow({"id", "subnets", "vni", "physical_network", "vlan", "mtu", "external", "tenant_prefixes",
+            "port_security", "enabled"});
   const bool overlay = !in["physical_network"].given();
   out["admin_state_up"] = in["enabled"].boolean(true);
   out["router:external"] = in["external"].boolean(false);
+  if (const Item allowed = in["tenant_prefixes"]; allowed.given()) {
+    if (!in["external"].boolean(false)) allowed.refuse("is for an external network");
+    out[model::tenant_prefixes_field] = allowed.list<Prefix>();
+  }
   out["port_security_enabled"] = in["port_security"].boolean(true);
   out["mtu"] = in["mtu"].number(68, UINT16_MAX).value_or(overlay ? model::Network().mtu : 1500);
   if (!overlay) {

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <string>
 
 #include "base/time.hpp"
 
@@ -19,6 +20,10 @@ struct Mandate {
   /// Whether etcd has renewed the term's lease since then. A clock alone cannot tell: it stands still in a
   /// suspended machine.
   std::function<bool(Time)> is_renewed_since = [](Time) { return true; };
+  /// True while etcd is too full for an election. Other members may then be writing to the same switches.
+  std::function<bool()> is_unelected = [] { return false; };
+  /// What to leave in each database, to tell later which store it was programmed from. Empty for nothing.
+  std::function<std::string()> stamp = [] { return std::string(); };
 };
 
 }  // namespace weft::south

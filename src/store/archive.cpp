@@ -9,7 +9,9 @@ namespace weft::store {
 namespace {
 
 constexpr std::string_view archive_mark = R"({"weft_backup":)";
-constexpr std::string_view archive_head = "{\"weft_backup\":1}\n";
+constexpr std::string_view archive_head = "{\"weft_backup\":2}\n";
+/// It is laid out in the same way, and has fewer kinds of record.
+constexpr std::string_view first_archive_head = "{\"weft_backup\":1}\n";
 
 std::string archive_tail(std::string_view before) {
   return fmt::format("{{\"checksum\":\"{:016x}\"}}\n", hash_of(before));
@@ -47,7 +49,8 @@ std::string write_archive(std::span<const model::Record> records) {
 
 Result<std::vector<model::Record>> read_archive(std::string_view text) {
   if (!text.starts_with(archive_mark)) return fail("it is not a Weft backup");
-  if (!text.starts_with(archive_head)) return fail("it has a newer format; run a newer weftd");
+  if (!text.starts_with(archive_head) && !text.starts_with(first_archive_head))
+    return fail("it has a newer format; run a newer weftd");
   const size_t end = std::max(text.size(), archive_tail("").size()) - archive_tail("").size();
   if (end < archive_head.size() || text.substr(end) != archive_tail(text.substr(0, end)))
     return fail("it is damaged or cut short: its checksum is wrong");

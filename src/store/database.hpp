@@ -12,7 +12,7 @@ namespace weft::store {
 
 class Database {
  public:
-  static constexpr int format_version = 1;
+  static constexpr int format_version = 2;
 
   static Result<Database> open(const std::filesystem::path& directory);
 
@@ -28,7 +28,13 @@ class Database {
   using Statement = std::unique_ptr<sqlite3_stmt, Close>;
 
   Database() = default;
-  Result<> check_and_prepare();
+  Result<> check();
+  Result<> check_records();
+  Result<> prepare_for_writes(bool is_new);
+  /// Brings format 1 up to date, inside the first write.
+  bool add_checksums();
+  bool prepare_statements();
+  std::unexpected<Error> damaged(std::string_view how) const;
   Statement prepare(const char* sql);
   bool execute(const std::string& sql);
   std::optional<std::string> query(const char* sql);
@@ -40,6 +46,7 @@ class Database {
   std::unique_ptr<sqlite3, Close> connection_;
   Statement upsert_;
   Statement erase_;
+  bool has_checksums_ = true;
 };
 
 }  // namespace weft::store

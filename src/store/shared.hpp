@@ -28,6 +28,9 @@ struct Membership {
   /// Grows when a member leaves, beyond any value that the leaver had.
   uint64_t epoch = 0;
   bool leading = false;
+  /// etcd is too full for an election. Whoever leads then can store nothing, but looks after the switches.
+  bool read_only = false;
+  bool has_old_records = false;
   /// Since when it has been without a lease or behind the store.
   std::optional<Time> out_of_touch;
   /// The latest reason for that.

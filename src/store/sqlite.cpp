@@ -10,7 +10,8 @@ namespace {
 
 class SqliteStore : public Store {
  public:
-  SqliteStore(io::Loop& loop, Database database) : loop_(&loop), database_(std::move(database)) {}
+  SqliteStore(io::Loop& loop, Database database, std::filesystem::path directory)
+      : loop_(&loop), database_(std::move(database)), directory_(std::move(directory)) {}
 
   Result<> load(const Visit& visit) override { return database_.load(visit); }
 
@@ -22,6 +23,13 @@ class SqliteStore : public Store {
     batches_.push_back(std::move(records));
     callbacks_.push_back(std::move(done));
     work_.notify_one();
+  }
+
+  std::string problem() const override {
+    constexpr uintmax_t room_for_a_write = 64 << 10;
+    std::error_code unknown;
+    if (std::filesystem::space(directory_, unknown).available >= room_for_a_write) return {};
+    return fmt::format("the disk is full: {} has no room", directory_.string());
   }
 
  private:
@@ -50,6 +58,7 @@ class SqliteStore : public Store {
 
   io::Loop* loop_;
   Database database_;
+  std::filesystem::path directory_;
   std::shared_ptr<bool> alive_ = std::make_shared<bool>();
   std::mutex mutex_;
   std::condition_variable_any work_;
@@ -63,7 +72,7 @@ class SqliteStore : public Store {
 Result<std::unique_ptr<Store>> open_sqlite(io::Loop& loop, const std::filesystem::path& directory) {
   auto database = Database::open(directory);
   if (!database) return std::unexpected(database.error());
-  return std::make_unique<SqliteStore>(loop, std::move(*database));
+  return std::make_unique<SqliteStore>(loop, std::move(*database), directory);
 }
 
 }  // namespace weft::store

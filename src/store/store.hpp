@@ -20,6 +20,10 @@ class Store {
   /// All or nothing, and in the order of the calls. `done` runs on the loop, never from inside this call,
   /// once the records would survive a power cut.
   virtual void commit(std::vector<model::Record> records, OnCommit done) = 0;
+  /// Some records are in an earlier format, and will be until they are committed again.
+  virtual bool has_old_records() const { return false; }
+  /// Why writes would fail now, if that is known without trying one.
+  virtual std::string problem() const { return {}; }
 };
 
 /// Opens or creates weft.db in `directory`, which must exist. Refuses a directory that another process has

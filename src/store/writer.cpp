@@ -6,6 +6,21 @@
 
 namespace weft::store {
 
+namespace {
+
+/// False if `work` threw. That is a fault of one write, and must not hold up those behind it.
+bool runs_through(const std::function<void()>& work) {
+  try {
+    work();
+    return true;
+  } catch (const std::exception& fault) {
+    log::error("a write failed: {}", fault.what());
+    return false;
+  }
+}
+
+}  // namespace
+
 Transaction::Transaction(model::State& state, model::Documents& documents, ListConflicts conflicts)
     : state_(&state), documents_(&documents), conflicts_(std::move(conflicts)) {}
 
@@ -88,6 +103,7 @@ Writer::Writer(model::State& state, model::Documents& documents, Store& store, H
     : store_(&store),
       on_applied_(std::move(hooks.on_applied)),
       may_write_(std::move(hooks.may_write)),
+      revision_(std::move(hooks.revision)),
       transaction_(state, documents, std::move(hooks.conflicts)) {}
 
 void Writer::submit(Operation operation, Done done) {
@@ -97,47 +113,62 @@ void Writer::submit(Operation operation, Done done) {
 }
 
 void Writer::alone(Task task) {
-  if (task_) return task(fail("another restore is waiting"), [] {});
-  task_ = std::move(task);
+  // Each may hold a whole backup.
+  constexpr size_t most_tasks = 4;
+  if (tasks_.size() >= most_tasks) return task(fail("other restores are waiting"), [] {});
+  tasks_.push_back(std::move(task));
   drain();
 }
 
 Result<> Writer::check_turn() const { return may_write_() ? Result<>() : fail("this member does not lead"); }
 
 void Writer::drain() {
-  while (!busy_ && (task_ || !queue_.empty())) {
+  while (!busy_ && (!tasks_.empty() || !queue_.empty())) {
     busy_ = true;
-    if (task_) {
-      return std::exchange(task_, nullptr)(check_turn(), [this] {
-        busy_ = false;
-        drain();
-      });
-    }
-    for (Queued& queued : std::exchange(queue_, {})) {
-      if (const Result<> turn = check_turn(); !turn) {
-        queued.done(turn);
-        continue;
-      }
-      const size_t first = transaction_.staged_.size();
-      try {
-        if (!queued.operation(transaction_)) transaction_.drop_from(first);
-        waiting_.push_back(std::move(queued.done));
-      } catch (const std::exception& fault) {
-        transaction_.drop_from(first);
-        log::error("a write failed: {}", fault.what());
-        queued.done(fail("the write failed inside Weft; see its log"));
-      }
-    }
-    if (transaction_.staged_.empty()) {
-      finish({});
+    if (!tasks_.empty()) return run_task();
+    run_operations();
+    commit();
+  }
+}
+
+void Writer::run_task() {
+  const auto release = [this, released = std::make_shared<bool>()] {
+    if (std::exchange(*released, true)) return;
+    busy_ = false;
+    drain();
+  };
+  const Task task = std::move(tasks_.front());
+  tasks_.pop_front();
+  if (!runs_through([&] { task(check_turn(), release); })) release();
+}
+
+void Writer::run_operations() {
+  for (Queued& queued : std::exchange(queue_, {})) {
+    const size_t first = transaction_.staged_.size();
+    Result<> outcome = check_turn();
+    bool accepted = false;
+    if (outcome && !runs_through([&] { accepted = queued.operation(transaction_); }))
+      outcome = fail("the write failed inside Weft; see its log");
+    if (!accepted) transaction_.drop_from(first);
+    if (outcome) {
+      waiting_.push_back(std::move(queued.done));
     } else {
-      store_->commit(transaction_.suspend(), [this](const Result<>& stored) {
-        if (stored) transaction_.apply();
-        finish(stored);
-        drain();
-      });
+      runs_through([&] { queued.done(outcome); });
     }
   }
+}
+
+void Writer::commit() {
+  if (transaction_.staged_.empty()) return finish({});
+  std::vector<model::Record> records = transaction_.suspend();
+  const auto revision = revision_ ? std::optional(revision_()) : std::nullopt;
+  if (revision) records.push_back(*revision);
+  store_->commit(std::move(records), [this, revision](const Result<>& stored) {
+    if (stored) transaction_.apply();
+    if (stored && revision) or_throw(model::apply(*transaction_.state_, *revision));
+    finish(stored);
+    drain();
+  });
 }
 
 // A refusal waits for the commit too, since its reason may be a change that was staged before it.
@@ -145,7 +176,7 @@ void Writer::finish(const Result<>& stored) {
   const bool staged = !std::exchange(transaction_.staged_, {}).empty();
   if (!stored) log::error("{}", stored.error().message);
   if (stored && staged) on_applied_();
-  for (const Done& done : std::exchange(waiting_, {})) done(stored);
+  for (const Done& done : std::exchange(waiting_, {})) runs_through([&] { done(stored); });
   busy_ = false;
 }
 

@@ -65,6 +65,8 @@ class Writer {
     std::function<void()> on_applied;
     /// False while the State may differ from the store, as on a member that does not lead.
     std::function<bool()> may_write = [] { return true; };
+    /// Optional. Gives a record that is stored and applied together with each commit.
+    std::function<model::Record()> revision;
   };
   /// False refuses: what it staged is dropped.
   using Operation = std::function<bool(Transaction&)>;
@@ -93,14 +95,18 @@ class Writer {
 
   Result<> check_turn() const;
   void drain();
+  void run_task();
+  void run_operations();
+  void commit();
   void finish(const Result<>& stored);
 
   Store* store_;
   std::function<void()> on_applied_;
   std::function<bool()> may_write_;
+  std::function<model::Record()> revision_;
   Transaction transaction_;
   std::deque<Queued> queue_;
-  Task task_;
+  std::deque<Task> tasks_;
   std::vector<Done> waiting_;
   bool busy_ = false;
 };

@@ -24,7 +24,6 @@ void show_original(Packet& packet, const Tuple& original) {
 
 Packet Connections::track(Packet packet, const of::Conntrack& action) {
   namespace ct_state = derive::pipeline::ct_state;
-  constexpr uint32_t fresh = 0x01;
   constexpr uint32_t established = 0x02;
 
   const auto* zone_field = std::get_if<Field>(&action.zone);
@@ -50,7 +49,7 @@ Packet Connections::track(Packet packet, const of::Conntrack& action) {
   if (action.commit && action.mark) connection.mark = packet.number(*action.mark);
   if (action.nat != of::Conntrack::Nat::none)
     packet.set_tuple((is_reply ? connection.original : connection.reply).reversed());
-  packet.set(Field::ct_state, ct_state::tracked | (connection.answered ? established : fresh) |
+  packet.set(Field::ct_state, ct_state::tracked | (connection.answered ? established : ct_state::fresh) |
                                   (is_reply ? ct_state::reply : 0));
   packet.set(Field::ct_mark, connection.mark);
   show_original(packet, connection.original);

@@ -40,9 +40,7 @@ Step Narrator::drop(Events events) const {
     }
     case table::way_out:
       if (!last.is_hit()) return no_route(packet);
-      if (version == 4) return say("drop", vrf_of(packet), "link-local addresses are not routed");
-      return say("drop", router_of(packet), "{} is a unique local address, and export_unique_local is off",
-                 tuple.source);
+      return kept_inside(packet);
     case table::after_nat:
       return say("drop", router_of(packet), "it answers a packet that did not come through the NAT of {}",
                  router_of(packet));
@@ -75,6 +73,21 @@ Step Narrator::refused_at_entrance(const Packet& packet) const {
   if (directory_->host_at(source) && packet.number(Field::in_port) == model::vxlan_port.value)
     return say("drop", host, "{} shares no transport zone with {}", host, sender);
   return say("drop", sender, "{} is neither the next hop of an imported route nor a tunnel endpoint", sender);
+}
+
+Step Narrator::kept_inside(const Packet& packet) const {
+  const Tuple tuple = packet.tuple();
+  if (tuple.destination.is_link_local())
+    return say("drop", vrf_of(packet), "link-local addresses are not routed");
+  const derive::ActiveRouter* router =
+      directory_->facts.routers.find(directory_->named_by(packet, reg::router));
+  const bool via_vpn = router != nullptr && router->outside && router->outside->via_vpn;
+  if (via_vpn && tuple.source.is_unique_local() && !directory_->derivation.options.export_unique_local) {
+    return say("drop", router_of(packet), "{} is a unique local address, and export_unique_local is off",
+               tuple.source);
+  }
+  return say("drop", router_of(packet), "{} is in no prefix that {} owns beyond its gateway", tuple.source,
+             router_of(packet));
 }
 
 Step Narrator::no_route(const Packet& packet) const {

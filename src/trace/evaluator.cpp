@@ -37,7 +37,10 @@ class Execution {
 
   Result<> operator()(const action::Group& group) {
     const of::Entry* entry = tables_->group(pass_->host, group.id);
-    const auto buckets = entry != nullptr ? of::view_buckets(*entry) : std::vector<ByteView>();
+    auto buckets = entry != nullptr ? of::view_buckets(*entry) : std::vector<ByteView>();
+    // Buckets that do the same count as one.
+    std::ranges::sort(buckets, std::ranges::lexicographical_compare);
+    buckets.erase(std::ranges::unique(buckets, std::ranges::equal).begin(), buckets.end());
     if (buckets.empty()) return fail("group {} is missing or empty", group.id);
     const size_t chosen = bucket_ % buckets.size();
     pass_->events.push_back({.kind = Event::Kind::group,
@@ -45,12 +48,18 @@ class Execution {
                              .group = group.id,
                              .bucket = chosen,
                              .buckets = buckets.size()});
-    // A bucket works on a copy.
+    return (*this)(action::Clone{buckets[chosen]});
+  }
+
+  Result<> operator()(const action::Clone& clone) {
     const Packet before = packet_;
-    Result<> done = run(buckets[chosen]);
+    Result<> done = run(clone.actions);
     packet_ = before;
     return done;
   }
+
+  /// One packet is within any rate.
+  Result<> operator()(action::Meter /*unused*/) { return {}; }
 
   Result<> operator()(const action::Output& output) {
     const auto* field = std::get_if<Field>(&output.to);

@@ -28,7 +28,7 @@ std::vector<Step> Narrator::steps(Events events) const {
 
 std::optional<Step> Narrator::step(const Event& event, const Packet& after) const {
   const Packet& before = event.packet;
-  if (event.kind == Event::Kind::group) {
+  if (event.kind == Event::Kind::group && event.buckets > 1) {
     return say("route", vrf_of(before), "a hash picks one of {} equal paths; this is path {}", event.buckets,
                event.bucket + 1);
   }
@@ -54,6 +54,7 @@ std::optional<Step> Narrator::step(const Event& event, const Packet& after) cons
     case table::fib: return route(event, after);
     case table::way_out: return way_out(before, after);
     case table::nat_in:
+    case table::after_nat:
     case table::nat_out: return translation(before, after);
     case table::mac:
       if (!event.is_specific()) return std::nullopt;

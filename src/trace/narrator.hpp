@@ -24,6 +24,7 @@ class Narrator {
   std::optional<Step> route(const Event& event, const Packet& after) const;
   std::optional<Step> way_out(const Packet& before, const Packet& after) const;
   std::optional<Step> translation(const Packet& before, const Packet& after) const;
+  Step kept_inside(const Packet& packet) const;
   Step no_route(const Packet& packet) const;
   Step refused_at_entrance(const Packet& packet) const;
 

@@ -166,6 +166,12 @@ class Journey {
     const auto host = directory_->host_at(tep);
     const derive::Chassis* own = directory_->facts.chassis.find(host_);
     if (!host || own == nullptr) return end(Verdict::left, step);
+    // A dead host is named on arrival.
+    const derive::Facts& facts = directory_->facts;
+    if (!facts.dead_hosts.contains(*host) && (facts.bfd_votes.all(*host).contains({false, host_}) ||
+                                              facts.bfd_votes.all(host_).contains({false, *host})))
+      return end(Verdict::dropped,
+                 here("drop", fmt::format("the tunnel to {} is down, as BFD shows", other), other));
     Packet arriving = sent.on_the_wire();
     arriving.set(Field::in_port, output.port).set(Field::tun_src, own->tep).set(Field::tun_dst, tep);
     return Departure{arriving.set(Field::tun_id, gre ? 0 : sent.number(Field::tun_id)), step, host};

@@ -7,6 +7,8 @@ namespace weft::api {
 namespace {
 
 constexpr size_t largest_batch = 100'000;
+/// The network that networking-odl creates last in a full sync.
+constexpr std::string_view canary_id = "bd8db3a8-2b30-4083-a8b3-b3fd46401142";
 
 /// Gives documents as they are shown: a security group with its rules.
 class Presenter {
@@ -118,6 +120,16 @@ void write_with_body(const Backend& backend, const Request& request, const Reply
         });
 }
 
+/// Releases what is held once networking-odl has sent all of Neutron's objects.
+Reply releasing_after_full_sync(const Backend& backend, const Reply& reply) {
+  const auto has_canary = [&backend] { return backend.documents.find(Kind::network, canary_id) != nullptr; };
+  if (has_canary()) return reply;
+  return [&backend, reply, has_canary](const Response& response) {
+    if (!has_canary()) return reply(response);
+    backend.release([reply, response](const Result<>& /*stored*/) { reply(response); });
+  };
+}
+
 void serve_object(const Backend& backend, const Request& request, const Collection* collection,
                   const Uuid& id, const Reply& reply) {
   switch (request.method) {
@@ -150,9 +162,11 @@ void serve_neutron(const Backend& backend, const Request& request, Segments path
   }
   if (request.method == Method::get) return reply(list_objects(backend, *collection, request));
   if (request.method != Method::post) return reply(refuse_method("GET, POST"));
-  write_with_body(backend, request, reply, [collection](Transaction& transaction, json::object& body) {
-    return post_objects(transaction, *collection, body);
-  });
+  write_with_body(backend, request,
+                  collection->kind == Kind::network ? releasing_after_full_sync(backend, reply) : reply,
+                  [collection](Transaction& transaction, json::object& body) {
+                    return post_objects(transaction, *collection, body);
+                  });
 }
 
 }  // namespace weft::api

@@ -70,10 +70,11 @@ void add_computed_defaults(Kind kind, const Uuid& id, json::value& value) {
 }
 
 // Rules may come before their group, so those that its list lacks are left alone.
-Result<> stage_group(Transaction& transaction, const Uuid& id, json::value& group) {
+Result<> stage_group(Transaction& transaction, const Uuid& id, json::value& group, bool is_update) {
   json::value& rules = group.as_object()["security_group_rules"];
   if (rules.is_null()) rules.emplace_array();
   if (!rules.is_array()) return fail("security_group_rules: must be a list");
+  std::string unusable;
   for (size_t i = 0; i < rules.get_array().size(); ++i) {
     json::value& rule = rules.get_array()[i];
     if (json::object* fields = rule.if_object()) {
@@ -81,10 +82,15 @@ Result<> stage_group(Transaction& transaction, const Uuid& id, json::value& grou
       if (lacks(rule, "id")) (*fields)["id"] = text_of(model::uuid_from(json::serialize(rule)));
     }
     const auto staged = stage_object(transaction, *collection_at("security_group_rules"), rule);
-    if (!staged) return fail("security_group_rules[{}]: {}", i, staged.error().message);
+    if (staged) continue;
+    const std::string why = fmt::format("security_group_rules[{}]: {}", i, staged.error().message);
+    if (!is_update || !staged.error().unsupported) return fail("{}", why);
+    unusable = why;
   }
   json::value alone = group;
   alone.as_object().erase("security_group_rules");
+  if (!unusable.empty())
+    alone.as_object().emplace(model::faults_field, json::array(1, json::string(unusable)));
   return stage_set(transaction, Kind::security_group, id.to_string(), alone, Door::neutron);
 }
 
@@ -97,6 +103,25 @@ void erase_rules_of(Transaction& transaction, const Uuid& group) {
   for (const Uuid& id : doomed) stage_erase(transaction, Kind::security_rule, id.to_string());
 }
 
+Result<> stage_whole(Transaction& transaction, Kind kind, const Uuid& id, json::value& object,
+                     bool is_update) {
+  return transaction.all_or_nothing([&] {
+    switch (kind) {
+      case Kind::security_group: return stage_group(transaction, id, object, is_update);
+      case Kind::vpn: return stage_vpn(transaction, id, object, Door::neutron);
+      case Kind::network_association: return stage_association(transaction, vpn_networks, id, object);
+      case Kind::router_association: return stage_association(transaction, vpn_routers, id, object);
+      default: return stage_set(transaction, kind, id.to_string(), object, Door::neutron);
+    }
+  });
+}
+
+/// Neutron does not know the field, so the operator's value stays until it is set to null.
+void keep_tenant_prefixes(json::object& network, const json::object& old) {
+  if (const json::value* allowed = old.if_contains(model::tenant_prefixes_field))
+    network.emplace(model::tenant_prefixes_field, *allowed);
+}
+
 }  // namespace
 
 const Collection* collection_at(std::string path) {
@@ -107,24 +132,29 @@ const Collection* collection_at(std::string path) {
 }
 
 Result<> stage_object(Transaction& transaction, const Collection& collection, json::value& object,
-                      std::string_view hash) {
+                      std::string_view hash, Sender sender) {
   if (!object.is_object()) return fail("must be an object");
   const auto given = Field::read(object, [](Field in) { return in["id"].optional<Uuid>(); });
   if (!given) return std::unexpected(given.error());
   const Uuid id = *given ? **given : Uuid::random();
   const std::string key = id.to_string();
   object.as_object()["id"] = key;
-  object.as_object().erase(driver_hash_field);
+  for (const auto own : {driver_hash_field, model::faults_field, model::closed_field})
+    object.as_object().erase(own);
   if (!hash.empty()) object.as_object()[driver_hash_field] = hash;
   for (const auto& [name, value] : collection.defaults) object.as_object().emplace(name, value);
   add_computed_defaults(collection.kind, id, object);
-  switch (collection.kind) {
-    case Kind::security_group: return stage_group(transaction, id, object);
-    case Kind::vpn: return stage_vpn(transaction, id, object, Door::neutron);
-    case Kind::network_association: return stage_association(transaction, vpn_networks, id, object);
-    case Kind::router_association: return stage_association(transaction, vpn_routers, id, object);
-    default: return stage_set(transaction, collection.kind, key, object, Door::neutron);
-  }
+  const model::Document* old = transaction.documents().find(collection.kind, key);
+  if (old != nullptr && collection.kind == Kind::network)
+    keep_tenant_prefixes(object.as_object(), object_of(*old));
+  Result<> staged = stage_whole(transaction, collection.kind, id, object, old != nullptr);
+  if (staged) return staged;
+
+  const auto before = find_object(transaction.documents(), collection.kind, key);
+  auto usable = salvage(collection.kind, key, object.as_object(), before, sender);
+  if (!usable) return staged;
+  object = std::move(*usable);
+  return stage_whole(transaction, collection.kind, id, object, before.has_value());
 }
 
 void erase_object(Transaction& transaction, Kind kind, const Uuid& id) {

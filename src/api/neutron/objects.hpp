@@ -2,6 +2,7 @@
 #pragma once
 
 #include "api/intent.hpp"
+#include "api/neutron/salvage.hpp"
 
 namespace weft::api {
 
@@ -24,7 +25,7 @@ inline constexpr std::string_view driver_hash_field = "weft:hash";
 
 /// Creates or replaces an object. Completes `object` with its id and its defaults.
 Result<> stage_object(Transaction& transaction, const Collection& collection, json::value& object,
-                      std::string_view hash = {});
+                      std::string_view hash = {}, Sender sender = Sender::anyone);
 void erase_object(Transaction& transaction, Kind kind, const Uuid& id);
 
 }  // namespace weft::api

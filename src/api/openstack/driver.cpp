@@ -55,6 +55,17 @@ void OpenStack::serve_changes(const Request& request, const Reply& reply) {
   });
 }
 
+void OpenStack::serve_compared(const Request& request, const Reply& reply) {
+  if (parameter_or(request, "instance", "") != instance_)
+    return reply(refuse(409, "instance: the store has changed since the comparison began"));
+  const Response done{200, "{}"};
+  if (compared_instance_ == instance_) return reply(done);
+  backend_->release([this, reply, done, compared = instance_](const Result<>& stored) {
+    if (stored) compared_instance_ = compared;
+    reply(stored ? done : refuse_unstored(stored.error()));
+  });
+}
+
 void OpenStack::serve_statuses(const Request& request, const Reply& reply) {
   const auto after = parse_number<StatusBoard::Position>(parameter_or(request, "after", "0"));
   if (!after) return reply(refuse(400, "after: must be a position from an earlier answer"));

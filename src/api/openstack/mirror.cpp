@@ -120,7 +120,7 @@ Result<std::string_view> Mirror::apply_one(Transaction& transaction, const Item&
   Result<> staged = kind == Kind::vpn ? keep_foreign_members(object, old) : Result<>();
   if (staged) {
     staged = transaction.all_or_nothing(
-        [&] { return stage_object(transaction, *item.collection, object, item.hash); });
+        [&] { return stage_object(transaction, *item.collection, object, item.hash, Sender::driver); });
   }
   if (!staged) return std::unexpected(staged.error());
   return "stored";

@@ -25,6 +25,8 @@ class OpenStack {
 
   // /v1/openstack, in driver.cpp.
   void serve_changes(const Request& request, const Reply& reply);
+  /// The driver has made the whole store equal to Neutron's, so the first time it releases what is held.
+  void serve_compared(const Request& request, const Reply& reply);
   void serve_statuses(const Request& request, const Reply& reply);
   Response inventory_of(const Request& request, const std::string& collection) const;
   Response capabilities_of(const std::string& name) const;
@@ -48,6 +50,7 @@ class OpenStack {
   const Backend* backend_;
   /// New at each start and restore, which makes the driver compare everything.
   std::string instance_ = Uuid::random().to_string();
+  std::string compared_instance_;
   Mirror mirror_;
   std::shared_ptr<StatusBoard> board_;
   std::set<std::shared_ptr<Poll>> polls_;

@@ -10,7 +10,31 @@
 namespace weft::api {
 namespace {
 
-void add_outages(const Backend& backend, std::vector<Problem>& all) {
+void add_unknown_plugs(const model::State& state, std::vector<Problem>& all) {
+  for (const auto& [key, plug] : state.plugs) {
+    if (state.ports.peek(key.second) != nullptr) continue;
+    all.push_back({Severity::waiting, "host", key.first.to_string(),
+                   fmt::format("an interface has the iface-id {}, which is no port's id", key.second)});
+  }
+}
+
+void add_own_troubles(const Backend& backend, std::vector<Problem>& all) {
+  for (auto& [kind, message] : backend.faults())
+    all.push_back({Severity::error, kind, "", std::move(message)});
+  for (const Held& held : backend.held()) {
+    all.push_back({Severity::error, held.kind, held.id,
+                   fmt::format("it is held, and left as it is: {}; start weftd on the right store, restore a "
+                               "backup, or run weft release",
+                               held.why)});
+  }
+  for (auto& [id, refusal] : backend.switches.rivals())
+    all.push_back({Severity::error, "host", id.to_string(), std::move(refusal)});
+}
+
+}  // namespace
+
+std::vector<Problem> outages(const Backend& backend) {
+  std::vector<Problem> all;
   const auto add = [&](std::string kind, std::string id, std::string message, const std::string& cause) {
     if (!cause.empty()) message += "; last error: " + cause;
     all.push_back({Severity::error, std::move(kind), std::move(id), std::move(message)});
@@ -19,7 +43,7 @@ void add_outages(const Backend& backend, std::vector<Problem>& all) {
   for (const south::SwitchStatus& link : backend.switches.status()) links[link.id] = link;
   for (const auto& [id, host] : backend.state.hosts) {
     const south::SwitchStatus& link = links[id];
-    if (link.openflow_connected && link.ovsdb_connected) continue;
+    if (link.held || (link.openflow_connected && link.ovsdb_connected)) continue;
     const std::string_view by = link.openflow_connected ? " by OVSDB"
                                 : link.ovsdb_connected  ? " by OpenFlow"
                                                         : "";
@@ -33,9 +57,8 @@ void add_outages(const Backend& backend, std::vector<Problem>& all) {
   for (const auto& [name, vtep] : backend.state.vteps) {
     if (backend.state.connected_vteps.peek(name) == nullptr) add("device", name, "it is not connected", "");
   }
+  return all;
 }
-
-}  // namespace
 
 std::string subject_name(const model::State& state, const Problem& problem) {
   if (problem.kind == "host") {
@@ -76,6 +99,14 @@ std::vector<Problem> problems(const Backend& backend) {
   }
   const south::SpeakerStatus speaker = backend.speaker.status();
   for (const std::string& message : speaker.problems) all.push_back({Severity::error, "bgp", "", message});
+  for (const south::NeighborStatus& neighbor : speaker.neighbors) {
+    if (!neighbor.awaited) continue;
+    all.push_back(
+        {Severity::warning, "neighbor", neighbor.address.to_string(),
+         "it has not sent all its routes since weftd started, so flows that came from BGP are held"});
+  }
+  add_own_troubles(backend, all);
+  add_unknown_plugs(backend.state, all);
   if (asks_for_bfd(backend.documents)) {
     all.push_back({Severity::warning, "bgp", "",
                    "bfd-config has no effect: only the hold timer finds a dead neighbour"});
@@ -96,7 +127,7 @@ std::vector<Problem> alerts(const Backend& backend) {
   std::vector<Problem> all = problems(backend);
   for (const std::string& message : backend.warnings)
     all.push_back({Severity::warning, "settings", "", message});
-  add_outages(backend, all);
+  std::ranges::move(outages(backend), std::back_inserter(all));
   return all;
 }
 

@@ -26,7 +26,9 @@ std::string subject_label(const model::State& state, const Problem& problem);
 json::object describe(const Problem& problem);
 /// Those of /v1/status.
 std::vector<Problem> problems(const Backend& backend);
-/// The problems, the warnings about settings, and each host, BGP neighbour or device that is down.
+/// Each host, BGP neighbour or device that is down.
+std::vector<Problem> outages(const Backend& backend);
+/// The problems, the outages, and the warnings about settings.
 std::vector<Problem> alerts(const Backend& backend);
 Response alert_list(const Backend& backend, const Request& request);
 

@@ -3,6 +3,7 @@
 #include <boost/json/parse.hpp>
 
 #include "api/neutron/vpns.hpp"
+#include "site/cut_off.hpp"
 #include "site/forecast.hpp"
 
 namespace weft::api {
@@ -18,12 +19,14 @@ void stage_site_change(Transaction& transaction, model::Change change) {
   or_throw(stage_vpn(transaction, id, vpn, record.door));
 }
 
-Response apply_site(Transaction& transaction, const json::value& body) {
+Response apply_site(const Backend& backend, Transaction& transaction, const json::value& body) {
   auto edit = site::compile(body, transaction.documents(), transaction.state(), site::Secrets::compared);
   if (!edit) return refuse(400, edit.error().message);
   std::vector<std::string> before = transaction.conflicts();
+  const site::WorkingPorts working(backend.derivation);
   for (model::Change& change : edit->changes) stage_site_change(transaction, std::move(change));
   const Result<> clear = edit->refuse_new(std::move(before), transaction.conflicts());
+  edit->summary["cut_off"] = with_foreign_text(working.cut_off(backend.derivation), "host");
   return clear ? respond(edit->summary) : refuse(409, clear.error().message);
 }
 
@@ -35,8 +38,8 @@ void advance_plan(const Backend& backend, const std::shared_ptr<site::Forecast>&
         [&backend, forecast, reply] { guarded(reply, [&] { advance_plan(backend, forecast, reply); }); });
   }
   if (!*outcome) return reply(refuse(409, outcome->error().message));
-  for (json::value& host : (*outcome)->at("hosts").as_array())
-    host.at("name") = foreign_text(host.at("name").as_string());
+  for (const auto& [list, member] : {std::pair("hosts", "name"), {"cut_off", "host"}})
+    (*outcome)->at(list) = with_foreign_text((*outcome)->at(list).as_array(), member);
   reply(respond(**outcome));
 }
 
@@ -56,8 +59,8 @@ void start_plan(const Backend& backend, const json::value& body, const Reply& re
 void serve_apply(const Backend& backend, const Request& request, const Reply& reply) {
   auto body = parse_body(request.body);
   if (!body) return reply(refuse(400, body.error().message));
-  write(backend, reply, [given = json::value(std::move(*body))](Transaction& transaction) {
-    return apply_site(transaction, given);
+  write(backend, reply, [&backend, given = json::value(std::move(*body))](Transaction& transaction) {
+    return apply_site(backend, transaction, given);
   });
 }
 

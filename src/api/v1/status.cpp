@@ -41,14 +41,17 @@ json::object status(const Backend& backend) {
                    {"router_id", router != nullptr ? text_of(router->router_id) : json::value()},
                    {"listening", text_of(speaker.listening)},
                    {"neighbors", neighbors_in(speaker)}};
-  std::vector<Problem> found = problems(backend);
-  std::ranges::sort(found);
-  json::array listed;
-  for (const Problem& problem : found) listed.push_back(describe(problem));
+  const auto listed = [](std::vector<Problem> found) {
+    std::ranges::sort(found);
+    json::array shown;
+    for (const Problem& problem : found) shown.push_back(describe(problem));
+    return shown;
+  };
   json::object sizes;
   for (const auto& [name, count] : counts(backend)) sizes[name] = count;
   return {{"hosts", hosts(backend)},
-          {"problems", std::move(listed)},
+          {"problems", listed(problems(backend))},
+          {"outages", listed(outages(backend))},
           {"warnings", json::array(backend.warnings.begin(), backend.warnings.end())},
           {"bgp", std::move(bgp)},
           {"counts", std::move(sizes)}};
@@ -85,10 +88,14 @@ json::array hosts(const Backend& backend) {
   HashMap<HostId, size_t> ports;
   for (const auto& [port, bindings] : facts.bindings) ++ports[bindings.front().at.host];
 
+  HashMap<std::string, std::string> held_names;
+  for (const Held& held : backend.held()) held_names[held.id] = held.name;
   std::multimap<std::string, json::object> by_name;
   for (const auto& [id, link] : known) {
     const derive::Chassis* chassis = facts.chassis.find(id);
-    const json::value name = host_name(backend.state, id);
+    const auto held = held_names.find(id.to_string());
+    const json::value name =
+        held != held_names.end() ? foreign_text(held->second) : host_name(backend.state, id);
     const bool reachable = link.ovsdb_connected || link.openflow_connected;
     json::array physical_networks;
     if (const model::Host* host = backend.state.hosts.peek(id)) {
@@ -103,6 +110,7 @@ json::array hosts(const Backend& backend) {
                                  {"connected", link.openflow_connected},
                                  {"ovsdb_connected", link.ovsdb_connected},
                                  {"in_sync", link.in_sync},
+                                 {"held", link.held},
                                  {"drained", backend.state.drained_hosts.peek(id) != nullptr},
                                  {"dead", facts.dead_hosts.peek(id) != nullptr},
                                  {"physical_networks", std::move(physical_networks)},

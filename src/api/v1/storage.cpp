@@ -3,6 +3,7 @@
 #include "api/intent.hpp"
 #include "model/change.hpp"
 #include "model/state.hpp"
+#include "site/cut_off.hpp"
 #include "store/archive.hpp"
 #include "store/shared.hpp"
 
@@ -23,11 +24,22 @@ Result<std::vector<model::Record>> read_backup(std::string_view text) {
   return records;
 }
 
-bool has_intent(const model::Documents& documents) {
-  for (Kind kind{}; is_intent(kind); kind = static_cast<Kind>(std::to_underlying(kind) + 1)) {
-    if (!documents.all(kind).empty()) return true;
+/// With those of held hosts, which run on flows from another store.
+site::WorkingPorts working_ports(const Backend& backend) {
+  site::WorkingPorts working(backend.derivation);
+  for (const Held& held : backend.held()) {
+    for (const Uuid& port : held.objects) {
+      if (held.kind == "host" && backend.derivation.facts.bindings.peek(port) == nullptr)
+        working.add(port, held.name);
+    }
   }
-  return false;
+  return working;
+}
+
+void reply_with_cut_off(const Backend& backend, const site::WorkingPorts& working, const Reply& reply) {
+  show(backend, reply, [&backend, working] {
+    return respond(wrap("cut_off", with_foreign_text(working.cut_off(backend.derivation), "host")));
+  });
 }
 
 }  // namespace
@@ -54,7 +66,10 @@ Response cluster_status(const Backend& backend) {
 }
 
 Response backup(const Backend& backend) {
-  return {200, store::write_archive(backend.all_records()), "application/x-ndjson"};
+  std::vector<model::Record> records = backend.all_records();
+  // A restore admits every switch, so it has no use for the history.
+  std::erase_if(records, [](const model::Record& record) { return record.kind == Kind::history; });
+  return {200, store::write_archive(records), "application/x-ndjson"};
 }
 
 void serve_restore(const Backend& backend, const Request& request, const Reply& reply) {
@@ -65,17 +80,26 @@ void serve_restore(const Backend& backend, const Request& request, const Reply& 
   auto records = read_backup(request.body);
   if (!records) return reply(refuse(400, "the backup is refused: " + records.error().message));
   backend.writer.alone([&backend, reply, replace = request.query.contains("replace"),
+                        report = request.query.contains("report"),
                         all = std::move(*records)](const Result<>& turn, const auto& release) mutable {
     const auto answer = [reply, release](Response response) {
       reply(std::move(response));
       release();
     };
     if (!turn) return answer(refuse_unstored(turn.error()));
-    if (!replace && has_intent(backend.documents))
+    if (!replace && !backend.documents.empty())
       return answer(refuse(409, "the store is not empty; say replace to lose all that it holds"));
-    backend.restore(std::move(all), [answer](const Result<>& stored) {
-      answer(stored ? Response{204} : refuse_unstored(stored.error()));
-    });
+    backend.restore(std::move(all),
+                    [&backend, answer, report, working = working_ports(backend)](const Result<>& stored) {
+                      if (stored && report) return reply_with_cut_off(backend, working, answer);
+                      answer(stored ? Response{204} : refuse_unstored(stored.error()));
+                    });
+  });
+}
+
+void serve_release(const Backend& backend, const Request& /*request*/, const Reply& reply) {
+  backend.release([&backend, reply, working = working_ports(backend)](const Result<>& stored) {
+    stored ? reply_with_cut_off(backend, working, reply) : reply(refuse_unstored(stored.error()));
   });
 }
 

@@ -8,6 +8,7 @@ namespace weft::api {
 
 Response cluster_status(const Backend& backend);
 Response backup(const Backend& backend);
+void serve_release(const Backend& backend, const Request& request, const Reply& reply);
 void serve_restore(const Backend& backend, const Request& request, const Reply& reply);
 
 }  // namespace weft::api

@@ -93,6 +93,7 @@ const std::vector<V1Route>& v1_routes() {
       // A backup holds secrets, so it is no mere view.
       {post, "/v1/backup", settled_view([](From from, Asked) { return backup(from); })},
       {post, "/v1/restore", delegated(serve_restore)},
+      {post, "/v1/release", delegated(serve_release)},
       {get, "/v1/hosts", settled_view([](From from, Asked) { return respond(wrap("hosts", hosts(from))); })},
       {post, "/v1/hosts/{host}/drain", host_action("drain")},
       {post, "/v1/hosts/{host}/undrain", host_action("undrain")},
@@ -114,6 +115,7 @@ const std::vector<V1Route>& v1_routes() {
       {post, "/v1/bgp/neighbors/{address}/reset",
        [](const Call& c) { c.reply(reset_neighbor(c.backend, c.argument)); }},
       {post, "/v1/openstack/changes", [](const Call& c) { c.openstack.serve_changes(c.request, c.reply); }},
+      {post, "/v1/openstack/compared", [](const Call& c) { c.openstack.serve_compared(c.request, c.reply); }},
       {get, "/v1/openstack/statuses", [](const Call& c) { c.openstack.serve_statuses(c.request, c.reply); }},
       {get, "/v1/openstack/inventory/{collection}",
        [](const Call& c) { c.reply(c.openstack.inventory_of(c.request, c.argument)); }},

@@ -24,8 +24,9 @@ void flood_to_peers(Derivation& d, const Uuid& network, const Values<std::pair<I
   for (const auto& [tep, vni] : peers) {
     if (std::exchange(previous, tep) != tep) steps.push_back(tunnel_to(tep, vni));
   }
+  check_flood_size(d, network, steps.size());
   Program(d, Scope::of(id), true)
-      .add_fan_out(table::flood_external, on_network(id, flags(0, flag::local_only)), {}, steps);
+      .add_tunnel_fan_out(table::flood_external, on_network(id, flags(0, flag::local_only)), {}, steps);
 }
 
 /// These have a table of their own, so that a restart can write them and leave the peers' alone.
@@ -33,8 +34,9 @@ void flood_to_devices(Derivation& d, const Uuid& network, const Values<Ipv4>& te
   const InternalId id = d.facts.segments.find(network)->id;
   std::vector<Actions> steps;
   for (const Ipv4 tep : teps) steps.push_back(tunnel_to(tep, outer_vni(d, network)));
+  check_flood_size(d, network, steps.size());
   Program(d, Scope::of(id))
-      .add_fan_out(table::flood_devices, on_network(id, flags(0, flag::local_only)), {}, steps);
+      .add_tunnel_fan_out(table::flood_devices, on_network(id, flags(0, flag::local_only)), {}, steps);
 }
 
 void answer_for_remote(Derivation& d, const Uuid& network, const IpAddress& address, Mac mac) {

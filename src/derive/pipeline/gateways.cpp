@@ -1,26 +1,9 @@
-// Through a router's gateway: NAT, plain forwarding to a provider network, and the Internet VPN.
-#include <set>
+// Through a router's gateway without translation: to a provider network, or into the Internet VPN.
+#include "derive/pipeline/gateways.hpp"
 
-#include "derive/pipeline/program.hpp"
+#include "derive/rules.hpp"
 
 namespace weft::derive::pipeline {
-namespace {
-
-using Nat = of::Conntrack::Nat;
-
-void add_gateways_base(const Program& all) {
-  // Another host translates this address; it takes the packet up again in the same VRF.
-  all.add(table::nat_in, 0, {}, Actions{}.move(reg::vrf, reg::vni).resubmit(table::tunnel));
-  // The same for the way out, where the VNI names the router.
-  all.add(table::nat_out, 0, {}, Actions{}.move(reg::router, reg::vni).resubmit(table::tunnel));
-  // What conntrack could not translate would leave with a private address.
-  constexpr uint32_t tracked_invalid = ct_state::tracked | ct_state::invalid;
-  all.add(table::after_nat, 10, flags(0, flag::inbound).is(Field::ct_state, tracked_invalid, tracked_invalid),
-          {});
-  all.add(table::after_nat, 0, {}, go(table::fib));
-  // RFC 3927 section 7: IPv4 link-local packets are not forwarded.
-  all.add(table::way_out, 300, Match{}.ip_dst(Prefix(IpAddress(Ipv4{{169, 254, 0, 0}}), 16)), {});
-}
 
 Actions cross_out(const Outside& outside) {
   return mark(flag::crossed, flag::local_only).set(reg::vrf, outside.vrf);
@@ -33,18 +16,6 @@ Actions cross_in(const ActiveRouter& router) {
       .set(reg::floating, 0U);
 }
 
-Actions translate(const Gateway& gateway, Nat nat, const IpAddress& address) {
-  // A hairpinned packet passes the zone twice, and must not be taken for its first connection again.
-  return mark(flag::translated)
-      .ct_clear()
-      .ct({.zone = gateway.nat_zone,
-           .commit = nat != Nat::existing,
-           .table = table::after_nat,
-           .nat = nat,
-           .nat_address = address});
-}
-
-/// Sends what `match` selects to the host that acts on it, and has that host act.
 void send_out(Derivation& d, const Gateway& gateway, const Chassis& host, uint16_t priority,
               const Match& match, const Actions& act) {
   const Match selected = at_router(gateway.router.id, match);
@@ -55,6 +26,21 @@ void send_out(Derivation& d, const Gateway& gateway, const Chassis& host, uint16
            cross_out(gateway.outside).append(act));
 }
 
+namespace {
+
+void add_gateways_base(const Program& all) {
+  // Another host acts for this router, whose id is then the VNI.
+  all.add(table::nat_out, 0, {}, Actions{}.move(reg::router, reg::vni).resubmit(table::tunnel));
+  all.add(table::uplink, 0, {}, go(table::fib));
+  // RFC 3927 section 7: IPv4 link-local packets are not forwarded.
+  all.add(table::way_out, 300, Match{}.ip_dst(Prefix(IpAddress(Ipv4{{169, 254, 0, 0}}), 16)), {});
+}
+
+/// What no flow of a higher priority lets out has a source that is not the router's (RFC 2827).
+void drop_foreign_sources(const Program& program, const ActiveRouter& router, IpFamily family) {
+  program.add(table::way_out, 5, at_router(router.id).ip(family), {});
+}
+
 void add_router_exits(Derivation& d, const Uuid& id, const ActiveRouter& router) {
   const Program program(d, Scope::of(router.vrf));
   for (const Membership& member : d.facts.router_memberships.all(id)) {
@@ -63,49 +49,11 @@ void add_router_exits(Derivation& d, const Uuid& id, const ActiveRouter& router)
                 Actions{}.set(reg::vrf, router.vrf).resubmit(table::fib));
   }
   if (!router.outside || !router.outside->via_vpn) return;
-  program.add(table::way_out, 10, at_router(router.id).ip(IpFamily::v6),
-              cross_out(*router.outside).resubmit(table::fib));
-  if (!d.options.export_unique_local) {
-    program.add(table::way_out, 20,
-                at_router(router.id).ip_src(Prefix(IpAddress(IpFamily::v6, Bytes{0xfc}), 7)), {});
+  for (const Prefix& prefix : d.facts.owned_prefixes.all(id)) {
+    program.add(table::way_out, 10, at_router(router.id).ip_src(prefix),
+                cross_out(*router.outside).resubmit(table::uplink));
   }
-}
-
-void add_snat(Derivation& d, const Gateway& gateway, const IpAddress& address) {
-  send_out(d, gateway, gateway.host, 10, Match{}.ip(IpFamily::v4), translate(gateway, Nat::source, address));
-  // The router's own replies already have the right source.
-  send_out(d, gateway, gateway.host, 20, Match{}.ip_src(Prefix::host(address)), go(table::fib));
-  const Program own(d, Scope::of(gateway.host.id));
-  own.add(table::nat_in, 100, in_vrf(gateway.outside.vrf).ip_dst(Prefix::host(address)),
-          cross_in(gateway.router).append(translate(gateway, Nat::existing, {})));
-  // What belongs to no connection is for the router itself.
-  own.add(table::after_nat, 20,
-          at_router(gateway.router.id, flags(flag::inbound)).ip_dst(Prefix::host(address)),
-          go(table::router_echo));
-}
-
-void add_translations(Derivation& d, const Gateway& gateway, const Values<Translation>& translations) {
-  std::set<IpAddress> translated;
-  for (const auto& [id, floating, fixed, host] : translations) {
-    // A guest with two floating IPs starts its connections from the first.
-    if (translated.insert(fixed).second) {
-      send_out(d, gateway, host, 100, Match{}.ip_src(Prefix::host(fixed)),
-               translate(gateway, Nat::source, floating));
-    }
-    const Program own(d, Scope::of(host.id));
-    own.add(table::nat_in, 110, in_vrf(gateway.outside.vrf).ip_dst(Prefix::host(floating)),
-            cross_in(gateway.router)
-                .set(reg::floating, floating)
-                .append(translate(gateway, Nat::destination, fixed)));
-    // Conntrack still has the connections of the address's last owner, who must get no more of them.
-    const Match translated_in =
-        at_router(gateway.router.id, flags(flag::inbound)).is(reg::floating, floating);
-    own.add(table::after_nat, 40, Match(translated_in).ip_dst(Prefix::host(fixed)), go(table::fib));
-    own.add(table::after_nat, 30, translated_in, {});
-    if (gateway.outside.via_vpn) continue;
-    answer_for(own, on_network(gateway.segment.id), floating, gateway.mac);
-    d.outputs.services.emit(host.id, Announcement{gateway.segment.id, floating, gateway.mac});
-  }
+  drop_foreign_sources(program, router, IpFamily::v6);
 }
 
 void stand_on_provider(Derivation& d, const Gateway& gateway) {
@@ -143,10 +91,12 @@ void route_via_provider(Derivation& d, const Uuid& id, const Gateway& gateway) {
   const Match outside = in_vrf(gateway.outside.vrf, at_router(gateway.router.id));
   const auto plain = [&](IpFamily family) { return family == IpFamily::v6 || !gateway.snat; };
   for (const IpFamily family : ip_families) {
-    if (plain(family)) send_out(d, gateway, gateway.host, 10, Match{}.ip(family), go(table::fib));
+    if (plain(family))
+      drop_foreign_sources(Program(d, Scope::of(gateway.router.vrf)), gateway.router, family);
   }
-  for (const Prefix& prefix : d.facts.router_prefixes.all(id)) {
-    if (!plain(prefix.family())) continue;
+  const Values<Prefix>& owned = d.facts.owned_prefixes.all(id);
+  for (const Prefix& prefix : owned) {
+    send_out(d, gateway, gateway.host, 10, Match{}.ip_src(prefix), go(table::uplink));
     own.add(table::fib, 2, Match(outside).is(reg::flags, flag::inbound, flag::inbound).ip_dst(prefix),
             cross_in(gateway.router).resubmit(table::fib));
   }
@@ -164,8 +114,11 @@ void route_via_provider(Derivation& d, const Uuid& id, const Gateway& gateway) {
     // With the gateway's MAC, the physical switch would learn it here and send replies to the wrong host.
     const Program direct(d, Scope::of(host.id));
     leave_from(direct, mac_of_host(host.tep));
-    direct.add(table::way_out, 11, at_router(gateway.router.id).ip(IpFamily::v6),
-               cross_out(gateway.outside).resubmit(table::fib));
+    for (const Prefix& prefix : owned) {
+      if (prefix.family() != IpFamily::v6) continue;
+      direct.add(table::way_out, 11, at_router(gateway.router.id).ip_src(prefix),
+                 cross_out(gateway.outside).resubmit(table::uplink));
+    }
   }
 }
 
@@ -178,8 +131,6 @@ void add_gateway(Derivation& d, const Uuid& id, const Gateway& gateway) {
       .add(table::from_host, 100, Match{}.is(Field::tun_id, gateway.router.id),
            enter_vrf(gateway.router.vrf).set(reg::router, gateway.router.id).resubmit(table::way_out));
 
-  if (const auto address = gateway.address(IpFamily::v4); address && gateway.snat)
-    add_snat(d, gateway, *address);
   if (gateway.outside.via_vpn) return;
   stand_on_provider(d, gateway);
   route_via_provider(d, id, gateway);
@@ -193,9 +144,6 @@ void gateways(Derivation& d) {
               [&d](const Uuid& id, const auto& router) { add_router_exits(d, id, router.front()); });
   for_each_in(d.facts.gateways,
               [&d](const Uuid& id, const auto& gateway) { add_gateway(d, id, gateway.front()); });
-  for_each_in(d.facts.translations, [&d](const Uuid& router, const auto& translations) {
-    add_translations(d, *d.facts.gateways.find(router), translations);
-  });
 }
 
 }  // namespace weft::derive::pipeline

@@ -14,6 +14,10 @@ constexpr uint8_t dispatch = 17;
 constexpr uint8_t router_mac = 19;
 constexpr uint8_t label = 20;
 constexpr uint8_t fib = 21;
+/// Sends the replies of connections that came through a floating IP back the same way.
+constexpr uint8_t return_path = 22;
+/// Just beyond a router's gateway: its extra routes there. A miss goes on to fib.
+constexpr uint8_t uplink = 25;
 /// No route: try the router's other VRF, or leave by its gateway.
 constexpr uint8_t way_out = 26;
 constexpr uint8_t ttl = 27;
@@ -64,6 +68,8 @@ constexpr uint8_t port_addresses = 212;
 constexpr uint8_t filter_from_port = 213;
 /// Where the security groups' tables end, in both directions.
 constexpr uint8_t filter_verdict = 214;
+/// Meters a port's new connections, on hosts that cannot limit their number.
+constexpr uint8_t connection_rate = 215;
 constexpr uint8_t egress = 220;
 /// A miss goes on to egress.
 constexpr uint8_t security_to_port = 239;
@@ -136,6 +142,8 @@ constexpr unsigned too_big_bit = 9;
 constexpr uint32_t too_big = 1U << too_big_bit;
 /// A neighbour advertisement made for this packet must not have the Router flag.
 constexpr uint32_t answer_as_host = 1U << 10;
+/// Conntrack has been asked to commit the packet's connection, or about its return path.
+constexpr uint32_t tried_conntrack = 1U << 11;
 /// Port security refuses the packet.
 constexpr uint32_t forbidden = 1U << 16;
 }  // namespace flag
@@ -166,6 +174,8 @@ constexpr Punt last_punt = Punt::dhcp;
 constexpr uint32_t shared_meter(Punt reason) {
   return model::highest_guest_port.value + static_cast<uint32_t>(reason);
 }
+/// For the new connections of a conntrack zone.
+constexpr uint32_t connection_meter(uint32_t zone) { return 0x10000 + zone; }
 constexpr uint32_t guest_punts_per_second = 50;
 constexpr uint32_t shared_punts_per_second = 500;
 

@@ -129,6 +129,10 @@ void guard_port(Derivation& d, SecurityGroups& groups, const Uuid& id, const Loc
   const uint32_t how =
       at.ofport.value | (port.security_groups ? groups.attach(id, at, *port.security_groups) : 0);
   const Actions prepare = (how & filter::stateful) != 0 ? own_connections(own, id, at.ofport) : Actions{};
+  if ((how & filter::stateful) != 0) {
+    if (const Actions meter = meter_connections(d, at.host, at.ofport.value); !meter.empty())
+      own.add(table::connection_rate, 100, filter::at(at.ofport), meter);
+  }
   const Actions arrive = Actions(prepare).set(reg::filter, how | filter::to_port);
 
   own.add(table::security_from_port, 100, from,

@@ -17,21 +17,40 @@ void Program::add_fan_out(uint8_t table, const Match& match, const Actions& befo
     if (slices.back().bytes().size() > of::max_body_size / 2) slices.emplace_back();
     slices.back().append(step);
   }
-  Actions all = before;
-  if (slices.size() == 1) {
-    all.append(slices.front());
-  } else {
-    for (uint32_t number = 1; number <= slices.size(); ++number) {
-      add(table, 20, Match(match).is(reg::slice, number), slices[number - 1]);
-      all.set(reg::slice, number).resubmit(table);
-    }
-    all.set(reg::slice, 0U);
+  add_slices(table, match, before, slices, go(table));
+}
+
+// A switch drops a packet whose datapath actions pass 64 KiB, which is about 780 tunnel outputs. It starts a
+// new list when it recirculates a packet, and it does that to hash one for a group.
+void Program::add_tunnel_fan_out(uint8_t table, const Match& match, const Actions& before,
+                                 std::span<const Actions> steps) const {
+  constexpr size_t tunnels_per_slice = 200;
+  std::vector<Actions> slices(1);
+  for (size_t i = 0; i < steps.size(); ++i) {
+    if (i > 0 && i % tunnels_per_slice == 0) slices.emplace_back();
+    slices.back().append(steps[i]);
   }
-  add(table, 10, match, all);
+  const Actions call = slices.size() > 1
+                           ? Actions{}.clone(add_group(std::vector(2, go(table)), of::Selection::dp_hash))
+                           : Actions{};
+  add_slices(table, match, before, slices, call);
+}
+
+void Program::add_slices(uint8_t table, const Match& match, Actions before, std::span<const Actions> slices,
+                         const Actions& call) const {
+  if (slices.size() == 1) return add(table, 10, match, before.append(slices.front()));
+  for (uint32_t number = 1; number <= slices.size(); ++number) {
+    add(table, 20, Match(match).is(reg::slice, number), slices[number - 1]);
+    before.set(reg::slice, number).append(call);
+  }
+  add(table, 10, match, before.set(reg::slice, 0U));
 }
 
 Actions Program::choose_among(std::span<const Actions> buckets, of::Selection selection) const {
-  if (buckets.size() == 1) return buckets.front();
+  return buckets.size() == 1 ? buckets.front() : add_group(buckets, selection);
+}
+
+Actions Program::add_group(std::span<const Actions> buckets, of::Selection selection) const {
   // A group is named by its content, so routes with the same paths share it and it is never modified.
   uint64_t content = hash_of(learnt_, hash_of(scope_, std::to_underlying(selection)));
   for (const Actions& bucket : buckets) content = hash_of(bucket.bytes(), content);
@@ -39,6 +58,21 @@ Actions Program::choose_among(std::span<const Actions> buckets, of::Selection se
   if (!id) return buckets.front();
   d_->outputs.entries.emit(scope_, of::select_group(static_cast<uint32_t>(*id), buckets, selection));
   return Actions{}.group(static_cast<uint32_t>(*id));
+}
+
+Actions meter_connections(Derivation& d, HostId host, uint32_t zone) {
+  const unsigned rate = d.options.connection_rate;
+  if (rate == 0 || d.state.hosts.find(host)->limits_zones) return {};
+  d.outputs.entries.emit(Scope::of(host), of::meter(connection_meter(zone), rate, 2 * rate));
+  return Actions{}.meter(connection_meter(zone));
+}
+
+void check_flood_size(Derivation& d, const Uuid& network, size_t tunnel_ends) {
+  constexpr size_t most_tested = 2048;
+  if (tunnel_ends <= most_tested) return;
+  d.facts.warnings.emit(
+      subject("network", network),
+      fmt::format("it floods to more than {} tunnel ends, and may not reach them all", most_tested));
 }
 
 Match multicast(Match match) {

@@ -34,6 +34,7 @@ constexpr uint8_t listener_report_v2 = 143;
 
 /// Bits of ct_state (ovs-fields(7)).
 namespace ct_state {
+constexpr uint32_t fresh = 0x01;
 constexpr uint32_t related = 0x04;
 constexpr uint32_t reply = 0x08;
 constexpr uint32_t invalid = 0x10;
@@ -49,11 +50,19 @@ class Program {
   /// Does `before`, then each of `steps`, however many there are.
   void add_fan_out(uint8_t table, const Match& match, const Actions& before,
                    std::span<const Actions> steps) const;
+  /// The same for steps that each tunnel a copy.
+  void add_tunnel_fan_out(uint8_t table, const Match& match, const Actions& before,
+                          std::span<const Actions> steps) const;
   /// Actions that pick one of `buckets` for each connection.
   Actions choose_among(std::span<const Actions> buckets,
                        of::Selection selection = of::Selection::dp_hash) const;
 
  private:
+  Actions add_group(std::span<const Actions> buckets, of::Selection selection) const;
+  /// A flow that does `before`, and then `call` for each slice, which leads to that slice's flow.
+  void add_slices(uint8_t table, const Match& match, Actions before, std::span<const Actions> slices,
+                  const Actions& call) const;
+
   Derivation* d_;
   Scope scope_;
   bool learnt_;
@@ -76,6 +85,11 @@ Match dhcp_request(IpFamily family, Match match = {});
 inline Actions punt(Punt reason) {
   return Actions{}.set(reg::punt_reason, static_cast<uint32_t>(reason)).resubmit(table::punt);
 }
+
+/// Drops new connections of a zone beyond their rate. Empty if the host needs no meter.
+Actions meter_connections(Derivation& d, HostId host, uint32_t zone);
+/// Reports a network that has more hosts or other tunnel ends than a flood is known to reach.
+void check_flood_size(Derivation& d, const Uuid& network, size_t tunnel_ends);
 
 /// The families in which Weft is a network's DHCP server.
 std::set<IpFamily> dhcp_families(Derivation& d, const Uuid& network);

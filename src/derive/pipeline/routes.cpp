@@ -46,6 +46,12 @@ bool rests_on_peers(const Route& route) {
 void add_route(Derivation& d, const RouteKey& key, const Route& route) {
   const auto& [vrf, prefix] = key;
   Match match = in_vrf(vrf, leads_inward(route) ? Match{} : flags(0, flag::inbound)).ip_dst(prefix);
+  const Program program(d, Scope::of(vrf), rests_on_peers(route));
+  // The gateway translates IPv4, and checks the source of IPv6.
+  if (route.from_internet && (prefix.family() == IpFamily::v4 || d.facts.internet_users.contains(vrf)))
+    return program.add(table::fib, route_priority(prefix), match.is(reg::flags, 0U, flag::crossed),
+                       go(table::way_out));
+
   std::vector<Actions> buckets;
   std::map<HostId, std::vector<Actions>> by_host;
   for (const Path& path : route.paths) {
@@ -55,7 +61,6 @@ void add_route(Derivation& d, const RouteKey& key, const Route& route) {
       by_host[neighbor->at->host].push_back(buckets.back());
     }
   }
-  const Program program(d, Scope::of(vrf), rests_on_peers(route));
   const bool own_address = std::holds_alternative<ToRouter>(route.paths.front().hop);
   program.add(table::fib, own_address ? router_priority : route_priority(prefix), match,
               program.choose_among(buckets));

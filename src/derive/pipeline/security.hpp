@@ -52,6 +52,7 @@ class SecurityGroups {
     /// Names it in registers, and is the scope of its rules.
     InternalId id;
     bool stateful = true;
+    bool closed = false;
     auto operator<=>(const Group&) const = default;
   };
   /// One way in which rules look for a remote address.

@@ -81,7 +81,7 @@ void add_connection_states(const Program& all, bool to_port) {
   all.add(table::filter_verdict, 10, heading(to_port, filter::allowed, filter::commit), pass_filter(to_port));
   for (const IpFamily family : ip_families) {
     all.add(table::filter_verdict, 10, heading(to_port, filter::allowed | filter::commit).ip(family),
-            Actions{}
+            go(table::connection_rate)
                 .ct({.zone = reg::filter, .commit = true, .mark = reg::connection_mark})
                 .append(pass_filter(to_port)));
   }

@@ -93,7 +93,7 @@ std::string no_such_group(const Uuid& group) {
 
 SecurityGroups::SecurityGroups(Derivation& d) : d_(d) {
   for_each_in(d.state.security_groups, [this](const Uuid& id, const model::SecurityGroup& group) {
-    if (const auto number = id_for(id, "rules")) groups_.emit(id, {*number, group.stateful});
+    if (const auto number = id_for(id, "rules")) groups_.emit(id, {*number, group.stateful, group.closed});
   });
   for_each_in(d.state.security_rules, [this](const Uuid& id, const auto& rule) { add_rule(id, rule); });
   for_each_in(groups_, [this](const Uuid&, const Values<Group>& group) { add_group(group.front()); });
@@ -161,6 +161,7 @@ void SecurityGroups::add_rule(const Uuid& id, const model::SecurityRule& rule) {
   };
   const Group* group = groups_.find(rule.group);
   if (group == nullptr) return wait(no_such_group(rule.group));
+  if (group->closed) return;
   const Lookup lookup{rule.family, rule.ingress, group->stateful};
 
   InternalId members;

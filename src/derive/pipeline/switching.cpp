@@ -56,9 +56,10 @@ void flood_to_hosts(Derivation& d, const Uuid& network, const Values<Chassis>& h
   std::vector<Actions> steps;
   for (const Chassis& host : hosts)
     steps.push_back(Actions{}.set(reg::tep, host.tep).resubmit(table::tunnel));
+  check_flood_size(d, network, steps.size());
   Program(d, Scope::of(segment.id))
-      .add_fan_out(table::flood_hosts, on_network(segment.id, flags(0, flag::local_only)),
-                   Actions{}.set(reg::vni, segment.vni), steps);
+      .add_tunnel_fan_out(table::flood_hosts, on_network(segment.id, flags(0, flag::local_only)),
+                          Actions{}.set(reg::vni, segment.vni), steps);
 }
 
 }  // namespace

@@ -22,7 +22,7 @@ inline size_t path_limit(const Derivation& d, const RouteKey& key, Origin origin
 Route best_paths(const Derivation& d, const RouteKey& key, const auto& candidates) {
   const Candidate::Preference& best = candidates.front().preference;
   const size_t limit = candidates.size() > 1 ? path_limit(d, key, best.origin) : 1;
-  Route route{.origin = best.origin, .exporter = best.exporter};
+  Route route{.origin = best.origin, .from_internet = best.from_internet, .exporter = best.exporter};
   for (const Candidate& candidate : candidates) {
     if (candidate.preference != best || route.paths.size() >= limit) break;
     // Two route reflectors give the same path twice.

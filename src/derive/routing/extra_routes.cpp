@@ -42,8 +42,7 @@ void offer_extra(Derivation& d, const Uuid& router, const Prefix& prefix, const 
   d.facts.router_prefixes.emit(router, prefix);
   for (const Membership& member : d.facts.memberships.all(hop.subnet)) {
     if (member.router != router) continue;
-    // A tenant's default route must not draw other tenants' traffic out of an Internet VPN.
-    if (member.role == Membership::Role::internet && (!may_leave(d, prefix) || prefix.length() == 0))
+    if (member.role == Membership::Role::internet && !d.facts.owned_prefixes.all(router).contains(prefix))
       continue;
     offer(d, member.vrf, prefix, Origin::extra, path_to(d, member, hop.neighbor));
   }

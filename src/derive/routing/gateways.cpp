@@ -53,13 +53,18 @@ void elect_gateway(Derivation& d, const Uuid& id, const ActiveRouter& router, co
     wait(outside.via_vpn ? "no host has joined" : fmt::format("no host maps {}", quote(physical_network)));
     return;
   }
-  const auto zone = d.state.nat_zones.number_for(id.to_string());
+  gateway.snat = d.state.routers.find(id)->snat && gateway.address(IpFamily::v4);
+  // A connection keeps its first translation, so another address needs another zone.
+  const std::string mapping =
+      gateway.snat ? fmt::format("{} as {}", id, gateway.address(IpFamily::v4).value_or(IpAddress()))
+                   : fmt::format("{} untranslated", id);
+  d.state.nat_zones.inherit(mapping, id.to_string());
+  const auto zone = d.state.nat_zones.number_for(mapping);
   if (!zone) {
     wait("no conntrack zone is left: too many routers have a gateway");
     return;
   }
   gateway.host = *d.facts.chassis.find({*winner});
-  gateway.snat = d.state.routers.find(id)->snat && gateway.address(IpFamily::v4);
   gateway.nat_zone = static_cast<uint16_t>(*zone);
   d.facts.gateways.emit(id, std::move(gateway));
 }
@@ -97,7 +102,7 @@ void route_gateway(Derivation& d, const Uuid& router, const Gateway& gateway) {
     } else {
       offer(d, outside, prefix, Origin::router, {ToRouter{}});
       d.facts.candidates.emit({gateway.router.vrf, prefix},
-                              {.preference = {Origin::router}, .path = {ToRouter{}}});
+                              {.preference = {.origin = Origin::router}, .path = {ToRouter{}}});
     }
   }
   if (gateway.outside.via_vpn) return;
@@ -109,7 +114,7 @@ void advertise_upstream(Derivation& d, const Uuid& router, const Gateway& gatewa
   const auto next_hop = gateway.address(IpFamily::v6);
   if (!d.options.advertise_tenant_prefixes || gateway.outside.via_vpn || !next_hop) return;
   for (const Prefix& prefix : d.facts.router_prefixes.all(router)) {
-    if (!may_leave(d, prefix) || prefix.length() == 0) continue;
+    if (!may_leave(d, prefix) || !d.facts.owned_prefixes.all(router).contains(prefix)) continue;
     d.facts.upstream_claims.emit(
         prefix, {seniority(d, fmt::format("router {}", router), prefix.to_string()), *next_hop});
   }
@@ -144,10 +149,11 @@ void claim_floating(Derivation& d, const Uuid& id, const model::FloatingIp& floa
   // A VPN can draw traffic to any host. On a provider network only the gateway host is sure to be attached.
   const Gateway& gateway = *d.facts.gateways.find(*router);
   const Neighbor* neighbor = d.facts.neighbors.find({port->network, fixed->address});
-  Translation translation{id, floating.address, fixed->address, gateway.host};
-  if (gateway.outside.via_vpn && neighbor != nullptr && neighbor->at && neighbor->at->on_host()) {
-    translation.host = {neighbor->at->host, neighbor->at->tep};
-  }
+  Translation translation{id, floating.address, fixed->address, gateway.host,
+                          d.facts.segments.find(port->network)->id};
+  if (neighbor != nullptr && neighbor->at && neighbor->at->on_host())
+    translation.guest_host = Chassis{neighbor->at->host, neighbor->at->tep};
+  if (gateway.outside.via_vpn) translation.host = translation.guest_host.value_or(gateway.host);
   if (!is_outside(d, gateway.outside, floating.address))
     return wait("it is in no active subnet of its network");
   for (const AddressClaim& claim : d.facts.address_claims.all({floating.network, floating.address})) {

@@ -43,6 +43,11 @@ void for_each_offer(const model::Rib& rib, const Rt& target, const Prefix& prefi
   }
 }
 
+Candidate imported_by(const Vrf& vrf, const Rt& target, Candidate candidate) {
+  candidate.preference.from_internet = vrf.imports_internet_by(target);
+  return candidate;
+}
+
 void import_prefix(Derivation& d, const Rt& target, const Prefix& prefix) {
   for (const auto& importer : d.facts.placed_importers.all({target, prefix.family()})) {
     const auto type = importer.second ? model::TunnelType::vxlan : model::TunnelType::mpls_over_gre;
@@ -50,7 +55,8 @@ void import_prefix(Derivation& d, const Rt& target, const Prefix& prefix) {
         d.state.rib, target, prefix, importer.second, [&](const model::Path& path, const auto& candidate) {
           if (!candidate)
             return d.facts.warnings.emit(subject("neighbor", path.peer()), std::string(candidate.error()));
-          d.facts.candidates.emit({importer.first, prefix}, *candidate);
+          d.facts.candidates.emit({importer.first, prefix},
+                                  imported_by(*d.facts.vrfs.find(importer.first), target, *candidate));
           d.facts.tunnel_sources.emit({path.forwarding().next_hop.to_v4().value_or(Ipv4{}), type}, true);
         });
   }
@@ -109,7 +115,8 @@ std::optional<Route> received_route(const Derivation& d, InternalId vrf, const P
     if (d.state.rib.by_target.routes_with(target) == nullptr) continue;
     routing::for_each_offer(d.state.rib, target, prefix, importer.l3vni.has_value(),
                             [&](const auto&, const auto& candidate) {
-                              if (candidate) offers.push_back(*candidate);
+                              if (candidate)
+                                offers.push_back(routing::imported_by(importer, target, *candidate));
                             });
   }
   if (offers.empty()) return std::nullopt;

@@ -86,7 +86,8 @@ class SubnetClaims {
     if (!router.vpn) claim(member, by_network_ ? Role::second : Role::home, router.vrf, {}, since);
 
     const auto& outside = router.outside;
-    if (!in_other_vpn && outside && outside->via_vpn && may_leave(*d_, base_.cidr)) {
+    if (!in_other_vpn && outside && outside->via_vpn &&
+        d_->facts.owned_prefixes.all(interface.router).contains(base_.cidr)) {
       const Uuid& internet = d_->facts.vpn_claims.find({Kind::network, outside->network})->by;
       claim(member, Role::internet, outside->vrf, internet, std::max(since, outside->seniority));
     }
@@ -137,6 +138,10 @@ void admit_member(Derivation& d, const Membership& member) {
   d.facts.vrf_memberships.emit(member.vrf, member);
   d.facts.vrf_families.emit(member.vrf, member.cidr.family());
   if (member.router && member.role != Role::internet) d.facts.router_memberships.emit(*member.router, member);
+  if (member.router && member.role == Role::home) {
+    const auto& outside = d.facts.routers.find(*member.router)->outside;
+    if (outside && outside->via_vpn) d.facts.internet_users.emit(member.vrf);
+  }
   if (member.address) d.facts.macs.emit({member.network, member.mac}, {.origin = MacEntry::Origin::router});
   if (member.vpn || member.role == Role::external || d.facts.learning_networks.contains(member.network)) {
     d.facts.learning_subnets.emit(member.subnet);

@@ -87,10 +87,17 @@ void reserve_port(Derivation& d, const Uuid& id, const model::Port& port) {
       d.facts.interfaces_of.emit(subnet, {*port.device, id, port.mac, address});
     }
   }
-  if (active && port.role == PortRole::router_gateway) d.facts.gateway_ports.emit(*port.device, id);
+  // Neutron lets anyone name any router in a gateway port, but only on a network of their own.
+  if (active && port.role == PortRole::router_gateway &&
+      d.state.routers.find(*port.device)->external_network == port.network)
+    d.facts.gateway_ports.emit(*port.device, id);
 }
 
 void derive_port(Derivation& d, const Uuid& id, const model::Port& port) {
+  if (port.role == PortRole::router_interface && port.device && d.state.networks.contains(port.network)) {
+    for (const auto& [subnet, address] : resolve_addresses(d, id, port))
+      d.facts.router_subnets.emit(*port.device, subnet);
+  }
   const Segment* segment = d.facts.segments.find(port.network);
   if (segment == nullptr) {
     const char* why = d.state.networks.contains(port.network) ? "is not active" : "does not exist";
@@ -125,6 +132,10 @@ void ports(Derivation& d) {
     d.facts.plugs_of.emit(key.second, {plug.serial, {key.first, plug.ofport}});
   });
   for_each_in(d.state.ports, [&d](const Uuid& id, const model::Port& port) { derive_port(d, id, port); });
+  for_each_in(d.state.faults, [&d](const auto& key, const std::vector<std::string>& reasons) {
+    for (const std::string& reason : reasons)
+      d.facts.warnings.emit(subject(std::string(name_of(key.first)), key.second), reason);
+  });
   for_each_in(d.state.learnt,
               [&d](const auto& key, const auto& heard) { claim_learnt(d, key.first, key.second, heard); });
 }

@@ -12,6 +12,8 @@ struct Advertisements {
   using Visit = std::function<void(const bgp::RouteKey&, const bgp::Advertisement&)>;
   std::function<void(const Visit&)> for_each;
   std::function<const bgp::Advertisement*(const bgp::RouteKey&)> find;
+  /// While false no End-of-RIB is sent, since a peer then drops what it was told before a restart.
+  bool complete = true;
 };
 
 /// Works in rounds, so that a key which keeps changing cannot hold up the others or End-of-RIB.
@@ -23,7 +25,7 @@ class BgpOutbox {
 
   void changed(std::span<const bgp::RouteKey> keys);
   void refresh(bgp::Family family) { whole_.insert(family); }
-  bool empty() const { return pending() == 0 && whole_.empty(); }
+  bool empty() const { return pending() == 0 && whole_.empty() && !is_end_of_rib_due(); }
   size_t pending() const { return changed_.size() + round_.size(); }
 
   /// Appends the UPDATEs for up to `budget` keys. An error names routes that it withdrew instead.
@@ -36,6 +38,7 @@ class BgpOutbox {
     bgp::RouteKey key;
   };
 
+  bool is_end_of_rib_due() const { return owes_end_of_rib_ && source_->complete; }
   void start_round();
 
   const Advertisements* source_;

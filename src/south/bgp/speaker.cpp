@@ -88,6 +88,11 @@ class Speaker::Impl {
     }
   }
 
+  void withhold_end_of_rib(bool withhold) {
+    if (std::exchange(context_.advertisements.complete, !withhold) || withhold) return;
+    for (auto& [address, link] : links_) link.alarm.soon();
+  }
+
   bool reset(const IpAddress& neighbor) {
     const auto found = links_.find(neighbor);
     if (found == links_.end()) return false;
@@ -103,6 +108,7 @@ class Speaker::Impl {
     for (const auto& [address, link] : links_) {
       if (!link.key_problem.empty()) status.problems.push_back(link.key_problem);
       NeighborStatus& neighbor = status.neighbors.emplace_back(link.peer.status(io::Loop::now()));
+      neighbor.awaited = context_.restarting && !link.peer.synchronized();
       for (const bgp::Family family : neighbor.families) neighbor.advertised += advertised(family);
     }
     return status;
@@ -271,6 +277,8 @@ void Speaker::configure(const std::optional<model::BgpRouter>& router,
 void Speaker::advertisements_changed(std::span<const bgp::RouteKey> keys) {
   impl_->advertisements_changed(keys);
 }
+
+void Speaker::withhold_end_of_rib(bool withhold) { impl_->withhold_end_of_rib(withhold); }
 
 bool Speaker::reset(const IpAddress& neighbor) { return impl_->reset(neighbor); }
 

@@ -37,6 +37,8 @@ class Speaker {
   /// complete: End-of-RIB follows them at once, and peers then drop what was left out.
   void configure(const std::optional<model::BgpRouter>& router,
                  const std::map<IpAddress, model::BgpNeighbor>& neighbors);
+  /// While set, End-of-RIB is not sent.
+  void withhold_end_of_rib(bool withhold);
   /// These advertisements appeared, changed or went.
   void advertisements_changed(std::span<const bgp::RouteKey> keys);
   /// Ends the session with a Cease and starts a new one. False if there is no such neighbour.

@@ -34,6 +34,8 @@ struct NeighborStatus {
   /// Routes in the RIB, and how many of those are kept from an earlier session.
   size_t received = 0;
   size_t stale = 0;
+  /// It has yet to send all its routes since weftd started, so switches keep the flows that came from BGP.
+  bool awaited = false;
   uint64_t times_established = 0;
   uint64_t malformed_updates = 0;
   /// Empty if nothing has gone wrong. It stays after the session recovers.

@@ -1,4 +1,6 @@
 #include "south/ovsdb/connection.hpp"
+#include "south/programming.hpp"
+#include "wire/ovsdb/data.hpp"
 
 namespace weft::south {
 namespace {
@@ -60,6 +62,18 @@ void OvsdbConnection::transact(std::string_view database, json::array operations
   take_lock();
 }
 
+void OvsdbConnection::stamp(std::string_view database, std::string_view table, const Uuid& row,
+                            std::string_view column, std::string_view present) {
+  const std::string wanted = mandate_.stamp();
+  if (!may_write() || wanted.empty() || wanted == (stamping_.empty() ? present : stamping_)) return;
+  stamping_ = wanted;
+  json::array operations;
+  ovsdb::set_key(operations, table, row, column, std::string(stamp_key), wanted);
+  transact(database, std::move(operations), [this, wanted](const Result<>& /*written*/) {
+    if (stamping_ == wanted) stamping_.clear();
+  });
+}
+
 // A lock has no generation, so a deposed leader could steal it back. It therefore steals only with a lease
 // that was renewed since it last lost the lock, and asks its mandate again once it has it.
 void OvsdbConnection::take_lock() {
@@ -115,7 +129,7 @@ void OvsdbConnection::handle(ovsdb::Message message) {
   } else if (message.method == "stolen") {
     lock_ = Lock::stolen;
     doubted_at_ = io::Loop::now();
-    take_lock();
+    if (!mandate_.is_unelected()) take_lock();
   } else if (message.method == "update2") {
     const json::array& params = message.content.get_array();
     if (params.size() != 2 || !on_update_) return close({"it sent an update that was not asked for"});

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/hash.hpp"
+#include "base/ids.hpp"
 #include "io/stream.hpp"
 #include "south/mandate.hpp"
 #include "south/ovsdb/keepalive.hpp"
@@ -29,6 +30,9 @@ class OvsdbConnection {
   void monitor(std::string_view database, const Columns& columns, OnUpdate on_update);
   /// Fails without a mandate. In a cluster it asserts Weft's lock, so the server refuses a deposed leader.
   void transact(std::string_view database, json::array operations, std::function<void(Result<>)> on_done);
+  /// Writes the mandate's stamp into a map column, unless that has it or is about to.
+  void stamp(std::string_view database, std::string_view table, const Uuid& row, std::string_view column,
+             std::string_view present);
   /// Takes the lock from whoever has it, if this member leads a cluster.
   void take_lock();
   bool may_write() const { return mandate_.term().has_value(); }
@@ -67,6 +71,8 @@ class OvsdbConnection {
   io::Timer locking_;
   /// They wait for the lock.
   std::vector<Transaction> unsent_;
+  /// The stamp that is on its way.
+  std::string stamping_;
 };
 
 }  // namespace weft::south

@@ -5,6 +5,9 @@
 
 namespace weft::south {
 
+/// Lets a change's flows go first.
+constexpr std::chrono::milliseconds stamp_pause{10};
+
 struct OvsdbServer::Session {
   std::optional<OvsdbConnection> connection;
   std::unique_ptr<OvsdbClient> client;
@@ -33,6 +36,21 @@ void OvsdbServer::take_over() {
     session.connection->take_lock();
     session.client->take_over();
   }
+}
+
+void OvsdbServer::restamp() {
+  const bool idle = std::exchange(unstamped_, sessions_.size()) == 0;
+  if (idle) stamping_.after(stamp_pause, [this] { stamp_some(); });
+}
+
+void OvsdbServer::stamp_some() {
+  constexpr size_t at_once = 4;
+  unstamped_ = std::min(unstamped_, sessions_.size());
+  for (size_t count = 0; count < at_once && unstamped_ > 0; ++count, --unstamped_) {
+    if (sessions_.front().client) sessions_.front().client->stamp();
+    sessions_.splice(sessions_.end(), sessions_, sessions_.begin());
+  }
+  if (unstamped_ > 0) stamping_.after(stamp_pause, [this] { stamp_some(); });
 }
 
 void OvsdbServer::accept(std::unique_ptr<io::Stream> stream) {

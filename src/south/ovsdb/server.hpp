@@ -23,6 +23,8 @@ class OvsdbClient {
   virtual void on_close(const Error& why) = 0;
   /// This member has begun to lead: report all that the database holds again, and write what is missing.
   virtual void take_over() = 0;
+  /// Writes the mandate's stamp, unless the database is held.
+  virtual void stamp() {}
 };
 
 class OvsdbServer {
@@ -41,11 +43,14 @@ class OvsdbServer {
   void serve(std::string database, MakeClient make_client);
   /// Shuts the last leader out of every database, and tells the clients.
   void take_over();
+  /// The mandate has a new stamp. Databases get it in turn, a few hundred a second.
+  void restamp();
 
  private:
   struct Session;
 
   void accept(std::unique_ptr<io::Stream> stream);
+  void stamp_some();
 
   io::Loop& loop_;
   Duration probe_interval_;
@@ -54,6 +59,9 @@ class OvsdbServer {
   std::list<Session> sessions_;
   io::ThrottledLog refusals_;
   std::unique_ptr<io::Listener> listener_;
+  io::Timer stamping_{loop_};
+  /// How many of the first sessions have yet to get the stamp.
+  size_t unstamped_ = 0;
 };
 
 }  // namespace weft::south

@@ -56,7 +56,7 @@ void Channel::update(Switches::Entries removed, Switches::Entries added, Serial 
     excuses_.add(added);
     return;
   }
-  Difference difference = delta(removed, added, ++last_xid_);
+  Difference difference = delta(removed, added, ++last_xid_, context_.options().route_tables);
   flows_ += difference.flows;
   send_changes(std::move(difference.messages), serial);
   if (!difference.oversize.empty()) refresh();
@@ -103,6 +103,21 @@ void Channel::refresh() {
   if (unanswered_.empty()) read_tables();
 }
 
+void Channel::probe(Duration patience) {
+  if (!is_active() || probe_ != Probe::none) return;
+  probe_ = Probe::sent;
+  send(of::Type::echo_request, 0);
+  probing_.after(patience, [this] {
+    probe_ = Probe::unanswered;
+    context_.observer().host_silent(*id_, true);
+  });
+}
+
+void Channel::end_probe() {
+  probing_.cancel();
+  if (std::exchange(probe_, Probe::none) == Probe::unanswered) context_.observer().host_silent(*id_, false);
+}
+
 void Channel::stand_by() {
   phase_ = Phase::standby;
   holdings_ = {};
@@ -144,6 +159,7 @@ void Channel::close(Error why) {
   context_.progressed(id_);
   retry_.cancel();
   audit_.cancel();
+  end_probe();
   stream_->finish();
   closing_.after({}, [this] { context_.closed(*this); });
 }
@@ -157,6 +173,7 @@ bool Channel::has_answered(Serial serial) const {
 
 size_t Channel::receive(ByteView input) {
   keepalive_.heard();
+  if (probe_ != Probe::none) end_probe();
   size_t used = 0;
   while (!closed_) {
     const auto message = of::next_message(input.subspan(used));
@@ -326,7 +343,10 @@ void Channel::send_difference() {
   auto difference = reconcile(
       holdings_, excuses_,
       [this](const EntryVisitor& visit) { return context_.observer().for_each_entry(*id_, visit); },
-      {.atomic = !one_by_one_, .hold_learnt = context_.holds_learnt()}, ++last_xid_);
+      {.atomic = !one_by_one_,
+       .hold_learnt = context_.holds_learnt(),
+       .route_tables = context_.options().route_tables},
+      ++last_xid_);
   if (!difference) {
     retry_.after(derivation_poll, [this] { in_turn([this] { send_difference(); }, reconciliation); });
     return;
@@ -347,7 +367,11 @@ void Channel::send_difference() {
 
 void Channel::send_changes(of::Pieces messages, Serial serial) {
   for (Bytes& piece : messages) {
-    bytes_sent_ += piece.size();
+    // The answers show that a switch is alive while it works through a large change.
+    constexpr size_t bytes_between_echoes = 64 << 10;
+    const size_t before = std::exchange(bytes_sent_, bytes_sent_ + piece.size());
+    if (before / bytes_between_echoes != bytes_sent_ / bytes_between_echoes)
+      of::encode(piece, of::Type::echo_request, 0);
     stream_->hand_over(std::move(piece));
   }
   unanswered_.push_back(serial);

@@ -28,6 +28,8 @@ class Channel {
   /// Holds `token` until has_answered(serial), or until the switch is no longer ours to write to.
   void keep_until_answered(Serial serial, std::shared_ptr<void> token);
   void refresh();
+  /// Tells the observer if the switch says nothing for this long.
+  void probe(Duration patience);
   void packet_out(ByteView packet, const of::Actions& actions);
   void close(Error why);
 
@@ -61,6 +63,7 @@ class Channel {
   Result<> on_barrier();
   Result<> on_role(const of::Message& message);
 
+  void end_probe();
   void stand_by();
   void compare_soon();
   void read_tables();
@@ -83,6 +86,8 @@ class Channel {
   io::Timer comparing_;
   io::Timer audit_;
   io::Timer closing_;
+  io::Timer probing_{context_.loop()};
+  enum class Probe : uint8_t { none, sent, unanswered } probe_ = Probe::none;
   bool closed_ = false;
   Phase phase_ = Phase::greeting;
   std::optional<HostId> id_;

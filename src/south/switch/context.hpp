@@ -38,10 +38,10 @@ class SwitchContext {
   virtual std::vector<Endpoint> controllers_for(const IpAddress& local) const = 0;
 
   /// Fails if another host has the id.
-  virtual Result<> claim(HostId id, Manager& manager) = 0;
+  virtual Result<> claim(HostId id, const model::Host& claimant, Manager& manager) = 0;
   virtual Result<> claim(HostId id, Channel& channel) = 0;
-  /// The observer now knows the host, so it may get flows.
-  virtual void announced(HostId id) = 0;
+  /// Whether the observer has admitted the host, so that it may get flows.
+  virtual void set_announced(HostId id, bool announced) = 0;
   virtual void release(HostId id, Manager& manager) = 0;
   /// Destroys the channel.
   virtual void closed(Channel& channel) = 0;

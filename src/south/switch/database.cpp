@@ -1,4 +1,5 @@
 #include "south/switch/database.hpp"
+#include "south/programming.hpp"
 
 namespace weft::south::vswitch {
 namespace {
@@ -22,6 +23,7 @@ void read_row(const Columns& columns, Bridge& row) {
   read_column(columns, "fail_mode", row.fail_mode);
   read_column(columns, "protocols", row.protocols);
   read_column(columns, "other_config", row.other_config);
+  read_key(columns, "external_ids", std::string(stamp_key), row.stamp);
   read_column(columns, "controller", row.controller);
   read_column(columns, "ports", row.ports);
 }
@@ -43,6 +45,8 @@ void read_row(const Columns& columns, Interface& row) {
   read_column(columns, "ofport_request", extras.ofport_request);
   read_column(columns, "bfd", extras.bfd);
   read_key(columns, "bfd_status", "state", extras.bfd_state);
+  // The difference of a column with at most one value is its new value.
+  if (const auto* link = columns.if_contains("link_state")) extras.link_down = *link == "down";
   row.held_extras =
       extras == InterfaceExtras{} ? nullptr : std::make_unique<InterfaceExtras>(std::move(extras));
 }
@@ -54,6 +58,7 @@ void read_row(const Columns& columns, Controller& row) {
 
 void read_row(const Columns& columns, Datapath& row) {
   read_column(columns, "capabilities", row.capabilities);
+  read_column(columns, zone_limit_column, row.zone_limit);
 }
 
 void change_row(auto& table, const ovsdb::RowChange& change) {
@@ -77,18 +82,21 @@ const InterfaceExtras& Interface::extras() const {
   return held_extras ? *held_extras : none;
 }
 
-const std::vector<std::pair<std::string_view, std::vector<std::string_view>>>& Database::columns() {
-  static const std::vector<std::pair<std::string_view, std::vector<std::string_view>>> all = {
+std::vector<std::pair<std::string_view, std::vector<std::string_view>>> Database::columns(
+    bool with_zone_limit) {
+  std::vector<std::pair<std::string_view, std::vector<std::string_view>>> all = {
       {"Open_vSwitch", {"external_ids", "other_config", "datapaths", "next_cfg", "cur_cfg"}},
       {"Bridge",
        {"name", "datapath_type", "datapath_id", "fail_mode", "protocols", "other_config", "controller",
-        "ports"}},
+        "ports", "external_ids"}},
       {"Port", {"name", "interfaces", "external_ids"}},
       {"Interface",
-       {"type", "error", "options", "ofport", "ofport_request", "external_ids", "bfd", "bfd_status"}},
+       {"type", "error", "options", "ofport", "ofport_request", "external_ids", "bfd", "bfd_status",
+        "link_state"}},
       {"Controller", {"target", "external_ids"}},
       {"Datapath", {"capabilities"}},
   };
+  if (with_zone_limit) all.back().second.push_back(zone_limit_column);
   return all;
 }
 
@@ -104,7 +112,7 @@ Result<Touched> Database::apply(const boost::json::value& table_updates) {
       change_root(change, touched);
     } else if (change.table == "Bridge") {
       change_row(bridges_, change);
-      touched.setup |= !changes_only(change, "ports");
+      touched.setup |= !changes_only(change, "ports") && !changes_only(change, "external_ids");
       if (change.columns != nullptr && change.columns->contains("ports")) {
         std::ranges::copy(ovsdb::uuids_in(change.columns->at("ports")), std::back_inserter(moved_ports));
       }

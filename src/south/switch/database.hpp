@@ -10,6 +10,8 @@ namespace weft::south::vswitch {
 using ovsdb::StringMap;
 
 constexpr std::string_view database_name = "Open_vSwitch";
+/// A column of the table Datapath from Open vSwitch 3.3 on.
+constexpr std::string_view zone_limit_column = "ct_zone_default_limit";
 /// The external_ids key that marks a row as made by Weft. No other row is ever removed.
 constexpr std::string_view owner_key = "weft-owned";
 
@@ -30,6 +32,8 @@ struct Bridge {
   std::string fail_mode;
   HashSet<std::string> protocols;
   StringMap other_config;
+  /// external_ids:weft-store.
+  std::string stamp;
   HashSet<Uuid> controller;
   HashSet<Uuid> ports;
 };
@@ -49,6 +53,7 @@ struct InterfaceExtras {
   StringMap bfd;
   /// bfd_status:state.
   std::string bfd_state;
+  bool link_down = false;
   bool operator==(const InterfaceExtras&) const = default;
 };
 
@@ -73,6 +78,8 @@ struct Controller {
 struct Datapath {
   Uuid id;
   StringMap capabilities;
+  /// ct_zone_default_limit.
+  std::optional<int64_t> zone_limit;
 };
 
 /// What one update changed.
@@ -85,7 +92,8 @@ struct Touched {
 
 class Database {
  public:
-  static const std::vector<std::pair<std::string_view, std::vector<std::string_view>>>& columns();
+  static std::vector<std::pair<std::string_view, std::vector<std::string_view>>> columns(
+      bool with_zone_limit);
 
   /// Its cost depends on the size of the update alone.
   Result<Touched> apply(const boost::json::value& table_updates);

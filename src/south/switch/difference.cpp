@@ -20,6 +20,20 @@ bool may_be_learnt(of::EntryKey key) {
          (key.kind == Kind::flow && of::is_learnt_cookie(key.id) && !looks_hand_made(key));
 }
 
+/// An order in which a change can be cut into steps, none of which lets through what both ends forbid. Ports
+/// and their filters come first, then the site's own routes, and then its peers'.
+///
+/// The tables that filter have the highest numbers. So flows come from the last table to the first, and go
+/// the other way: what leads from a port or to it comes after its filters, and goes before them. Within a
+/// table, an exception comes before its rule and outlasts it.
+of::ChangeWriter::Order safe_order(const std::bitset<256>& route_tables, of::EntryKey key, uint8_t table,
+                                   uint16_t priority, bool removal) {
+  constexpr uint32_t last_place = 0xffffff;
+  const uint32_t stage = route_tables[table] ? 1 + static_cast<uint32_t>(may_be_learnt(key)) : 0;
+  const uint32_t place = uint32_t{table} << 16 | priority;
+  return stage << 25 | (removal ? last_place + 1 + place : last_place - place);
+}
+
 class Reconciler {
  public:
   Reconciler(Holdings& holdings, const Excuses& excuses, ReconcilePolicy policy, uint32_t xid)
@@ -43,26 +57,15 @@ class Reconciler {
     holdings_.items.erase(held);
   }
 
-  /// The tables that filter have the highest numbers. So single flows come from the last table to the first,
-  /// and go the other way: what leads from a port or to it comes after its filters, and goes before them.
-  /// Within a table, an exception outlasts its rule.
   Reconciliation finish() && {
-    std::ranges::sort(singles_, std::greater(), [](const auto& single) {
-      return std::pair(single.first.table, single.first.priority);
-    });
-    for (const auto& [entry, replaces] : singles_) write(entry, replaces);
-
     const Holdings left = std::exchange(holdings_, {});
-    std::vector<std::pair<of::EntryKey, Holdings::Item>> unwanted(left.items.begin(), left.items.end());
-    std::ranges::sort(unwanted, {},
-                      [](const auto& each) { return std::pair(each.second.table, each.second.priority); });
-    for (const auto& [key, item] : unwanted) {
+    for (const auto& [key, item] : left.items) {
       if (policy_.hold_learnt && may_be_learnt(key)) {
         if (key.kind == Kind::flow) result_.flows += item.copies;
         continue;
       }
       ++result_.changes;
-      writer_.remove(key);
+      writer_.remove(key, safe_order(policy_.route_tables, key, item.table, item.priority, true));
       if (looks_hand_made(key) || !(excuses_.cover(key) || (excuses_.spared && may_be_learnt(key))))
         note_added(key, item, left.strangers);
     }
@@ -73,12 +76,9 @@ class Reconciler {
  private:
   void send(const of::Entry& entry, bool replaces) {
     ++result_.changes;
-    if (policy_.atomic) return write(entry, replaces);
-    singles_.emplace_back(entry, replaces);
-  }
-
-  void write(const of::Entry& entry, bool replaces) {
-    replaces ? writer_.replace(entry) : writer_.add(entry);
+    const auto order =
+        safe_order(policy_.route_tables, of::EntryKey::of(entry), entry.table, entry.priority, false);
+    replaces ? writer_.replace(entry, order) : writer_.add(entry, order);
   }
 
   void note(Drift::Fault fault, of::EntryKey key, uint8_t table, uint16_t priority, ByteView match) {
@@ -104,8 +104,6 @@ class Reconciler {
   const Excuses& excuses_;
   ReconcilePolicy policy_;
   of::ChangeWriter writer_;
-  /// Each with whether the switch holds its key.
-  std::vector<std::pair<of::Entry, bool>> singles_;
   Reconciliation result_;
 };
 
@@ -135,24 +133,31 @@ std::optional<Reconciliation> reconcile(Holdings& holdings, const Excuses& excus
   return std::move(reconciler).finish();
 }
 
-Difference delta(Switches::Entries removed, Switches::Entries added, uint32_t xid) {
+Difference delta(Switches::Entries removed, Switches::Entries added, uint32_t xid,
+                 const std::bitset<256>& route_tables) {
   Difference difference;
   of::ChangeWriter writer(xid, true);
-  HashSet<of::EntryKey> going;
+  // A small change is one bundle, and is cheaper to write unsorted.
+  constexpr size_t small_change = of::ChangeWriter::step_size / of::max_body_size;
+  const auto order_of = [&](const of::Entry& entry, bool removal) -> of::ChangeWriter::Order {
+    if (removed.size() + added.size() <= small_change) return removal ? 1 : 0;
+    return safe_order(route_tables, of::EntryKey::of(entry), entry.table, entry.priority, removal);
+  };
+  HashMap<of::EntryKey, const of::Entry*> going;
   for (const of::Entry* entry : removed) {
-    going.insert(of::EntryKey::of(*entry));
+    going.emplace(of::EntryKey::of(*entry), entry);
     if (entry->kind == Kind::flow) --difference.flows;
   }
   for (const of::Entry* entry : added) {
     if (entry->kind == Kind::flow) ++difference.flows;
     if (!fits_a_message(*entry, difference)) continue;
     if (going.empty() || going.erase(of::EntryKey::of(*entry)) == 0) {
-      writer.add(*entry);
+      writer.add(*entry, order_of(*entry, false));
     } else if (entry->kind != Kind::flow) {
       writer.replace(*entry);
     }
   }
-  for (const of::EntryKey key : going) writer.remove(key);
+  for (const auto& [key, entry] : going) writer.remove(key, order_of(*entry, true));
   difference.messages = std::move(writer).finish();
   return difference;
 }

@@ -56,9 +56,10 @@ struct Reconciliation : Difference {
 };
 
 struct ReconcilePolicy {
-  /// Otherwise the flows go in an order in which no step lets through what both ends forbid.
+  /// Otherwise each flow is a step of its own.
   bool atomic = true;
   bool hold_learnt = false;
+  std::bitset<256> route_tables;
 };
 
 /// Uses up `holdings`, unless `for_each_wanted` returns false; the result is then nothing.
@@ -67,6 +68,7 @@ std::optional<Reconciliation> reconcile(Holdings& holdings, const Excuses& excus
                                         ReconcilePolicy policy, uint32_t xid);
 
 /// For a switch that holds what was wanted before.
-Difference delta(Switches::Entries removed, Switches::Entries added, uint32_t xid);
+Difference delta(Switches::Entries removed, Switches::Entries added, uint32_t xid,
+                 const std::bitset<256>& route_tables = {});
 
 }  // namespace weft::south

@@ -30,4 +30,16 @@ Result<> check_owner(CertifiedNames certificate, HostId id, const model::Host* k
               quote(known->names.front()), quote(certificate.front()));
 }
 
+Result<> check_same_machine(const model::Host& claimant, const model::Host& known, Duration away) {
+  const bool same_name = claimant.names.front() == known.names.front();
+  const bool same_tep = claimant.tep == known.tep;
+  // Format 1 of the store has no addresses.
+  if (known.address ? known.address == claimant.address : same_name || same_tep) return {};
+  // It has a new management address, or else is a clone. Only the original's return can tell.
+  if (same_name && same_tep && away >= redial_patience) return {};
+  return fail(
+      "{} has the same datapath id, and is refused; if it takes this host's place, run weft host forget",
+      claimant.address.value_or(IpAddress()));
+}
+
 }  // namespace weft::south

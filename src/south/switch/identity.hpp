@@ -1,6 +1,7 @@
-// What a switch's certificate lets it claim. With no names, the connection is plain and may claim anything.
+// What a switch may claim to be. A certificate with no names stands for a plain connection, and allows any.
 #pragma once
 
+#include "base/time.hpp"
 #include "model/observations.hpp"
 
 namespace weft::south {
@@ -15,5 +16,10 @@ Result<> keep_certified_names(CertifiedNames certificate, model::Host& host);
 
 /// A datapath id belongs to the host that first joined with it: `known`, or null if none has.
 Result<> check_owner(CertifiedNames certificate, HostId id, const model::Host* known);
+
+/// Longer than the 8 s that Open vSwitch waits between attempts to connect.
+constexpr std::chrono::seconds redial_patience{15};
+/// Whether `claimant` may have the datapath id of `known`, which has been away for some time.
+Result<> check_same_machine(const model::Host& claimant, const model::Host& known, Duration away);
 
 }  // namespace weft::south

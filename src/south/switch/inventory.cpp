@@ -27,6 +27,22 @@ Result<ProviderMapping::Kind> mapping_kind(const Database& database, const Bridg
   return ProviderMapping::Kind::existing_port;
 }
 
+/// Whether a bridge has network devices, alone or in bonds, and none of them has a link.
+bool has_lost_uplinks(const Database& database, const Bridge& bridge) {
+  bool has_device = false;
+  for (const Uuid& port_id : bridge.ports) {
+    const Port* port = database.port(port_id);
+    if (port == nullptr) continue;
+    for (const Uuid& id : port->interfaces) {
+      const Interface* row = database.interface(id);
+      if (row == nullptr || !(row->type.empty() || row->type == "system" || row->type == "dpdk")) continue;
+      if (!row->extras().link_down && row->ofport != -1) return false;
+      has_device = true;
+    }
+  }
+  return has_device;
+}
+
 std::vector<std::string> host_names(const StringMap& ids, HostId id) {
   const std::string_view hostname = lookup(ids, "hostname");
   std::vector<std::string> names;
@@ -81,13 +97,18 @@ model::Host describe_host(const Database& database, const Bridge& bridge, HostId
   const Datapath* datapath = database.datapath_of(bridge);
   host.answers_nd = datapath != nullptr && lookup(datapath->capabilities, "nd_ext") == "true";
 
+  host.userspace = datapath_key(bridge) != "system";
   std::vector<std::string> reported_elsewhere;
   for (const ProviderMapping& mapping : provider_mappings(database, bridge, reported_elsewhere)) {
     const Port* port = database.port_named(mapping.port_name());
     if (port == nullptr || !bridge.ports.contains(port->id)) continue;
     const Interface* interface = database.interface_of(*port);
     const int64_t ofport = interface == nullptr ? 0 : interface->ofport.value_or(0);
-    if (ofport > 0) host.provider_ports[mapping.network] = {static_cast<uint32_t>(ofport)};
+    if (ofport <= 0) continue;
+    host.provider_ports[mapping.network] = {static_cast<uint32_t>(ofport)};
+    const Bridge* physical = database.bridge_named(mapping.target);
+    if (physical != nullptr ? has_lost_uplinks(database, *physical) : interface->extras().link_down)
+      host.uplinks_down.push_back(mapping.network);
   }
   return host;
 }
@@ -115,11 +136,19 @@ std::map<Uuid, OfPort> Attachments::plugs() const {
   return all;
 }
 
-std::vector<Ipv4> Attachments::bfd_peers() const {
-  std::vector<Ipv4> peers;
-  peers.reserve(session_by_interface_.size());
-  for (const auto& [id, session] : session_by_interface_) peers.push_back(session.first);
-  return peers;
+Attachments::Events Attachments::end_waiting() {
+  Events events;
+  for (const auto& [id, peer] : std::exchange(awaited_by_interface_, {})) {
+    session_by_interface_[id] = {peer, false};
+    events.bfd[peer] = false;
+  }
+  return events;
+}
+
+std::map<Ipv4, bool> Attachments::sessions() const {
+  std::map<Ipv4, bool> all;
+  for (const auto& [id, session] : session_by_interface_) all.insert(session);
+  return all;
 }
 
 std::optional<OfPort> Attachments::ofport_of(const Uuid& port) const {
@@ -131,6 +160,8 @@ std::optional<OfPort> Attachments::ofport_of(const Uuid& port) const {
 void Attachments::update_plug(const Uuid& id, const Interface* row,
                               std::map<Uuid, std::optional<OfPort>>& before) {
   const auto port = Uuid::parse(row == nullptr ? "" : std::string_view(row->iface_id));
+  malformed_ids_.erase(id);
+  if (!port && row != nullptr && !row->iface_id.empty()) malformed_ids_[id] = row->iface_id;
   if (const auto known = plug_by_interface_.find(id); known != plug_by_interface_.end()) {
     const Plug plug = known->second;
     // A device that has gone has ofport -1. No ofport at all only means that ovs-vswitchd has yet to say.
@@ -161,9 +192,13 @@ void Attachments::update_session(const Uuid& id, const Interface* row, Events& e
     events.bfd.try_emplace(known->second.first);
     session_by_interface_.erase(known);
   }
+  const bool was_awaited = awaited_by_interface_.erase(id) > 0;
   if (now && now->second) {
     session_by_interface_[id] = *now;
     events.bfd[now->first] = true;
+  } else if (now && !row->extras().bfd_state.empty()) {
+    awaited_by_interface_[id] = now->first;
+    events.awaits_session |= !was_awaited;
   }
 }
 

@@ -34,13 +34,19 @@ class Attachments {
   struct Events {
     std::map<Uuid, std::optional<OfPort>> plugs;
     std::map<Ipv4, std::optional<bool>> bfd;
+    /// A session has appeared that is not up, and is not reported until it is or end_waiting() is called.
+    bool awaits_session = false;
   };
 
   /// Looks again at some interfaces, and returns what has changed.
   Events update(const Database& database, const Bridge& bridge, const HashSet<Uuid>& interfaces);
   std::map<Uuid, OfPort> plugs() const;
-  /// The peers whose sessions have been reported.
-  std::vector<Ipv4> bfd_peers() const;
+  /// Takes the sessions that have never been up to be down.
+  Events end_waiting();
+  /// Whether each session that has been reported is up.
+  std::map<Ipv4, bool> sessions() const;
+  /// The interfaces whose iface-id is no UUID.
+  const std::map<Uuid, std::string>& malformed_ids() const { return malformed_ids_; }
 
  private:
   using Plug = std::pair<Uuid, OfPort>;
@@ -55,6 +61,8 @@ class Attachments {
   /// Two interfaces may claim one port. The higher number wins, as it is usually the later.
   std::multiset<Plug> plugs_;
   HashMap<Uuid, Session> session_by_interface_;
+  HashMap<Uuid, Ipv4> awaited_by_interface_;
+  std::map<Uuid, std::string> malformed_ids_;
 };
 
 }  // namespace weft::south::vswitch

@@ -1,4 +1,5 @@
 #include "south/switch/manager.hpp"
+#include <ranges>
 
 #include "base/log.hpp"
 #include "south/ovsdb/connection.hpp"
@@ -9,7 +10,16 @@ namespace weft::south {
 
 Manager::Manager(SwitchContext& context, OvsdbConnection& connection)
     : context_(context), connection_(connection), planning_(context.loop()), patience_(context.loop()) {
-  connection_.monitor(vswitch::database_name, vswitch::Database::columns(),
+  connection_.call("get_schema", json::array(1, json::string(vswitch::database_name)),
+                   [this](const Result<json::value>& schema) { monitor(schema); });
+}
+
+void Manager::monitor(const Result<json::value>& schema) {
+  json::error_code absent;
+  limits_zones_ =
+      schema && schema->find_pointer(fmt::format("/tables/Datapath/columns/{}", vswitch::zone_limit_column),
+                                     absent) != nullptr;
+  connection_.monitor(vswitch::database_name, vswitch::Database::columns(limits_zones_),
                       [this](const json::value& table_updates) { return on_update(table_updates); });
 }
 
@@ -43,10 +53,7 @@ void Manager::on_close(const Error& /*why*/) {
 }
 
 void Manager::take_over() {
-  if (id_) {
-    context_.observer().host_seen(*id_, *host_);
-    context_.observer().plugs_replaced(*id_, attachments_.plugs());
-  }
+  if (id_) held_ ? seek_admission() : report_all();
   transactions_ = 0;
   met_.clear();
   plan_scheduled_ = false;
@@ -59,6 +66,9 @@ std::vector<std::string> Manager::problems() const {
   std::vector<std::string> all = problems_;
   if (!failure_.empty()) all.push_back(failure_);
   if (waiting_ == Patience::lost) all.emplace_back("ovs-vswitchd does not act on its database");
+  constexpr size_t most_shown = 10;
+  for (const auto& [interface, text] : attachments_.malformed_ids() | std::views::take(most_shown))
+    all.push_back(fmt::format("an interface has the iface-id {}, which is no port's id", quote(text)));
   return all;
 }
 
@@ -70,7 +80,7 @@ Result<> Manager::on_update(const json::value& table_updates) {
   const vswitch::Bridge* bridge = database_.integration_bridge();
   const auto id = bridge == nullptr ? std::nullopt : vswitch::host_id(*bridge);
   if (id_ && (id != id_ || bridge->id != bridge_)) {
-    context_.observer().plugs_replaced(*id_, {});
+    if (!held_) context_.observer().plugs_replaced(*id_, {});
     let_go();
   }
   if (id_) {
@@ -91,27 +101,55 @@ Result<> Manager::on_update(const json::value& table_updates) {
 Result<> Manager::adopt(const vswitch::Bridge& bridge, HostId id) {
   auto host = describe(bridge, id);
   if (!host) return std::unexpected(host.error());
-  if (auto claimed = context_.claim(id, *this); !claimed) return claimed;
+  if (auto claimed = context_.claim(id, *host, *this); !claimed) return claimed;
   id_ = id;
   bridge_ = bridge.id;
   former_ = {bridge.name, id};
+  held_ = true;
   report_host(std::move(*host));
   log::info("host {} has connected from {}, with id {} and tunnel address {}", quote(host_->names.front()),
             remote(), id, host_->tep ? host_->tep->to_string() : "none");
 
   HashSet<Uuid> interfaces;
   for (const auto& [interface, row] : database_.interfaces()) interfaces.insert(interface);
-  auto events = attachments_.update(database_, bridge, interfaces);
-  events.plugs.clear();
-  context_.observer().plugs_replaced(id, attachments_.plugs());
-  report_changes(events);
-  context_.announced(id);
+  report_changes(attachments_.update(database_, bridge, interfaces));
+  seek_admission();
   return {};
+}
+
+void Manager::seek_admission() {
+  const vswitch::Bridge& bridge = *database_.integration_bridge();
+  Programming found{.stamp = bridge.stamp, .by_weft = !database_.own_ports().empty()};
+  for (const auto& [port, ofport] : attachments_.plugs()) found.objects.push_back(port);
+  held_ = !context_.observer().admits(*id_, *host_, found);
+  if (held_) {
+    admission_.after(std::chrono::seconds(1), [this] { seek_admission(); });
+  } else {
+    admission_.cancel();
+    report_all();
+    plan_soon();
+  }
+  context_.set_announced(*id_, !held_);
+}
+
+void Manager::report_all() {
+  context_.observer().host_seen(*id_, *host_);
+  context_.observer().plugs_replaced(*id_, attachments_.plugs());
+  for (const auto& [peer, up] : attachments_.sessions()) context_.observer().bfd_changed(*id_, peer, up);
+  stamp();
+}
+
+void Manager::stamp() {
+  if (!id_ || held_) return;
+  connection_.stamp(vswitch::database_name, "Bridge", bridge_, "external_ids",
+                    database_.integration_bridge()->stamp);
 }
 
 Result<model::Host> Manager::describe(const vswitch::Bridge& bridge, HostId id) const {
   constexpr size_t longest_name = 255;
   model::Host host = vswitch::describe_host(database_, bridge, id);
+  host.address = remote().address;
+  host.limits_zones = limits_zones_;
   const auto is_too_long = [](const std::string& name) { return name.size() > longest_name; };
   if (is_too_long(host.transport_zone) || std::ranges::any_of(host.names, is_too_long)) {
     return fail("its name or transport zone is longer than {} bytes", longest_name);
@@ -126,17 +164,26 @@ Result<model::Host> Manager::describe(const vswitch::Bridge& bridge, HostId id) 
 void Manager::report_host(model::Host host) {
   if (host == host_) return;
   host_ = std::move(host);
-  context_.observer().host_seen(*id_, *host_);
+  if (!held_) context_.observer().host_seen(*id_, *host_);
 }
 
 void Manager::report_changes(const vswitch::Attachments::Events& events) {
+  // A session that is down sends one packet a second, and its other end may be set up a little later.
+  if (events.awaits_session) {
+    bfd_patience_.after(std::chrono::seconds(10) + 3 * context_.options().bfd_interval,
+                        [this] { report_changes(attachments_.end_waiting()); });
+  }
+  if (held_) return;
   for (const auto& [port, ofport] : events.plugs) context_.observer().plug_changed(*id_, port, ofport);
   for (const auto& [peer, up] : events.bfd) context_.observer().bfd_changed(*id_, peer, up);
 }
 
 void Manager::let_go() {
   if (!id_) return;
-  for (const Ipv4& peer : attachments_.bfd_peers()) context_.observer().bfd_changed(*id_, peer, std::nullopt);
+  for (const auto& [peer, up] : attachments_.sessions())
+    context_.observer().bfd_changed(*id_, peer, std::nullopt);
+  if (std::exchange(held_, false)) context_.observer().held_host_left(*id_);
+  admission_.cancel();
   attachments_ = {};
   host_.reset();
   context_.release(*std::exchange(id_, std::nullopt), *this);
@@ -144,11 +191,13 @@ void Manager::let_go() {
 
 void Manager::plan() {
   plan_scheduled_ = false;
-  if (!connection_.may_write()) return;
+  if (!connection_.may_write() || held_) return;
   vswitch::Wishes wishes{.controllers = context_.controllers_for(connection_.local().address),
                          .bfd_interval = context_.options().bfd_interval,
                          .tls = context_.options().tls != nullptr,
+                         .keep_controllers = context_.options().mandate.is_unelected(),
                          .met_before = met_};
+  if (limits_zones_) wishes.zone_limit = context_.options().connection_limit;
   if (former_ && former_->first == database_.integration_bridge_name()) wishes.former_id = former_->second;
   if (id_) wishes.setup = context_.observer().setup_of(*id_);
   plan_due_ = plan_scheduled_ || (id_ && !wishes.setup);

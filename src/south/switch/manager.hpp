@@ -18,6 +18,9 @@ class Manager final : public OvsdbClient {
   void supersede();
   void on_close(const Error& why) override;
   void take_over() override;
+  void stamp() override;
+  /// The observer has not admitted the host, so nothing is reported and nothing is written.
+  bool is_held() const { return held_; }
 
   /// There is nothing to write, and ovs-vswitchd has acted on what was written or is taken to be down.
   bool is_settled() const;
@@ -25,8 +28,11 @@ class Manager final : public OvsdbClient {
 
  private:
   std::string label() const;
+  void monitor(const Result<boost::json::value>& schema);
   Result<> on_update(const boost::json::value& table_updates);
   Result<> adopt(const vswitch::Bridge& bridge, HostId id);
+  void seek_admission();
+  void report_all();
   /// Fails for a host that claims what it may not.
   Result<model::Host> describe(const vswitch::Bridge& bridge, HostId id) const;
   void report_host(model::Host host);
@@ -41,6 +47,8 @@ class Manager final : public OvsdbClient {
   OvsdbConnection& connection_;
   io::Timer planning_;
   io::Timer patience_;
+  io::Timer admission_{context_.loop()};
+  io::Timer bfd_patience_{context_.loop()};
   vswitch::Database database_;
 
   std::optional<HostId> id_;
@@ -53,6 +61,8 @@ class Manager final : public OvsdbClient {
   /// The wishes that the database met when it last needed no change.
   HashSet<uint64_t> met_;
 
+  bool held_ = false;
+  bool limits_zones_ = false;
   bool has_rows_ = false;
   bool plan_due_ = true;
   bool plan_scheduled_ = false;

@@ -16,6 +16,7 @@ void Mastery::greet(Bytes& out) const {
 void Mastery::claim(Bytes& out) {
   if (step_ != Step::idle || !mandate_.term() || may_write()) return;
   if (doubt_ && !mandate_.is_renewed_since(doubt_->since)) return;
+  if (mandate_.is_unelected() && io::Loop::now() < yields_until_) return;
   step_ = Step::querying;
   of::encode_role_query(out, 0);
 }
@@ -23,7 +24,8 @@ void Mastery::claim(Bytes& out) {
 Result<> Mastery::hear(const of::Message& message, Bytes& out) {
   const auto role = of::decode_role(message.body);
   if (!role) return std::unexpected(role.error());
-  if (!role->is_master) held_in_.reset();
+  if (!role->is_master && std::exchange(held_in_, std::nullopt))
+    yields_until_ = io::Loop::now() + std::chrono::seconds(10);
   if (message.type == of::Type::role_reply) {
     const Step answered = std::exchange(step_, Step::idle);
     if (answered == Step::requesting && role->is_master) held_in_ = requested_in_;

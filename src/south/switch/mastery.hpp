@@ -39,6 +39,8 @@ class Mastery {
   Step step_ = Step::idle;
   uint64_t requested_in_ = 0;
   std::optional<uint64_t> held_in_;
+  /// Until then another unelected member is left to look after the switch.
+  Time yields_until_;
 };
 
 }  // namespace weft::south

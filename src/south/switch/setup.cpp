@@ -140,8 +140,7 @@ class Planner {
       if (is_met(lookup(bridge.other_config, key) == value, Fault::changed,
                  "the bridge's other_config:" + key))
         continue;
-      add(ovsdb::mutate("Bridge", bridge.id, "other_config", "delete", json::value(key)));
-      add(ovsdb::mutate("Bridge", bridge.id, "other_config", "insert", ovsdb::map({{key, value}})));
+      ovsdb::set_key(plan_.operations, "Bridge", bridge.id, "other_config", key, value);
     }
   }
 
@@ -159,7 +158,8 @@ class Planner {
         if (&holder == &bridge && wanted.contains(controller->target)) {
           absent.erase(controller->target);
         } else if (controller->external_ids.contains(owner_key)) {
-          add(ovsdb::mutate("Bridge", bridge_id, "controller", "delete", ovsdb::uuid(id)));
+          if (!wishes_.keep_controllers)
+            add(ovsdb::mutate("Bridge", bridge_id, "controller", "delete", ovsdb::uuid(id)));
         } else if (&holder == &bridge &&
                    (controller->target.starts_with("tcp:") || controller->target.starts_with("ssl:"))) {
           problem("{} has another controller, {}", quote(bridge.name), quote(controller->target));
@@ -179,13 +179,20 @@ class Planner {
 
   /// ovs-vswitchd reports a datapath's capabilities only into a row that someone else has made.
   void settle_datapath(const Bridge& bridge) {
-    if (is_met(database_.datapath_of(bridge) != nullptr, Fault::missing, "the Datapath row",
-               hash_of(bridge.datapath_type)))
-      return;
+    const Datapath* datapath = database_.datapath_of(bridge);
+    if (is_met(datapath != nullptr, Fault::missing, "the Datapath row", hash_of(bridge.datapath_type)))
+      return settle_zone_limit(*datapath);
     json::array pairs;
     pairs.emplace_back(json::array{
         datapath_key(bridge), ovsdb::insert(plan_.operations, "Datapath", {{"external_ids", owner_mark()}})});
     add(ovsdb::mutate("Open_vSwitch", database_.root().id, "datapaths", "insert", json::array{"map", pairs}));
+  }
+
+  void settle_zone_limit(const Datapath& datapath) {
+    if (!wishes_.zone_limit || is_met(datapath.zone_limit.value_or(0) == *wishes_.zone_limit, Fault::changed,
+                                      "the limit of conntrack zones"))
+      return;
+    add(ovsdb::update("Datapath", datapath.id, {{zone_limit_column, *wishes_.zone_limit}}));
   }
 
   const Interface* interface_named(const std::string& name) const {
@@ -221,11 +228,18 @@ class Planner {
       port = {&bridge, "vxlan", {{"local_ip", local}, {"remote_ip", peer.to_string()}}, std::nullopt, bfd};
       const Interface* row = interface_named(name);
       const int64_t number = row == nullptr ? 0 : row->extras().ofport_request.value_or(0);
-      if (number >= first_bfd_port && number <= last_bfd_port && taken.insert(number).second) {
+      const bool was_refused = row != nullptr && row->ofport > 0 && row->ofport != number;
+      if (number >= first_bfd_port && number <= last_bfd_port && !was_refused &&
+          taken.insert(number).second) {
         port.ofport = number;
       } else {
         unnumbered.push_back(&port);
       }
+    }
+    // A port does not get the number of one that goes in the same transaction.
+    for (const Uuid& id : database_.own_ports()) {
+      if (const Interface* row = database_.interface_of(*database_.port(id)))
+        taken.insert({row->ofport.value_or(0), row->extras().ofport_request.value_or(0)});
     }
     int64_t next = first_bfd_port;
     for (WantedPort* port : unnumbered) {

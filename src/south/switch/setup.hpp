@@ -17,6 +17,10 @@ struct Wishes {
   /// For a bridge that must be made again, so that the host stays the same host.
   std::optional<HostId> former_id;
   bool tls = false;
+  /// Controllers that Weft made and does not want stay, since their members may be running.
+  bool keep_controllers = false;
+  /// For each conntrack zone; zero for no limit. Nothing if the switch has no such setting.
+  std::optional<uint32_t> zone_limit;
   /// Plan::met of the plan before.
   HashSet<uint64_t> met_before;
 };

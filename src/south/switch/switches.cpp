@@ -3,6 +3,7 @@
 #include "base/log.hpp"
 #include "io/throttle.hpp"
 #include "south/switch/channel.hpp"
+#include "south/switch/identity.hpp"
 #include "south/switch/manager.hpp"
 
 namespace weft::south {
@@ -28,6 +29,12 @@ struct Switch {
   bool holds_up(Serial serial) const {
     return connected ? !has_confirmed(serial) : manager != nullptr && !(channel_overdue && is_set_up());
   }
+};
+
+/// A machine that was refused, because it has a host's datapath id.
+struct Rival {
+  std::string refusal;
+  Time last_dialled;
 };
 
 struct Waiter {
@@ -86,6 +93,10 @@ class SwitchSet final : public Switches, private SwitchContext {
     if (Channel* channel = channel_of(id)) channel->refresh();
   }
 
+  void probe(HostId id) override {
+    if (Channel* channel = channel_of(id)) channel->probe(options_.bfd_interval * 3 / 2);
+  }
+
   void packet_out(HostId id, ByteView packet, const of::Actions& actions) override {
     if (Channel* channel = channel_of(id)) channel->packet_out(packet, actions);
   }
@@ -127,6 +138,14 @@ class SwitchSet final : public Switches, private SwitchContext {
     return all;
   }
 
+  std::vector<std::pair<HostId, std::string>> rivals() const override {
+    std::vector<std::pair<HostId, std::string>> all;
+    for (const auto& [id, rival] : rivals_) {
+      if (io::Loop::now() - rival.last_dialled < redial_patience) all.emplace_back(id, rival.refusal);
+    }
+    return all;
+  }
+
   Endpoint ovsdb_endpoint() const override { return ovsdb_.local(); }
   Endpoint openflow_endpoint() const override { return openflow_->local(); }
   OvsdbServer& ovsdb_server() override { return ovsdb_; }
@@ -145,12 +164,21 @@ class SwitchSet final : public Switches, private SwitchContext {
     return {Endpoint{listening.address.is_unspecified() ? local : listening.address, listening.port}};
   }
 
-  Result<> claim(HostId id, Manager& manager) override {
-    if (const Switch* host = find(id); host != nullptr && host->manager != nullptr) {
-      if (auto same = check_same_host(id, host->manager->remote(), manager.remote()); !same) return same;
-      host->manager->supersede();
+  Result<> claim(HostId id, const model::Host& claimant, Manager& manager) override {
+    const Switch* present = find(id);
+    Manager* const holder = present != nullptr ? present->manager : nullptr;
+    Result<> same;
+    if (holder != nullptr) {
+      same = check_same_host(holder->remote(), manager.remote());
+    } else if (const model::Host* known = observer_.known_host(id)) {
+      const auto left = left_at_.find(id);
+      same = check_same_machine(claimant, *known,
+                                io::Loop::now() - (left != left_at_.end() ? left->second : started_));
     }
+    if (!same) return refuse_rival(id, same.error());
+    if (holder != nullptr) holder->supersede();
     switches_.try_emplace(id, loop_).first->second.manager = &manager;
+    if (observer_.known_host(id) == nullptr) rivals_.erase(id);
     stirred_.insert(id);
     nameless_.erase(&manager);
     return {};
@@ -159,7 +187,11 @@ class SwitchSet final : public Switches, private SwitchContext {
   Result<> claim(HostId id, Channel& channel) override {
     Switch& host = switches_.try_emplace(id, loop_).first->second;
     if (host.channel != nullptr) {
-      if (auto same = check_same_host(id, host.channel->remote(), channel.remote()); !same) return same;
+      // The bridge that dials from the host's own address is the real one, even if another was quicker.
+      const model::Host* known = observer_.known_host(id);
+      const auto same = check_same_host(host.channel->remote(), channel.remote());
+      if (!same && (known == nullptr || known->address != channel.remote().address))
+        return refuse_rival(id, same.error());
       host.channel->close({"the switch has connected again"});
     }
     host.channel = &channel;
@@ -168,20 +200,27 @@ class SwitchSet final : public Switches, private SwitchContext {
   }
 
   /// A second connection from one address replaces the first, which may have died unnoticed.
-  Result<> check_same_host(HostId id, const Endpoint& holder, const Endpoint& newcomer) {
+  static Result<> check_same_host(const Endpoint& holder, const Endpoint& newcomer) {
     if (holder.address == newcomer.address) return {};
-    auto error = fail("{} has the same datapath id as {}, and is refused", newcomer.address, holder.address);
-    report_error(id, error.error().message);
-    return error;
+    return fail("{} has the same datapath id as {}, and is refused", newcomer.address, holder.address);
   }
 
-  void announced(HostId id) override {
-    switches_.at(id).announced = true;
+  Result<> refuse_rival(HostId id, const Error& why) {
+    report_error(id, why.message);
+    rivals_[id] = {why.message, io::Loop::now()};
+    return std::unexpected(why);
+  }
+
+  void set_announced(HostId id, bool announced) override {
+    Switch& host = switches_.at(id);
+    if (std::exchange(host.announced, announced) && !announced && host.channel != nullptr)
+      host.channel->close({"its host is held"});
     settle(id);
   }
 
   void release(HostId id, Manager& manager) override {
     switches_.at(id).manager = nullptr;
+    left_at_[id] = io::Loop::now();
     nameless_.insert(&manager);
     settle(id);
   }
@@ -256,6 +295,8 @@ class SwitchSet final : public Switches, private SwitchContext {
         .openflow_connected = host.channel != nullptr,
         .in_sync = host.has_confirmed(serial_),
         .last_error = host.last_error};
+    status.held = host.manager != nullptr && host.manager->is_held();
+    if (status.held) return status;
     if (host.manager != nullptr) status.problems = host.manager->problems();
     if (host.channel_overdue)
       status.problems.emplace_back("its bridge does not connect to the OpenFlow port");
@@ -343,6 +384,10 @@ class SwitchSet final : public Switches, private SwitchContext {
   Pacer pacer_;
 
   std::map<HostId, Switch> switches_;
+  const Time started_ = io::Loop::now();
+  /// When each host's database was last connected.
+  HashMap<HostId, Time> left_at_;
+  std::map<HostId, Rival> rivals_;
   /// Managers that have no host id yet, or no longer.
   HashSet<const Manager*> nameless_;
   HashMap<const Channel*, std::unique_ptr<Channel>> channels_;

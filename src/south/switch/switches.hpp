@@ -1,10 +1,12 @@
 // All hypervisors' Open vSwitches: manages their databases and keeps their tables equal to what is wanted.
 #pragma once
 
+#include <bitset>
 #include "io/loop.hpp"
 #include "model/observations.hpp"
 #include "south/drift.hpp"
 #include "south/mandate.hpp"
+#include "south/programming.hpp"
 #include "wire/openflow/messages.hpp"
 
 namespace weft::io {
@@ -29,14 +31,23 @@ class SwitchObserver {
   virtual const model::Host* known_host(HostId /*id*/) const { return nullptr; }
   /// For the log: `host 'NAME'`, or its id in place of a name that is not known.
   std::string label(HostId id) const;
+  /// Asked at each connection. A host that is not admitted is held: nothing of it is reported, nothing on it
+  /// is changed, and the question is repeated.
+  virtual bool admits(HostId /*id*/, const model::Host& /*host*/, const Programming& /*found*/) {
+    return true;
+  }
+  virtual void held_host_left(HostId /*id*/) {}
   /// Comes first for a host, and again after each reconnection and change.
   virtual void host_seen(HostId id, const model::Host& host) = 0;
   /// Whether the host's bridge has an OpenFlow connection.
   virtual void host_connected(HostId id, bool connected) = 0;
+  /// The host has not answered probe() in time; or it has spoken or gone since.
+  virtual void host_silent(HostId /*id*/, bool /*silent*/) {}
   /// After each connection to the host's database. A lost connection unplugs nothing.
   virtual void plugs_replaced(HostId id, const Plugs& all) = 0;
   virtual void plug_changed(HostId id, const Uuid& port, std::optional<OfPort> ofport) = 0;
-  /// Silent until the session has been up. Nothing withdraws a report: the port or the connection has gone.
+  /// A new session is first reported when it is up, or has had time enough. Nothing withdraws a report: the
+  /// port or the connection has gone.
   virtual void bfd_changed(HostId id, Ipv4 peer, std::optional<bool> up) = 0;
   virtual void packet_in(HostId id, const of::PacketIn& packet) = 0;
   /// Someone else had changed the host's tables or database, and that is undone.
@@ -64,6 +75,10 @@ struct SwitchOptions {
   Duration audit_interval = std::chrono::seconds(60);
   /// Bytes that may wait for one switch. Beyond that it gets no more changes, and is reconciled later.
   size_t queue_limit = size_t{32} << 20;
+  /// For each conntrack zone, on switches that can limit them. Zero for no limit.
+  uint32_t connection_limit = 0;
+  /// The tables whose size grows with the site. A large change reaches them last.
+  std::bitset<256> route_tables;
   /// For both ports. It must ask for certificates.
   std::shared_ptr<const io::Tls> tls;
   /// Without it switches are still heard, but not written to.
@@ -77,6 +92,7 @@ struct SwitchStatus {
   bool openflow_connected = false;
   /// It has confirmed everything, and refuses nothing.
   bool in_sync = false;
+  bool held = false;
   size_t flows = 0;
   /// Stays after the cause has gone.
   std::string last_error;
@@ -105,6 +121,8 @@ class Switches {
   virtual void setup_changed(HostId id) = 0;
   /// Reads what the switch holds and sends the difference.
   virtual void refresh(HostId id) = 0;
+  /// Finds out whether the switch is alive, sooner than its keepalives would.
+  virtual void probe(HostId id) = 0;
   /// Dropped if the switch is away or far behind.
   virtual void packet_out(HostId id, ByteView packet, const of::Actions& actions) = 0;
   /// While set, reconciling spares unwanted groups and unwanted learnt flows. Clearing it reconciles all.
@@ -123,6 +141,8 @@ class Switches {
 
   /// The hosts that have either connection, by id.
   virtual std::vector<SwitchStatus> status() const = 0;
+  /// The hosts whose id another machine keeps dialling with, and what it is told.
+  virtual std::vector<std::pair<HostId, std::string>> rivals() const = 0;
   virtual Endpoint ovsdb_endpoint() const = 0;
   virtual Endpoint openflow_endpoint() const = 0;
   /// For serving other databases on the same port.

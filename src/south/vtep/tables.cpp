@@ -47,7 +47,9 @@ void take_row(const Diffs& diffs, MacRow& row) {
 
 void take_row(const Diffs& diffs, HashSet<Uuid>& locator_set) { read_column(diffs, "locators", locator_set); }
 
-void take_row(const Diffs& diffs, ovsdb::StringMap& manager) { read_column(diffs, "other_config", manager); }
+void take_row(const Diffs& diffs, ovsdb::StringMap& settings) {
+  read_column(diffs, "other_config", settings);
+}
 
 void follow(auto& rows, const ovsdb::RowChange& change) {
   if (change.columns == nullptr) {
@@ -92,6 +94,7 @@ std::span<const Uuid> UnicastTable::rows_of(const RowMac& key) const {
 
 const std::vector<std::pair<std::string_view, std::vector<std::string_view>>>& Tables::columns() {
   static const std::vector<std::pair<std::string_view, std::vector<std::string_view>>> all = {
+      {"Global", {"other_config"}},
       {"Manager", {"other_config"}},
       {"Physical_Switch", {"name", "tunnel_ips", "ports"}},
       {"Physical_Port", {"name", "vlan_bindings"}},
@@ -115,6 +118,8 @@ Result<Touched> Tables::apply(const boost::json::value& table_updates) {
       remote_macs.apply(change, touched.remote);
     } else if (change.table == "Physical_Locator") {
       change_locator(change);
+    } else if (change.table == "Global") {
+      follow(globals, change);
     } else {
       change_layout(change);
       touched.layout = true;
@@ -135,9 +140,9 @@ Result<Touched> Tables::apply(const boost::json::value& table_updates) {
 }
 
 size_t Tables::row_count() const {
-  return managers_.size() + switches.size() + ports.size() + logical_switches.size() + locators_.size() +
-         locator_sets.size() + local_macs.size() + remote_macs.size() + local_floods.size() +
-         remote_floods.size();
+  return globals.size() + managers_.size() + switches.size() + ports.size() + logical_switches.size() +
+         locators_.size() + locator_sets.size() + local_macs.size() + remote_macs.size() +
+         local_floods.size() + remote_floods.size();
 }
 
 void Tables::change_locator(const ovsdb::RowChange& change) {
@@ -156,6 +161,13 @@ void Tables::change_layout(const ovsdb::RowChange& change) {
   if (change.table == "Physical_Locator_Set") follow(locator_sets, change);
   if (change.table == "Mcast_Macs_Local") follow(local_floods, change);
   if (change.table == "Mcast_Macs_Remote") follow(remote_floods, change);
+}
+
+Programming Tables::programming() const {
+  Programming found{.by_weft = !row_by_network_.empty()};
+  for (const auto& [id, settings] : globals) found.stamp = ovsdb::lookup(settings, stamp_key);
+  for (const auto& [network, row] : row_by_network_) found.objects.push_back(network);
+  return found;
 }
 
 std::map<std::string, model::Vtep> Tables::devices() const {

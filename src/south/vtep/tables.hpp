@@ -2,6 +2,7 @@
 #pragma once
 
 #include "model/vtep.hpp"
+#include "south/programming.hpp"
 #include "wire/ovsdb/data.hpp"
 
 namespace weft::south::vtep {
@@ -79,6 +80,7 @@ class Tables {
 
   Result<Touched> apply(const boost::json::value& table_updates);
 
+  Programming programming() const;
   /// The physical switches that have a name.
   std::map<std::string, model::Vtep> devices() const;
   std::optional<Ipv4> address_of(const Uuid& locator) const;
@@ -90,6 +92,8 @@ class Tables {
   /// What one device has seen of a MAC. Its serial is not set.
   std::optional<model::VtepMac> seen_by(const std::string& device, const RowMac& key) const;
 
+  /// The other_config of the table Global's one row.
+  HashMap<Uuid, ovsdb::StringMap> globals;
   HashMap<Uuid, SwitchRow> switches;
   HashMap<Uuid, PortRow> ports;
   HashMap<Uuid, LogicalRow> logical_switches;

@@ -10,15 +10,27 @@ namespace vtep {
 namespace {
 
 struct Link {
-  Link(io::Loop& loop, OvsdbConnection& connection, VtepObserver& observer, std::function<void()> on_progress)
-      : address(connection.remote().address),
-        reconciler(loop, connection, tables, observer, std::move(on_progress)) {}
+  Link(io::Loop& loop, OvsdbConnection& accepted, VtepObserver& observer, std::function<void()> on_progress)
+      : connection(&accepted),
+        address(accepted.remote().address),
+        reconciler(loop, accepted, tables, observer, std::move(on_progress)),
+        admission(loop) {}
 
+  void stamp() const {
+    if (held || tables.globals.empty()) return;
+    const auto& [row, settings] = *tables.globals.begin();
+    connection->stamp(database_name, "Global", row, "other_config", ovsdb::lookup(settings, stamp_key));
+  }
+
+  OvsdbConnection* connection;
   IpAddress address;
   Tables tables;
   Reconciler reconciler;
   std::map<std::string, model::Vtep> devices;
   std::vector<std::string> problems;
+  io::Timer admission;
+  /// Until it is admitted it counts as having no devices.
+  bool held = true;
 };
 
 Result<> check_names(const Tables& tables, CertifiedNames certificate) {
@@ -35,12 +47,14 @@ Result<> check_names(const Tables& tables, CertifiedNames certificate) {
 
 class LinkEvents : public OvsdbClient {
  public:
-  LinkEvents(std::function<void()> on_lead, std::function<void()> on_end)
-      : on_lead_(std::move(on_lead)), on_end_(std::move(on_end)) {}
+  LinkEvents(const Link& link, std::function<void()> on_lead, std::function<void()> on_end)
+      : link_(&link), on_lead_(std::move(on_lead)), on_end_(std::move(on_end)) {}
   void take_over() override { on_lead_(); }
+  void stamp() override { link_->stamp(); }
   void on_close(const Error& /*why*/) override { on_end_(); }
 
  private:
+  const Link* link_;
   std::function<void()> on_lead_;
   std::function<void()> on_end_;
 };
@@ -85,13 +99,17 @@ class Registry : public Vteps {
                        [this, place, &connection](const json::value& updates) {
                          return follow_database(**place, connection.peer_names(), updates);
                        });
-    return std::make_unique<LinkEvents>([this, place] { take_over(**place); },
-                                        [this, place] {
-                                          const std::unique_ptr<Link> ended = std::move(*place);
-                                          links_.erase(place);
-                                          regroup();
-                                          release_waiting();
-                                        });
+    return std::make_unique<LinkEvents>(
+        **place, [this, place] { take_over(**place); },
+        [this, place] {
+          const std::unique_ptr<Link> ended = std::move(*place);
+          links_.erase(place);
+          for (const auto& [name, device] : ended->tables.devices()) {
+            if (ended->held) observer_->held_device_left(name);
+          }
+          regroup();
+          release_waiting();
+        });
   }
 
   Result<> follow_database(Link& link, CertifiedNames certificate, const json::value& updates) {
@@ -99,6 +117,10 @@ class Registry : public Vteps {
     if (!touched) return std::unexpected(touched.error());
     if (Result<> named = check_names(link.tables, certificate); !named) return named;
     link.reconciler.database_changed(*touched);
+    if (link.held) {
+      if (touched->layout) take_over(link);
+      return {};
+    }
     const bool changed =
         touched->layout && std::exchange(link.devices, link.tables.devices()) != link.devices;
     if (changed) {
@@ -122,7 +144,23 @@ class Registry : public Vteps {
     return {};
   }
 
+  bool seek_admission(Link& link) {
+    const auto devices = link.tables.devices();
+    const Programming found = link.tables.programming();
+    link.held = devices.empty();
+    for (const auto& [name, device] : devices) link.held |= !observer_->admits(name, found);
+    if (link.held) {
+      link.admission.after(std::chrono::seconds(1), [this, &link] { take_over(link); });
+      return false;
+    }
+    link.admission.cancel();
+    link.devices = devices;
+    return true;
+  }
+
   void take_over(Link& link) {
+    if (link.held && !seek_admission(link)) return;
+    link.stamp();
     regroup();
     for (const auto& [name, device] : link.devices) {
       if (const auto members = members_.find(name); members != members_.end())

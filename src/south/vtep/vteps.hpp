@@ -5,6 +5,7 @@
 #include "io/loop.hpp"
 #include "model/vtep.hpp"
 #include "south/drift.hpp"
+#include "south/programming.hpp"
 
 namespace weft::south {
 
@@ -18,6 +19,10 @@ class VtepObserver {
  public:
   virtual ~VtepObserver() = default;
 
+  /// A database is held until each of its devices is admitted: nothing of it is reported, nothing in it is
+  /// changed, and the question is repeated.
+  virtual bool admits(const std::string& /*name*/, const Programming& /*found*/) { return true; }
+  virtual void held_device_left(const std::string& /*name*/) {}
   /// Comes first for a device, and may be repeated.
   virtual void vtep_seen(const std::string& name, const model::Vtep& vtep, const model::VtepLink& link) = 0;
   /// Its last connection has ended. It goes on forwarding, so its MACs stay.

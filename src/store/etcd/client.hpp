@@ -16,6 +16,9 @@ struct Failure {
   std::string message;
   /// etcd has understood and said no, so asking again at once is of no use.
   bool refused = false;
+
+  /// It then grants no lease and creates no key, until the operator has made room.
+  bool is_full() const { return refused && message.contains("database space exceeded"); }
 };
 
 using Answer = std::expected<json::value, Failure>;

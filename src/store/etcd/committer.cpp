@@ -28,12 +28,17 @@ std::vector<model::Record> without_repeats(std::vector<model::Record> records) {
 Committer::Committer(Client& client, std::function<void()> on_deposed)
     : line_(client), keys_(client.options.prefix), on_deposed_(std::move(on_deposed)) {}
 
-void Committer::begin(int64_t term, const std::optional<std::vector<model::Record>>& staged) {
+void Committer::begin(int64_t term, const std::optional<std::vector<model::Record>>& staged,
+                      const std::optional<std::string>& new_format) {
   term_ = term;
   version_ = 1;
-  if (!staged) return;
-  jobs_.push_back({.tidying = steps_for(*staged)});
-  jobs_.back().tidying.push_back(keys_.erase_all(staged_folder));
+  Job job;
+  if (staged) {
+    job.tidying = steps_for(*staged);
+    job.tidying.push_back(keys_.erase_all(staged_folder));
+  }
+  if (new_format) job.tidying.push_front(keys_.put(format_key, *new_format));
+  jobs_.push_back(std::move(job));
   next();
 }
 

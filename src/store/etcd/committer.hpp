@@ -21,8 +21,9 @@ class Committer {
   /// `on_deposed` must call end().
   Committer(Client& client, std::function<void()> on_deposed);
 
-  /// `staged` is what the last leader left half done.
-  void begin(int64_t term, const std::optional<std::vector<model::Record>>& staged);
+  /// `staged` is what the last leader left half done. `new_format` is written before any record.
+  void begin(int64_t term, const std::optional<std::vector<model::Record>>& staged,
+             const std::optional<std::string>& new_format);
   /// Fails all that is queued.
   void end();
   /// 0 while not leading.

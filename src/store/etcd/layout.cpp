@@ -4,13 +4,20 @@
 
 namespace weft::store::etcd {
 
+constexpr size_t checksum_digits = 16;
+
 std::string record_key(const model::Record& record) {
   return fmt::format("{}{}/{}", records_folder, name_of(record.kind), record.key);
 }
 
 std::string record_value(const model::Record& record) {
-  return fmt::format("{} {}", name_of(record.door), record.text.value_or(""));
+  const std::string text = record.text.value_or("");
+  const std::string_view door = name_of(record.door);
+  return fmt::format("{:016x} {} {}", model::checksum_of(name_of(record.kind), record.key, door, text), door,
+                     text);
 }
+
+bool has_checksum(std::string_view value) { return value.find(' ') == checksum_digits; }
 
 Result<model::Record> read_record(std::string_view name, std::optional<std::string_view> value) {
   const size_t slash = name.find('/');
@@ -18,11 +25,14 @@ Result<model::Record> read_record(std::string_view name, std::optional<std::stri
   if (!kind) return std::unexpected(kind.error());
   model::Record record{*kind, std::string(name.substr(slash + 1))};
   if (!value) return record;
-  const size_t space = value->find(' ');
-  const auto door = model::door_named(value->substr(0, space));
+  const std::string_view rest = value->substr(has_checksum(*value) ? checksum_digits + 1 : 0);
+  const size_t space = rest.find(' ');
+  const auto door = model::door_named(rest.substr(0, space));
   if (!door) return std::unexpected(door.error());
   record.door = *door;
-  record.text = value->substr(space + 1);
+  record.text = rest.substr(space + 1);
+  if (has_checksum(*value) && record_value(record) != *value)
+    return fail("it is damaged (its checksum is wrong); restore the store from a backup");
   return record;
 }
 

@@ -7,11 +7,13 @@ namespace weft::store::etcd {
 
 /// The format's number, and a random id that tells this store from one that was made in its place.
 constexpr std::string_view format_key = "format";
-constexpr std::string_view known_format = "1";
+constexpr std::string_view known_format = "2";
+constexpr std::string_view first_format = "1";
 /// Bound to the leader's lease. Its creation revision is the term, and its version counts the term's writes.
 constexpr std::string_view leader_key = "leader";
 constexpr std::string_view members_folder = "members/";
-/// KIND/KEY holds the door, a space and the text.
+/// KIND/KEY holds a checksum in 16 hex digits, the door and the text, with spaces between. Format 1 had no
+/// checksum, and its records stay readable until they have all been written again.
 constexpr std::string_view records_folder = "records/";
 /// The numbered pieces of an archive of one large batch. It counts as stored once `committed_key` exists, and
 /// both go when all of it has been copied into the records.
@@ -20,6 +22,7 @@ constexpr std::string_view committed_key = "staged/committed";
 
 std::string record_key(const model::Record& record);
 std::string record_value(const model::Record& record);
+bool has_checksum(std::string_view value);
 /// `name` is what follows the folder.
 Result<model::Record> read_record(std::string_view name, std::optional<std::string_view> value);
 

@@ -47,7 +47,7 @@ void Lease::acquire() {
   }
   line_.call("/v3/lease/grant", fmt::format(R"({{"TTL":"{}"}})", asked_length_.count()), length_,
              [this, asked](const Answer& answer) {
-               if (!answer) return line_.after(renewal_interval, [this] { acquire(); });
+               if (!answer) return try_again(answer.error(), asked);
                id_ = number(*answer, "ID");
                length_ = std::max(asked_length_,
                                   std::min(longest_granted, std::chrono::seconds(number(*answer, "TTL"))));
@@ -59,11 +59,16 @@ void Lease::enrol(Time asked) {
   const std::string put = keys_.put(fmt::format("{}{}", members_folder, self_.api), member_value(self_), id_);
   line_.call("/v3/kv/txn", fmt::format(R"({{"success":[{}]}})", put), length_ / 2,
              [this, asked](const Answer& answer) {
-               if (!answer) return line_.after(renewal_interval, [this] { acquire(); });
+               if (!answer) return try_again(answer.error(), asked);
                held_ = true;
                extend(asked);
                callbacks_.on_granted();
              });
+}
+
+void Lease::try_again(const Failure& failure, Time asked) {
+  line_.after(renewal_interval, [this] { acquire(); });
+  if (failure.is_full()) callbacks_.on_full(asked);
 }
 
 void Lease::renew() {

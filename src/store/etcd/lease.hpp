@@ -15,6 +15,8 @@ class Lease {
     std::function<void()> on_lost;
     /// While false, the lease is left to run out.
     std::function<bool()> is_deserved;
+    /// etcd was too full for a request made at this time. It is asked again soon.
+    std::function<void(Time)> on_full;
   };
 
   Lease(Client& client, Callbacks callbacks);
@@ -35,6 +37,7 @@ class Lease {
  private:
   void acquire();
   void enrol(Time asked);
+  void try_again(const Failure& failure, Time asked);
   void renew();
   void extend(Time asked);
   std::string named() const { return fmt::format(R"({{"ID":"{}"}})", id_); }

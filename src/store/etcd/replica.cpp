@@ -44,11 +44,21 @@ std::optional<std::vector<model::Record>> Replica::staged() const {
   return committed_ ? committed_batch().value() : std::vector<model::Record>();
 }
 
+std::optional<std::string> Replica::present_identity() const {
+  return format_.empty() ? std::nullopt : std::optional(format_.substr(known_format.size()));
+}
+
+std::optional<std::string> Replica::new_format() const {
+  if (!format_.starts_with(first_format)) return std::nullopt;
+  return std::string(known_format) + identity_.value_or("");
+}
+
 void Replica::read_all() {
   stop();
   phase_ = Phase::reading;
   revision_ = 0;
   format_.clear();
+  has_old_records_ = false;
   unknown_key_.clear();
   leader_ = {};
   members_.clear();
@@ -75,7 +85,7 @@ void Replica::read_from(const std::string& first) {
 
 void Replica::finish_reading() {
   // Following an emptied store would take down every network.
-  if (!identity_.empty() && format_ != identity_)
+  if (identity_ && present_identity() != identity_)
     return give_up({"etcd has lost this cluster's keys, or holds another cluster's"}, false);
   if (format_.empty()) {
     if (!records_.empty()) return give_up({"it has records but no format; restore it from a backup"}, true);
@@ -91,7 +101,7 @@ void Replica::finish_reading() {
                            read_all();
                          });
   }
-  identity_ = format_;
+  identity_ = present_identity();
   epoch_ = revision_;
   phase_ = Phase::following;
   watch();
@@ -122,7 +132,7 @@ void Replica::on_events(const json::value& message) {
     if (const auto absorbed = absorb(entry, field(event, "type") == "DELETE"); !absorbed)
       return give_up(absorbed.error(), true);
   }
-  if (format_ != identity_) return finish_reading();
+  if (present_identity() != identity_) return finish_reading();
   hand_over(false);
 }
 
@@ -156,6 +166,7 @@ Result<> Replica::absorb(const json::value& entry, bool erased) {
     auto record = read_record(std::string_view(name).substr(records_folder.size()),
                               erased ? std::nullopt : std::optional<std::string_view>(value));
     if (!record) return fail("{}: {}", quote(key), record.error().message);
+    has_old_records_ |= !erased && !has_checksum(value);
     // Otherwise it is a copy of what the staged batch has told.
     if (!committed_) records_.push_back(std::move(*record));
   } else if (name == leader_key) {
@@ -182,8 +193,8 @@ Result<> Replica::absorb(const json::value& entry, bool erased) {
   } else if (name == format_key) {
     format_ = std::move(value);
     const std::string format = format_.substr(0, format_.find(' '));
-    if (!erased && format != known_format)
-      return fail("it has format {}, and this weftd reads format {}; run a newer weftd", quote(format),
+    if (!erased && format != known_format && format != first_format)
+      return fail("it has format {}, and this weftd reads formats up to {}; run a newer weftd", quote(format),
                   known_format);
   } else {
     unknown_key_ = key;

@@ -34,6 +34,11 @@ class Replica {
   std::vector<Member> members() const;
   /// The revision of the snapshot, or of a later departure of a member.
   int64_t epoch() const { return epoch_; }
+  int64_t revision() const { return revision_; }
+  /// What the format key must become, if it names an earlier format.
+  std::optional<std::string> new_format() const;
+  /// Some record had no checksum when it was read.
+  bool has_old_records() const { return has_old_records_; }
   /// Nothing unless something is staged; then the batch that counts as stored, which may be none.
   std::optional<std::vector<model::Record>> staged() const;
 
@@ -43,6 +48,7 @@ class Replica {
   void read_all();
   void read_from(const std::string& first);
   void finish_reading();
+  std::optional<std::string> present_identity() const;
   void watch();
   void on_events(const json::value& message);
   void probe();
@@ -63,9 +69,10 @@ class Replica {
   std::optional<int64_t> behind_at_;
   /// Grows while the watch is behind, in case it is only slow.
   Duration probe_interval_{};
-  /// The format key as it was first read, and as it is now.
-  std::string identity_;
+  /// The store's id as it was first read, and the format key as it is now.
+  std::optional<std::string> identity_;
   std::string format_;
+  bool has_old_records_ = false;
   /// The last one read. Beside a format key it is let pass, since a later version may have written it.
   std::string unknown_key_;
   Leader leader_;

@@ -16,6 +16,7 @@ using Records = std::vector<model::Record>;
 
 /// A daemon whose loop stands still for this long leaves the cluster until it moves again.
 constexpr std::chrono::seconds longest_stall{30};
+constexpr std::string_view full_etcd = "etcd is full: compact and defragment it, and disarm its alarm";
 
 /// This member's part in the cluster. It lives on etcd's thread.
 class Agent {
@@ -32,13 +33,17 @@ class Agent {
         client_{loop, std::move(options), [this](const std::string& why) { note_problem(why); }},
         replica_(client_, {[this](Records records, bool all) { on_records(std::move(records), all); },
                            [this](const Error& why, bool unreadable) { on_failure(why, unreadable); }}),
-        lease_(client_, {[this] { on_granted(); }, [this] { on_lost(); }, callbacks_.is_alive}),
+        lease_(client_, {[this] { on_granted(); }, [this] { on_lost(); }, callbacks_.is_alive,
+                         [this](Time asked) { on_full(asked); }}),
         committer_(client_, [this] { lease_.abandon(); }),
-        campaign_(client_) {
+        campaign_(client_),
+        full_lapse_(loop) {
     replica_.start();
   }
 
-  const Lease& lease() const { return lease_; }
+  // These two are safe from any thread. While etcd is full, its refusals stand in for a lease's renewals.
+  bool is_entitled() const { return lease_.is_valid() || is_full(); }
+  Time renewed() const { return std::max(lease_.renewed(), refused_at_.load()); }
   void resign(const std::function<void()>& done) { lease_.resign(done); }
 
   void join(const Member& self) {
@@ -48,6 +53,7 @@ class Agent {
 
   /// `term` is the one in which the records were made.
   void commit(uint64_t term, Records records, Store::OnCommit done) {
+    if (read_only_term_ != 0) return done(fail("{}", full_etcd));
     if (term == 0 || std::cmp_not_equal(term, committer_.term()))
       return done(fail("this member does not lead"));
     committer_.commit(std::move(records), std::move(done));
@@ -59,7 +65,37 @@ class Agent {
     reconsider();
   }
 
+  void on_full(Time asked) {
+    refused_at_ = asked;
+    full_lapse_.after(client_.options.lease, [this] { reconsider(); });
+    replica_.start();
+    reconsider();
+  }
+
+  bool is_full() const { return io::Loop::now() < refused_at_.load() + client_.options.lease; }
+
+  /// Nobody can change the store, so the first member that still has a lease leads without an election. If
+  /// none has, all do.
+  bool should_lead_read_only() const {
+    if (!is_full() || !replica_.is_current() || replica_.leader().term != 0) return false;
+    const std::vector<Member> members = replica_.members();
+    return members.empty() || (lease_.id() != 0 && members.front().api == told_.self);
+  }
+
+  void consider_leading_read_only() {
+    const bool should = should_lead_read_only();
+    if (should == (read_only_term_ != 0)) return;
+    // No earlier term is higher, and every later one is.
+    read_only_term_ = should ? replica_.revision() : 0;
+    if (should) return;
+    // What it has observed meanwhile was never stored, so it starts again from a snapshot.
+    replica_.stop();
+    tell();
+    replica_.start();
+  }
+
   void on_lost() {
+    read_only_term_ = 0;
     replica_.stop();
     campaign_.cancel();
     campaigning_ = false;
@@ -74,6 +110,10 @@ class Agent {
     }
     const bool deposed = committer_.term() != 0 && committer_.term() != replica_.leader().term;
     if (deposed) return lease_.abandon();
+    if (read_only_term_ != 0 && (is_snapshot || !records.empty())) {
+      refused_at_ = Time();
+      return reconsider();
+    }
     if (committer_.term() == 0 && (is_snapshot || !records.empty()))
       callbacks_.on_records(std::move(records), is_snapshot);
     reconsider();
@@ -89,22 +129,26 @@ class Agent {
     tell();
   }
 
-  bool is_in_touch() const { return lease_.id() != 0 && replica_.is_current(); }
+  bool is_in_touch() const { return (lease_.id() != 0 || is_full()) && replica_.is_current(); }
 
   void reconsider() {
+    consider_leading_read_only();
     const Replica::Leader& leader = replica_.leader();
-    if (is_in_touch() && committer_.term() == 0 && leader.lease == lease_.id())
-      committer_.begin(leader.term, replica_.staged());
-    if (is_in_touch() && leader.term == 0 && !std::exchange(campaigning_, true)) {
+    const bool eligible = is_in_touch() && lease_.id() != 0;
+    if (eligible && committer_.term() == 0 && leader.lease == lease_.id())
+      committer_.begin(leader.term, replica_.staged(), replica_.new_format());
+    if (eligible && leader.term == 0 && !std::exchange(campaigning_, true)) {
       // The watch tells who has won.
       const std::string request =
           Keys(client_.options.prefix).create(leader_key, told_.self.to_string(), lease_.id());
-      campaign_.call("/v3/kv/txn", request, client_.options.lease, [this](const Answer& /*answer*/) {
-        campaign_.after(retry_pause, [this] {
-          campaigning_ = false;
-          reconsider();
-        });
-      });
+      campaign_.call("/v3/kv/txn", request, client_.options.lease,
+                     [this, asked = io::Loop::now()](const Answer& answer) {
+                       campaign_.after(retry_pause, [this] {
+                         campaigning_ = false;
+                         reconsider();
+                       });
+                       if (!answer && answer.error().is_full()) on_full(asked);
+                     });
     }
     tell();
   }
@@ -120,12 +164,19 @@ class Agent {
 
   void tell() {
     Membership now = told_;
-    now.leading = lease_.id() != 0 && committer_.term() != 0;
+    now.leading = (lease_.id() != 0 && committer_.term() != 0) || read_only_term_ != 0;
+    now.read_only = is_full() && replica_.leader().term == 0;
     if (replica_.is_current()) {
       now.members = replica_.members();
       now.leader = replica_.leader().api;
       now.epoch = replica_.epoch();
       now.term = replica_.leader().term;
+      now.has_old_records = replica_.has_old_records();
+      if (now.read_only && !now.members.empty()) now.leader = now.members.front().api;
+    }
+    if (read_only_term_ != 0) {
+      now.leader = now.self;
+      now.term = read_only_term_;
     }
     if (is_in_touch()) {
       now.out_of_touch.reset();
@@ -133,7 +184,7 @@ class Agent {
     } else if (!now.out_of_touch) {
       now.out_of_touch = io::Loop::now();
     }
-    now.problem = problem_;
+    now.problem = is_full() ? std::string(full_etcd) : problem_;
     if (std::exchange(told_, now) != now) callbacks_.on_membership(now);
   }
 
@@ -144,6 +195,11 @@ class Agent {
   Committer committer_;
   Line campaign_;
   bool campaigning_ = false;
+  /// When the last request that etcd was too full for was made.
+  std::atomic<Time> refused_at_;
+  io::Timer full_lapse_;
+  /// Zero unless it leads without an election.
+  int64_t read_only_term_ = 0;
   Membership told_;
   std::string problem_;
   Time next_warning_;
@@ -186,10 +242,12 @@ class EtcdStore : public SharedStore {
   const Membership& membership() const override { return membership_; }
 
   bool leads() const override {
-    return membership_.leading && leading_term_ == membership_.term && agent_.lease().is_valid();
+    return membership_.leading && leading_term_ == membership_.term && agent_.is_entitled();
   }
 
-  Time renewed() const override { return agent_.lease().renewed(); }
+  Time renewed() const override { return agent_.renewed(); }
+  bool has_old_records() const override { return membership_.has_old_records; }
+  std::string problem() const override { return membership_.problem; }
 
  private:
   Agent::Callbacks agent_callbacks() {

@@ -15,6 +15,7 @@ enum class Standard : uint8_t {
   dec_nw_ttl = 24,
   set_field = 25,
   copy_field = 28,
+  meter = 29,
 };
 
 enum class Nicira : uint8_t {
@@ -25,6 +26,7 @@ enum class Nicira : uint8_t {
   ct = 35,
   nat = 36,
   controller2 = 37,
+  clone = 42,
   ct_clear = 43,
   check_pkt_larger = 49,
 };

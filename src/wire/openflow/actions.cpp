@@ -104,6 +104,16 @@ Actions& Actions::controller(uint32_t meter_id) {
   return *this;
 }
 
+Actions& Actions::meter(uint32_t id) {
+  ActionWriter(bytes_, Standard::meter).u32(id);
+  return *this;
+}
+
+Actions& Actions::clone(const Actions& inner) {
+  ActionWriter(bytes_, Nicira::clone).zeros(6).bytes(inner.bytes());
+  return *this;
+}
+
 Actions& Actions::dec_ttl() {
   ActionWriter(bytes_, Standard::dec_nw_ttl).zeros(4);
   return *this;

@@ -62,6 +62,10 @@ class Actions {
   Actions& group(uint32_t id);
   /// Sends the whole packet. The meter limits this copy only; 0 is no meter.
   Actions& controller(uint32_t meter_id);
+  /// Drops the packet beyond the meter's rate.
+  Actions& meter(uint32_t id);
+  /// Does `inner` to a copy of the packet.
+  Actions& clone(const Actions& inner);
   Actions& dec_ttl();
   Actions& push_mpls();
   Actions& pop_mpls(IpFamily payload);

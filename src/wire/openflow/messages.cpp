@@ -131,8 +131,6 @@ void ChangeWriter::write(Pieces& out, const Entry& entry, bool removal) {
                                    .command = removal ? delete_flows : uint8_t{0},
                                    .priority = entry.priority}};
   const bool in_bundle = atomic_ && entry.kind != Entry::Kind::meter;
-  // The first message opens the bundle.
-  bundled_ |= in_bundle;
   const ByteView whole(reinterpret_cast<const uint8_t*>(&preamble),
                        is_flow ? sizeof preamble : offsetof(Preamble, flow));
   constexpr size_t piece_size = 64 << 10;
@@ -161,39 +159,50 @@ void ChangeWriter::write_removal(Pieces& out, EntryKey key) {
   write(out, removal, true);
 }
 
-void ChangeWriter::add(const Entry& entry) { write(additions(entry.kind), entry, false); }
+void ChangeWriter::add(const Entry& entry, Order order) { write(additions(entry.kind, order), entry, false); }
 
 /// Groups and meters are modified, since deleting one deletes the flows that use it.
-void ChangeWriter::replace(const Entry& entry) {
+void ChangeWriter::replace(const Entry& entry, Order order) {
   constexpr uint16_t modify_meter = 1;
-  Pieces& out = additions(entry.kind);
+  Pieces& out = additions(entry.kind, order);
   if (entry.kind == Entry::Kind::flow) write_removal(out, EntryKey::of(entry));
-  add(entry);
+  add(entry, order);
   if (entry.kind == Entry::Kind::meter)
     ByteWriter(out.back()).patch_u16(out.back().size() - entry.body.size(), modify_meter);
 }
 
-void ChangeWriter::remove(EntryKey key) {
+void ChangeWriter::remove(EntryKey key, Order order) {
   // Open vSwitch's own read-only flows have cookie 0, like hand-made ones, and it refuses a delete that finds
   // only those. So this one goes ahead of the new flows, which might replace all the hand-made.
   const bool hand_made = key == EntryKey{Entry::Kind::flow, 0};
-  write_removal(hand_made ? additions(Entry::Kind::group) : removals(key.kind), key);
+  write_removal(hand_made ? additions(Entry::Kind::group) : removals(key.kind, order), key);
 }
 
 Pieces ChangeWriter::finish() && {
   using enum Entry::Kind;
   constexpr uint16_t commit_request = 4;
-  Pieces commit;
-  if (bundled_) {
-    commit.emplace_back().reserve(Message::header_size + 8);
-    ByteWriter out(commit.back());
+  Pieces all = std::move(additions(meter));
+  size_t in_bundle = 0;
+  const auto commit = [&] {
+    if (std::exchange(in_bundle, 0) == 0 || !atomic_) return;
+    all.emplace_back().reserve(Message::header_size + 8);
+    ByteWriter out(all.back());
     write_header(out, Type::bundle_control, xid_, 8);
     out.u32(xid_).u16(commit_request).u16(atomic_and_ordered);
-  }
-  Pieces all;
-  for (Pieces* part : {&additions(meter), &additions(group), &additions(flow), &removals(flow),
-                       &removals(group), &commit, &removals(meter)})
-    std::ranges::move(*part, std::back_inserter(all));
+  };
+  // The first message after a commit opens the bundle again.
+  const auto append = [&](Pieces& pieces) {
+    for (Bytes& piece : pieces) {
+      if (in_bundle >= step_size) commit();
+      in_bundle += piece.size();
+      all.push_back(std::move(piece));
+    }
+  };
+  append(additions(group));
+  for (auto& [order, pieces] : flows_) append(pieces);
+  append(removals(group));
+  commit();
+  std::ranges::move(removals(meter), std::back_inserter(all));
   return all;
 }
 

@@ -1,6 +1,7 @@
 // The OpenFlow 1.5 messages that Weft sends and reads. Encoders append to `out`; decoders take a body.
 #pragma once
 
+#include <map>
 #include "wire/openflow/flow.hpp"
 
 namespace weft::of {
@@ -71,31 +72,41 @@ struct EntryKey {
 using Pieces = std::vector<Bytes>;
 
 /// Takes changes to a switch's tables in any order, and writes them so that nothing is used before it exists
-/// or removed before its successor is there. If `atomic`, flows and groups go in one bundle; meters never
-/// can.
+/// or removed before its successor is there. If `atomic`, flows and groups go in one bundle, or in
+/// several if that would be larger than `step_size`; meters never can.
 class ChangeWriter {
  public:
   ChangeWriter(uint32_t xid, bool atomic) : xid_(xid), atomic_(atomic) {}
 
+  /// A switch answers nothing while it commits a bundle. This is about 25,000 flows.
+  static constexpr size_t step_size = size_t{4} << 20;
+  /// Changes to flows are written in the order of these numbers.
+  using Order = uint32_t;
+
   /// A flow takes the place of one with the same identity.
-  void add(const Entry& entry);
+  void add(const Entry& entry, Order order = 0);
   /// For an entry whose key the switch already holds.
-  void replace(const Entry& entry);
+  void replace(const Entry& entry, Order order = 0);
   /// Flows go by their cookie.
-  void remove(EntryKey key);
+  void remove(EntryKey key, Order order = UINT32_MAX);
   Pieces finish() &&;
 
  private:
-  Pieces& additions(Entry::Kind kind) { return additions_[static_cast<size_t>(kind)]; }
-  Pieces& removals(Entry::Kind kind) { return removals_[static_cast<size_t>(kind)]; }
+  Pieces& additions(Entry::Kind kind, Order order = 0) {
+    return kind == Entry::Kind::flow ? flows_[order] : additions_[static_cast<size_t>(kind)];
+  }
+  Pieces& removals(Entry::Kind kind, Order order = 0) {
+    return kind == Entry::Kind::flow ? flows_[order] : removals_[static_cast<size_t>(kind)];
+  }
   void write(Pieces& out, const Entry& entry, bool removal);
   void write_removal(Pieces& out, EntryKey key);
 
   uint32_t xid_;
   bool atomic_;
-  bool bundled_ = false;
-  std::array<Pieces, 3> additions_;
-  std::array<Pieces, 3> removals_;
+  /// Of meters and of groups.
+  std::array<Pieces, 2> additions_;
+  std::array<Pieces, 2> removals_;
+  std::map<Order, Pieces> flows_;
 };
 
 struct SwitchError {

@@ -45,6 +45,7 @@ class ActionReader {
       case Standard::push_mpls: return action::PushMpls{in_.u16()};
       case Standard::pop_mpls: return action::PopMpls{in_.u16()};
       case Standard::group: return action::Group{in_.u32()};
+      case Standard::meter: return action::Meter{};
       case Standard::dec_nw_ttl: return action::DecTtl{};
       case Standard::set_field: return checked(read_masked(in_));
       case Standard::copy_field: return copy();
@@ -63,6 +64,7 @@ class ActionReader {
       case Nicira::stack_pop: require(in_.u16() == 0); return action::Pop{field(), in_.u16()};
       case Nicira::ct: return conntrack();
       case Nicira::controller2: return action::Output{controller_port};
+      case Nicira::clone: in_.skip(6); return action::Clone{in_.rest()};
       case Nicira::ct_clear: return action::CtClear{};
       case Nicira::check_pkt_larger: return action::CheckLarger{in_.u16(), in_.u16(), field()};
       default: return refuse(fmt::format("Nicira action {} is unknown", number));

@@ -87,6 +87,13 @@ json::value mutate(std::string_view table, const Uuid& id, std::string_view colu
       {"op", "mutate"}, {"table", table}, {"where", where_uuid(id)}, {"mutations", std::move(mutations)}};
 }
 
+void set_key(json::array& operations, std::string_view table, const Uuid& id, std::string_view column,
+             const std::string& key, const std::string& value) {
+  // An insert leaves a key that is there as it is (RFC 7047 section 5.1).
+  operations.push_back(mutate(table, id, column, "delete", json::value(key)));
+  operations.push_back(mutate(table, id, column, "insert", map({{key, value}})));
+}
+
 Result<> for_each_change(const json::value& table_updates,
                          const std::function<void(const RowChange&)>& visit) {
   try {

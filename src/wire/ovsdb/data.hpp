@@ -27,6 +27,9 @@ json::value insert(json::array& operations, std::string_view table, json::object
 json::value update(std::string_view table, const Uuid& id, json::object row);
 json::value mutate(std::string_view table, const Uuid& id, std::string_view column, std::string_view mutator,
                    json::value argument);
+/// Adds the operations that give one key of a map column a value.
+void set_key(json::array& operations, std::string_view table, const Uuid& id, std::string_view column,
+             const std::string& key, const std::string& value);
 
 struct RowChange {
   std::string_view table;

@@ -80,6 +80,10 @@ class AbsentRoutes {
       verdict.message = "it is a unique local address, and export_unique_local is off";
     } else if (!via_vpn && !inquiry_.backend.derivation.options.advertise_tenant_prefixes) {
       verdict.message = "advertise_tenant_prefixes is off, so the upstream router needs a static route";
+    } else if (std::ranges::none_of(facts_.owned_prefixes.all(*member.router),
+                                    [&](const Prefix& owned) { return owned.contains(prefix); }) &&
+               facts_.conflicts.peek(derive::subject("subnet", member.subnet)) == nullptr) {
+      verdict.message = "its router does not own the prefix beyond its gateway";
     } else if (source.kind == Object::subnet) {
       verdict = via_vpn ? inactive()
                         : Verdict{"inactive", "its router has no working gateway with an IPv6 address"};

@@ -1,0 +1,122 @@
+#include "api/neutron/salvage.hpp"
+#include <ranges>
+
+#include "model/neutron.hpp"
+
+namespace weft::api {
+namespace {
+
+/// Leaving out an item of these lets no more traffic through.
+constexpr auto dispensable_lists = std::to_array<std::string_view>(
+    {"allowed_address_pairs", "dns_nameservers", "extra_dhcp_opts", "host_routes", "routes"});
+
+class Salvage {
+ public:
+  Salvage(Kind kind, std::string key, json::object start)
+      : kind_(kind), key_(std::move(key)), kept_(std::move(start)) {
+    for (const std::string_view name : dispensable_lists) kept_.erase(name);
+    kept_.erase(model::faults_field);
+    kept_.erase(model::closed_field);
+  }
+
+  Result<> check(const json::object& object) const {
+    json::object marked = object;
+    // Leaves room for the reasons within the limit on an object's size.
+    marked["weft:room"] = std::string(4096, ' ');
+    const auto change = model::Change::set(kind_, key_, marked, Door::neutron);
+    return change ? Result<>() : std::unexpected(change.error());
+  }
+
+  Result<> check_with(std::string_view name, json::value value) const {
+    json::object trial = kept_;
+    trial[name] = std::move(value);
+    return check(trial);
+  }
+
+  /// False if the object must be refused.
+  bool take_field(std::string_view name, const json::value& value, Sender sender) {
+    if (const json::value* same = kept_.if_contains(name); same != nullptr && *same == value) return true;
+    const Result<> usable = check_with(name, value);
+    if (usable) {
+      kept_[name] = value;
+      return true;
+    }
+    note(usable.error());
+    closed_ |= name != "name" && (kind_ == Kind::port || kind_ == Kind::security_group);
+    return sender == Sender::driver || usable.error().unsupported;
+  }
+
+  void take_list(std::string_view name, const json::value& value) {
+    const Result<> whole = check_with(name, value);
+    if (whole) {
+      kept_[name] = value;
+      return;
+    }
+    note(whole.error());
+    // Each item is tried beside the rest of the object, so their number is bounded. No list may be longer.
+    constexpr size_t most_tried = 4096;
+    const json::array none;
+    const json::array& items = value.is_array() ? value.get_array() : none;
+    json::array usable;
+    const Salvage bare(kind_, key_, essentials());
+    for (size_t i = 0; i < std::min(items.size(), most_tried); ++i) {
+      if (bare.check_with(name, json::array(1, items[i]))) usable.push_back(items[i]);
+    }
+    const auto first = [&](size_t count) { return json::array(usable.begin(), usable.begin() + count); };
+    const size_t too_many = *std::ranges::partition_point(
+        std::views::iota(size_t{1}, usable.size() + 1),
+        [&](size_t count) { return check_with(name, first(count)).has_value(); });
+    kept_[name] = first(too_many - 1);
+  }
+
+  json::object finish() && {
+    if (!faults_.empty()) kept_[model::faults_field] = std::move(faults_);
+    if (closed_) kept_[model::closed_field] = true;
+    return std::move(kept_);
+  }
+
+  bool is_usable() const { return check(kept_).has_value(); }
+
+ private:
+  /// What an item of a list may depend on.
+  json::object essentials() const {
+    json::object few;
+    for (const char* name : {"network_id", "mac_address", "cidr"}) {
+      if (const json::value* value = kept_.if_contains(name)) few[name] = *value;
+    }
+    return few;
+  }
+
+  void note(const Error& why) {
+    constexpr size_t most_reasons = 8;
+    if (faults_.size() < most_reasons) faults_.emplace_back(why.message);
+  }
+
+  Kind kind_;
+  std::string key_;
+  json::object kept_;
+  json::array faults_;
+  bool closed_ = false;
+};
+
+}  // namespace
+
+std::optional<json::object> salvage(Kind kind, const std::string& key, const json::object& wanted,
+                                    const std::optional<json::object>& old, Sender sender) {
+  // Neutron never changes a rule, and one that is refused allows nothing.
+  if (kind == Kind::security_rule || (!old && sender != Sender::driver)) return std::nullopt;
+  // Each changed field is tried on a copy of the object. Neutron's have a few dozen.
+  constexpr size_t most_fields = 256;
+  Salvage parts(kind, key, old.value_or(wanted));
+  if (wanted.size() > most_fields || !parts.is_usable()) return std::nullopt;
+  for (const auto& [name, value] : wanted) {
+    const bool is_list = std::ranges::count(dispensable_lists, std::string_view(name)) != 0;
+    if (!is_list && !parts.take_field(name, value, sender)) return std::nullopt;
+  }
+  for (const std::string_view name : dispensable_lists) {
+    if (const json::value* value = wanted.if_contains(name)) parts.take_list(name, *value);
+  }
+  return std::move(parts).finish();
+}
+
+}  // namespace weft::api
