@@ -15,6 +15,7 @@ std::string_view purpose_of_table(uint8_t number) {
     case way_out:
     case uplink:
     case ttl:
+    case next_router:
     case size:
     case size_verdict:
     case router_echo: return "routing";

@@ -72,8 +72,6 @@ struct Backend {
   std::function<Result<>(const std::string& name)> forget_vtep;
   /// Lets the MACs that were found to be duplicates move again.
   std::function<void()> clear_duplicate_macs;
-  /// Holds the operator's API to the limits of the dual-stack specification.
-  bool strict_dual_stack = false;
   /// About the daemon's settings.
   std::vector<std::string> warnings;
   /// Null with SQLite.

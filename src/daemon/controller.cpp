@@ -9,7 +9,6 @@ namespace weft::daemon {
 
 Controller::Controller(io::Loop& loop, const Settings& settings, store::Store& store)
     : loop_(&loop),
-      strict_dual_stack_(settings.strict_dual_stack),
       store_(store, activity_),
       derivation_(state_, settings.derive),
       publisher_(derivation_.outputs),
@@ -190,7 +189,6 @@ api::Backend Controller::backend() {
       .send_solicitation = [this](const api::Solicitation& asked) { return solicit(asked); },
       .forget_vtep = [this](const std::string& name) { return bridging_->forget_vtep(name); },
       .clear_duplicate_macs = [this] { bridging_->clear_duplicates(); },
-      .strict_dual_stack = strict_dual_stack_,
       .cluster = role_.cluster(),
       .is_complete = [this] { return role_.is_complete(); },
       .all_records = [this] { return model::all_records(state_, documents_); },

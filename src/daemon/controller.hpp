@@ -83,7 +83,6 @@ class Controller : south::SwitchObserver, respond::Effects {
   }
 
   io::Loop* loop_;
-  bool strict_dual_stack_;
   api::Activity activity_;
   TimedStore store_;
   model::State state_;

@@ -94,7 +94,7 @@ std::map<std::string_view, Setter> setters(Settings& s) {
       {"connection_limit", number_setter(s.connection_limit, 0, 100'000'000)},
       {"connection_rate", number_setter(s.derive.connection_rate, 0, 1'000'000)},
       {"shortest_tenant_prefix", number_setter(s.derive.shortest_tenant_prefix, 1, 128)},
-      {"strict_dual_stack", bool_setter(s.strict_dual_stack)},
+      {"strict_dual_stack", bool_setter(s.derive.strict_dual_stack)},
       {"nd_responder", choice_setter(s.derive.nd_by_controller, "controller", "auto")},
       {"dhcp", choice_setter(s.derive.serve_dhcp, "weft", "agent")},
       {"export_unique_local", bool_setter(s.derive.export_unique_local)},

@@ -35,7 +35,6 @@ struct Settings {
   std::string log_level = "info";
   std::chrono::milliseconds bfd_interval{200};
   uint32_t connection_limit = 65536;
-  bool strict_dual_stack = false;
   derive::Options derive;
   ClusterSettings cluster;
 };

@@ -24,6 +24,7 @@ Derivation::Derivation(model::State& inputs, const Options& chosen)
   routing::tenant_prefixes(*this);
   routing::memberships(*this);
   end_of_conflicts_ = state.engine.next_rank();
+  routing::dual_stack_limits(*this);
   routing::vrfs(*this);
   routing::evpn_imports(*this);
   routing::device_servers(*this);
@@ -34,6 +35,7 @@ Derivation::Derivation(model::State& inputs, const Options& chosen)
   routing::device_rows(*this);
   routing::extra_routes(*this);
   routing::gateways(*this);
+  routing::outward_routes(*this);
   pipeline::advertisers(*this);
   pipeline::placement(*this);
   routing::imports(*this);

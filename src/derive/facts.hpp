@@ -76,6 +76,14 @@ struct Facts {
   /// The host that routes and serves DHCP for what is behind a network's hardware gateways.
   Relation<Uuid, Chassis> device_servers{engine};
 
+  /// The provider networks whose wire has the next hop of an extra route, and the host that routes for it.
+  Relation<Uuid> routed_wires{engine};
+  Relation<Uuid, Chassis> wire_servers{engine};
+  /// Each MTU that some network has.
+  Relation<Only, uint16_t> mtus{engine};
+  /// The networks with a guest whose datapath drops small IPv4 fragments, so that weftd must not make any.
+  Relation<InternalId> reassembling_networks{engine};
+
   // MAC tables and neighbours, by network.
   /// Each claim on a MAC; the first is in force.
   Relation<std::pair<Uuid, Mac>, MacEntry> macs{engine};
@@ -117,6 +125,12 @@ struct Facts {
   Relation<Uuid, Translation> translations{engine};
   /// Each prefix behind a router: its subnets and its extra routes.
   Relation<Uuid, Prefix> router_prefixes{engine};
+  /// Each extra route whose next hop is on the external network, and where that leads. With no hop, the
+  /// network's own routes apply.
+  Relation<Uuid, model::StaticRoute> outward_routes{engine};
+  Relation<Uuid, std::pair<Prefix, std::optional<Hop>>> outward_hops{engine};
+  /// Routers' and floating addresses on the external networks of Internet VPNs.
+  Relation<std::pair<Uuid, IpAddress>> outside_addresses{engine};
   /// Each family's upstream router on a provider network, once its MAC is known.
   Relation<Uuid, std::pair<IpFamily, ToNeighbor>> uplinks{engine};
 
@@ -141,6 +155,10 @@ struct Facts {
   // Placement.
   /// The networks and VRFs that some host needs.
   Relation<InternalId> placed{engine};
+  /// Each VRF that a VRF's routes hand packets to.
+  Relation<InternalId, InternalId> vrf_links{engine};
+  /// Each host that is the advertised next hop of a VRF's route, though it may have no guest there.
+  Relation<std::pair<HostId, InternalId>> advertised_hosts{engine};
   /// The networks that each host takes part in.
   Relation<std::pair<HostId, Uuid>> presence{engine};
   /// Each host, other than its gateway host, that sends a router's IPv6 straight to the provider network.

@@ -16,6 +16,8 @@ struct Options {
   bool advertise_tenant_prefixes = false;
   /// Let each host that maps a provider network send IPv6 to it directly.
   bool distributed_ipv6_egress = false;
+  /// Report the VPNs that are beyond the limits of the dual-stack specification.
+  bool strict_dual_stack = false;
   /// No shorter IPv6 prefix is a tenant's beyond its router's gateway.
   unsigned shortest_tenant_prefix = 32;
   /// New connections a second for each conntrack zone, on hosts that cannot limit a zone's size. Zero for

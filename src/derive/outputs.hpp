@@ -33,10 +33,10 @@ struct Arrival {
   bool operator==(const Arrival&) const = default;
 };
 
-/// An address that this host now answers for on a provider network.
+/// An address that this host now answers for on a provider network, or just a MAC that is now there.
 struct Announcement {
   InternalId network_id;
-  IpAddress address;
+  std::optional<IpAddress> address;
   Mac mac;
   bool operator==(const Announcement&) const = default;
 };

@@ -71,7 +71,16 @@ struct ToVxlan {
   Mac router_mac;
   auto operator<=>(const ToVxlan&) const = default;
 };
-using Hop = std::variant<ToRouter, ToNeighbor, ToSubnet, ToNat, ToMpls, ToVxlan>;
+/// A router of this site. It is on every host, so the packet goes on where it is.
+struct ToOtherRouter {
+  InternalId router;
+  InternalId vrf;
+  /// The packet leaves by that router's gateway, with no further search.
+  bool to_gateway = false;
+  auto operator<=>(const ToOtherRouter&) const = default;
+};
+
+using Hop = std::variant<ToRouter, ToNeighbor, ToSubnet, ToNat, ToMpls, ToVxlan, ToOtherRouter>;
 
 /// In order of precedence. `evpn` is a host of another site on a network that both share.
 enum class Origin : uint8_t { router, port, learnt, evpn, connected, nat, extra, configured, imported, bgp };

@@ -22,6 +22,18 @@ std::optional<InternalId> internal_id(Derivation& d, const Ref& owner, std::stri
 
 /// Whether a tenant's prefix may be made known beyond its router's gateway.
 bool may_leave(const Derivation& d, const Prefix& prefix);
+/// Whether port security is on. As in Neutron, the ports of its own agents are trusted.
+bool is_guarded(const model::State& state, const model::Port& port);
+/// Whether the user lets a port have an address that is not its own.
+bool may_hold(const model::State& state, const model::Port& port, const IpAddress& address);
+/// Gives a role to one of the hosts that map a physical network, or of all hosts for the empty name.
+std::optional<Chassis> elect_host(Derivation& d, const std::string& role,
+                                  const std::string& physical_network = {});
+/// Has `host` keep asking for the MAC of an address on the subnet of `member`.
+void keep_resolved(Derivation& d, HostId host, const Membership& member, const IpAddress& address);
+/// The same for an address on the provider network that a gateway is on.
+void ask_from_gateway(Derivation& d, const Gateway& gateway, const IpAddress& address);
+
 /// Offers a path of a VRF's own to that VRF, and to every other that imports one of its targets.
 void offer(Derivation& d, InternalId vrf, const Prefix& prefix, Origin origin, const Path& path);
 /// The path to `neighbor` for packets that are routed onto the subnet of `member`.
@@ -37,10 +49,12 @@ void routers(Derivation& d);
 void tenant_prefixes(Derivation& d);
 void memberships(Derivation& d);
 // These cannot.
+void dual_stack_limits(Derivation& d);
 void vrfs(Derivation& d);
 void addresses(Derivation& d);
 void extra_routes(Derivation& d);
 void gateways(Derivation& d);
+void outward_routes(Derivation& d);
 void imports(Derivation& d);
 void fib(Derivation& d);
 }  // namespace routing

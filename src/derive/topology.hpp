@@ -100,7 +100,7 @@ struct AddressClaim {
   uint64_t order = 0;
   Mac mac;
   std::optional<Uuid> port;
-  /// A learnt address that its port's allowed address pairs cover, or that is behind no port.
+  /// A learnt address that its port may hold, or that is behind no port.
   bool permitted = false;
   auto operator<=>(const AddressClaim&) const = default;
 };

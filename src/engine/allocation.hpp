@@ -27,6 +27,9 @@ class Allocations : RowOwner {
   void follow(bool following);
   /// A rule has asked for a choice that the other process has yet to make.
   bool is_waiting() const { return wanted_.holders > 0; }
+  /// For a rule: the number that a key has already. This does not hold it.
+  std::optional<uint64_t> present_number(const std::string& key) { return ask(key); }
+
   /// Gives up the choices that no rule holds.
   virtual void collect();
   /// What must be stored since the last call.
@@ -76,8 +79,6 @@ class Pool : public Allocations {
   /// Nothing when the range is used up; the rule then runs again when a number is freed.
   /// `reserve` numbers are left for other callers.
   std::optional<uint64_t> number_for(const std::string& key, uint64_t reserve = 0);
-  /// The number that the key has already. This does not hold it.
-  std::optional<uint64_t> present_number(const std::string& key) { return ask(key); }
   /// Gives `key` the number that an earlier version stored under `former`, if there is one.
   void inherit(const std::string& key, const std::string& former);
 

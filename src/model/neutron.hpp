@@ -24,6 +24,8 @@ struct Network {
   bool admin_up = true;
   /// Every other overlay type (geneve, gre, local) is carried as VXLAN.
   NetworkType type = NetworkType::vxlan;
+  /// For those: the type's name. Each has its own range of ids, which are VNIs only while they are free.
+  std::string_view other_overlay;
   /// The VNI or VLAN id. A VXLAN network without one gets a VNI from Weft.
   std::optional<uint32_t> segmentation_id;
   std::string physical_network;

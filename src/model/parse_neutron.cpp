@@ -154,7 +154,13 @@ Network read_network(Field in) {
   network.type = segment["provider:network_type"].choice<NetworkType>(
       {{"vxlan", vxlan}, {"geneve", vxlan}, {"gre", vxlan}, {"local", vxlan}, {"vlan", vlan}, {"flat", flat}},
       vxlan);
-  if (network.type == vxlan) {
+  for (const std::string_view name : {"geneve", "gre", "local"}) {
+    if (segment["provider:network_type"].text() == name) network.other_overlay = name;
+  }
+  if (!network.other_overlay.empty()) {
+    const uint32_t number = id.optional_number<uint32_t>().value_or(0);
+    if (number != 0 && number < first_internal_vni.value) network.segmentation_id = number;
+  } else if (network.type == vxlan) {
     if (const auto vni = read_vni(id)) network.segmentation_id = vni->value;
   } else {
     segment["provider:physical_network"].require();

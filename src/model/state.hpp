@@ -83,6 +83,8 @@ struct State {
   engine::Election subnet_hosts{engine};
   /// The MAC Mobility sequence number of each local MAC in an EVPN.
   engine::Ledger mac_sequences{engine};
+  /// The RD under which each host's path of an extra route is advertised.
+  engine::Ledger path_rds{engine};
 
   /// Takes a copy of every Input and allocation, but not of the RIB, to be put in `twin` a few at a time.
   Insertions copy_to(State& twin);
@@ -93,7 +95,8 @@ struct State {
             {"nat-zone", &nat_zones},       {"rd-number", &rd_numbers},
             {"group-id", &group_ids},       {"seniority", &seniority},
             {"tep-owner", &tep_owners},     {"gateway-host", &gateway_hosts},
-            {"subnet-host", &subnet_hosts}, {"mac-sequence", &mac_sequences}};
+            {"subnet-host", &subnet_hosts}, {"mac-sequence", &mac_sequences},
+            {"path-rd", &path_rds}};
   }
 };
 

@@ -108,17 +108,18 @@ void answer_expired(const Context& context, const Punted& punted) {
 void answer_too_big(const Context& context, const Punted& punted) {
   if (!punted.ip) return;
   const auto mtu = static_cast<uint16_t>(punted.in.field(reg::out_mtu));
-  if (punted.ip->dont_fragment) {
-    report(context, punted,
-           [&](const auto& envelope) { return packet::build_too_big(envelope, *punted.ip, mtu); });
-    return;
-  }
-  of::Actions onward =
-      restore(punted, {reg::flags, reg::network, reg::router, reg::tep, reg::vni, reg::out_port});
-  onward.resubmit(derive::table::deliver);
-  for (const Bytes& piece : packet::fragment(punted.ethernet, *punted.ip, mtu)) {
-    context.effects.packet_out(punted.host, piece, onward);
-  }
+  report(context, punted,
+         [&](const auto& envelope) { return packet::build_too_big(envelope, *punted.ip, mtu); });
+}
+
+void answer_unreachable(const Context& context, const Punted& punted, packet::Unreachable what) {
+  if (!punted.ip) return;
+  report(context, punted, [&](packet::Envelope envelope) {
+    // A closed port is reported by the address that has it, which is how traceroute knows that it has
+    // arrived.
+    if (what == packet::Unreachable::port) envelope.source = punted.ip->destination;
+    return packet::build_unreachable(envelope, *punted.ip, what);
+  });
 }
 
 void answer_dhcp(const Context& context, const Punted& punted) {

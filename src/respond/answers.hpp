@@ -7,8 +7,8 @@ namespace weft::respond {
 
 void answer_neighbor_solicitation(const Context& context, const Punted& punted);
 void answer_expired(const Context& context, const Punted& punted);
-/// Fragments the packet where IPv4 allows, and otherwise tells its sender.
 void answer_too_big(const Context& context, const Punted& punted);
+void answer_unreachable(const Context& context, const Punted& punted, packet::Unreachable what);
 void answer_dhcp(const Context& context, const Punted& punted);
 
 }  // namespace weft::respond

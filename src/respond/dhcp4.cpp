@@ -41,11 +41,35 @@ Bytes classless_routes(const DhcpClient& client, const model::Subnet& subnet,
   for (const model::StaticRoute& route : subnet.host_routes) {
     if (route.destination.family() != IpFamily::v4 || !route.next_hop.is_v4()) continue;
     packet::write_classless_route(out, route.destination, route.next_hop);
-    if (route.destination.length() == 0) router.reset();
   }
-  // A client that takes this option ignores the router option (RFC 3442).
-  if (router && !bytes.empty()) packet::write_classless_route(out, Prefix::any(IpFamily::v4), *router);
   return bytes;
+}
+
+bool has_default_route(ByteView routes) {
+  for (ByteReader in(routes); !in.empty();) {
+    const uint8_t length = in.u8();
+    if (length == 0) return true;
+    in.skip(((length + 7U) / 8) + 4);
+  }
+  return false;
+}
+
+/// A client that takes classless routes ignores the router option (RFC 3442), so they must hold the default.
+void complete_routes(packet::DhcpOptions& options, const std::optional<IpAddress>& router,
+                     const Dhcp4& request) {
+  for (packet::DhcpOption& option : options) {
+    const bool is_routes =
+        option.code == option4::classless_routes || option.code == option4::ms_classless_routes;
+    if (!is_routes || !router || has_default_route(option.value)) continue;
+    ByteWriter out(option.value);
+    packet::write_classless_route(out, Prefix::any(IpFamily::v4), *router);
+  }
+  const Bytes* wanted = packet::find_option(request.options, option4::wanted_options);
+  const Bytes* routes = packet::find_option(options, option4::classless_routes);
+  if (routes != nullptr && wanted != nullptr &&
+      std::ranges::count(*wanted, option4::ms_classless_routes) != 0 &&
+      packet::find_option(options, option4::ms_classless_routes) == nullptr)
+    options.push_back({option4::ms_classless_routes, *routes});
 }
 
 void configure(Dhcp4& reply, const DhcpClient& client, const model::Subnet& subnet, const Dhcp4& request) {
@@ -62,6 +86,7 @@ void configure(Dhcp4& reply, const DhcpClient& client, const model::Subnet& subn
   const std::optional<IpAddress> router = address_option(chosen, option4::router);
   options.push_back({option4::classless_routes, classless_routes(client, subnet, router)});
   apply_extra_options(options, *client.port, IpFamily::v4, is_ipxe);
+  complete_routes(options, router, request);
 
   for (packet::DhcpOption& option : options) {
     const bool about_lease = option.code == option4::lease_time || option.code == option4::renewal_time ||

@@ -153,7 +153,14 @@ void Herald::announce(const Announced& announced, Time now) {
     announcing_.set(announced, now + absent_host_wait);
     return;
   }
-  context_.flood(host, announcement.network_id, announcement_frame(announcement.address, announcement.mac));
+  if (announcement.address) {
+    context_.flood(host, announcement.network_id,
+                   announcement_frame(*announcement.address, announcement.mac));
+  } else {
+    context_.effects.packet_out(
+        host, packet::build_rarp(announcement.mac),
+        of::Actions().set(derive::reg::network, announcement.network_id).resubmit(derive::table::provider));
+  }
   const unsigned sent = ++announcements_.at(announced);
   if (sent < announcement_count) {
     announcing_.set(announced, now + first_announcement_gap * (1U << (sent - 1)));

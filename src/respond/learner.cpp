@@ -1,6 +1,7 @@
 #include "respond/learner.hpp"
 
 #include "base/log.hpp"
+#include "derive/rules.hpp"
 #include "wire/packet/nd.hpp"
 
 namespace weft::respond {
@@ -36,13 +37,6 @@ bool is_host_in(const Prefix& cidr, const IpAddress& address) {
   const bool broadcast = address.is_v4() && (ByteReader(address.bytes()).u32() |
                                              ByteReader(cidr.mask().bytes()).u32()) == UINT32_MAX;
   return address != cidr.address() && !broadcast;
-}
-
-/// Whether the port's allowed address pairs cover the address. What is behind no port needs none.
-bool is_permitted(const model::State& state, const IpAddress& address, const model::LearntAddress& value) {
-  if (!value.port) return true;
-  const model::Port* port = state.ports.find(*value.port);
-  return port != nullptr && port->has_pair_for(address);
 }
 
 }  // namespace
@@ -121,13 +115,16 @@ bool Learner::is_admissible(const AddressKey& key, const model::LearntAddress& v
   if (segment == nullptr || (owner != nullptr && owner->origin == derive::MacEntry::Origin::router))
     return false;
 
-  const bool permitted = is_permitted(context_.state, address, value);
+  const model::Port* port = value.port ? context_.state.ports.find(*value.port) : nullptr;
+  if (value.port && port == nullptr) return false;
+  const bool permitted = port == nullptr || derive::may_hold(context_.state, *port, address);
   for (const derive::AddressClaim& other : facts.address_claims.all(key)) {
     if (other.origin == Origin::reserved || other.origin == Origin::bound_port) return false;
     if (other.origin == Origin::unbound_port && !permitted) return false;
   }
   // A guest must not pose as a neighbour on the wire that routes depend on.
-  if (prober_.is_needed(key) && segment->is_provider()) return permitted;
+  if (prober_.is_needed(key) && segment->is_provider())
+    return segment->external && port != nullptr ? port->has_pair_for(address) : permitted;
   if (address.is_link_local() || address.is_unspecified()) return false;
 
   bool learns = false;

@@ -1,5 +1,6 @@
 #include "respond/prober.hpp"
 
+#include "respond/answers.hpp"
 #include "wire/packet/nd.hpp"
 
 namespace weft::respond {
@@ -47,8 +48,11 @@ void Prober::search(const Punted& punted, Time now) {
   if (network == nullptr || !punted.ip) return;
   const AddressKey key{*network, punted.ip->destination};
   Search* search = start_search(key, now);
-  if (search == nullptr || search->sent == questions_per_search) return;
-  if (search->sent > 0 && now < search->last + question_gap) return;
+  if (search == nullptr || (search->sent > 0 && now < search->last + question_gap)) return;
+  if (search->sent == questions_per_search) {
+    search->last = now;
+    return answer_unreachable(context_, punted, packet::Unreachable::address);
+  }
   *search = {search->sent + 1, now};
 
   if (const auto asker = find_asker(key, punted.host)) ask_network(*asker, key);
@@ -170,6 +174,7 @@ std::optional<Prober::Asker> Prober::find_asker(const AddressKey& key, std::opti
     }
     return std::nullopt;
   }
+  if (const derive::Chassis* server = facts.wire_servers.find(network)) near = server->id;
   if (near && works(*near) && facts.presence.contains({*near, network})) {
     return Asker::named(*near, member->mac, member->address, target);
   }

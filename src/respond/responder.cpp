@@ -1,6 +1,7 @@
 #include "respond/responder.hpp"
 
 #include "respond/answers.hpp"
+#include "respond/fragmenter.hpp"
 #include "respond/herald.hpp"
 #include "respond/learner.hpp"
 
@@ -21,6 +22,7 @@ struct Responder::Parts {
 
   Context context;
   Herald herald{context};
+  Fragmenter fragmenter{context};
   Prober prober{context};
   Learner learner{context, prober};
 };
@@ -43,7 +45,11 @@ void Responder::packet_in(HostId host, const of::PacketIn& packet, Time now) {
     case derive::Punt::learn: parts_->learner.hear(punted, now); break;
     case derive::Punt::resolve: parts_->prober.search(punted, now); break;
     case derive::Punt::ttl_expired: answer_expired(parts_->context, punted); break;
-    case derive::Punt::too_big: answer_too_big(parts_->context, punted); break;
+    case derive::Punt::too_big: parts_->fragmenter.pass(punted, now); break;
+    case derive::Punt::unreachable:
+      answer_unreachable(parts_->context, punted,
+                         static_cast<packet::Unreachable>(packet.field(derive::reg::unreachable)));
+      break;
     case derive::Punt::dhcp: answer_dhcp(parts_->context, punted); break;
   }
 }
@@ -58,6 +64,7 @@ void Responder::tick(Time now) {
   parts_->herald.tick(now);
   parts_->learner.tick(now);
   parts_->prober.tick(now);
+  parts_->fragmenter.tick(now);
 }
 
 Result<> Responder::solicit(const Uuid& port, const IpAddress& target, const IpAddress& source,

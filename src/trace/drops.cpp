@@ -26,7 +26,7 @@ Step Narrator::drop(Events events) const {
       return say("drop", host, "no network or VRF on {} has VNI {}", host, packet.number(Field::tun_id));
     case table::ttl: return say("drop", vrf_of(packet), "link-local addresses are not routed");
     case table::fib: {
-      if (!last.is_hit()) return no_route(packet);
+      if (!last.is_specific()) return no_route(packet);
       std::string why = fmt::format("nothing is known to have {}", tuple.destination);
       directory_->find_route({packet.number(reg::vrf)}, tuple.destination,
                              [&](const Prefix&, const auto& route) {
@@ -39,7 +39,7 @@ Step Narrator::drop(Events events) const {
       return say("drop", vrf_of(packet), "{}", why);
     }
     case table::way_out:
-      if (!last.is_hit()) return no_route(packet);
+      if (!last.is_specific()) return no_route(packet);
       return kept_inside(packet);
     case table::after_nat:
       return say("drop", router_of(packet), "it answers a packet that did not come through the NAT of {}",

@@ -39,7 +39,6 @@ class Execution {
     const of::Entry* entry = tables_->group(pass_->host, group.id);
     auto buckets = entry != nullptr ? of::view_buckets(*entry) : std::vector<ByteView>();
     // Buckets that do the same count as one.
-    std::ranges::sort(buckets, std::ranges::lexicographical_compare);
     buckets.erase(std::ranges::unique(buckets, std::ranges::equal).begin(), buckets.end());
     if (buckets.empty()) return fail("group {} is missing or empty", group.id);
     const size_t chosen = bucket_ % buckets.size();

@@ -52,7 +52,19 @@ std::optional<Step> Narrator::step(const Event& event, const Packet& after) cons
       if (after.number(reg::vrf) == 0) return std::nullopt;
       return say("vrf", vrf_of(after), "VNI {} selects {}", before.number(Field::tun_id), vrf_of(after));
     case table::fib: return route(event, after);
-    case table::way_out: return way_out(before, after);
+    case table::way_out: return event.is_specific() ? way_out(before, after) : std::nullopt;
+    case table::uplink:
+      if (after.mac(Field::eth_dst) == before.mac(Field::eth_dst)) return std::nullopt;
+      return say("route", router_of(before), "an extra route of {} sends it to {}", router_of(before),
+                 after.mac(Field::eth_dst));
+    case table::next_router:
+      return event.is_specific()
+                 ? std::optional(say("router", router_of(after), "{} takes it", router_of(after)))
+                 : std::nullopt;
+    case table::return_path:
+      if (!event.is_specific()) return std::nullopt;
+      return say("router", router_of(before),
+                 "it answers a packet that came through a floating IP, so it goes back that way");
     case table::nat_in:
     case table::after_nat:
     case table::nat_out: return translation(before, after);
@@ -68,6 +80,7 @@ std::optional<Step> Narrator::route(const Event& event, const Packet& after) con
   const Packet& before = event.packet;
   const of::Entry& flow = *event.flows.front();
   if (!condition_on(flow, reg::vrf)) return std::nullopt;
+  if (after.number(reg::punt_reason) == static_cast<uint32_t>(derive::Punt::unreachable)) return std::nullopt;
   if (condition_on(flow, reg::router)) {
     if (after.number(reg::vrf) != before.number(reg::vrf))
       return say("router", router_of(after), "{} lets it in, untranslated", router_of(after));

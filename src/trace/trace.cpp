@@ -17,6 +17,10 @@ bool is_echo(const Event* event) {
 
 bool is_output(const Event* event) { return event->kind == Event::Kind::output; }
 
+/// Such a packet is dropped, and weftd only tells its sender.
+bool is_unreachable(const Packet& punted) {
+  return static_cast<derive::Punt>(punted.number(derive::reg::punt_reason)) == derive::Punt::unreachable;
+}
 bool is_flood(const Event* event) { return event->is_at(derive::table::flood); }
 
 class Journey {
@@ -113,6 +117,8 @@ class Journey {
         tell(std::move(step));
       if (rest.empty()) return end(Verdict::dropped, narrator.drop(events));
       if (is_flood(*stop)) return flood(rest);
+      if ((*stop)->port == of::controller_port && is_unreachable((*stop)->packet))
+        return end(Verdict::dropped, narrator.drop(events.first(events.size() - rest.size() - 1)));
       if ((*stop)->port == of::controller_port) return end(Verdict::punted, narrator.punt((*stop)->packet));
       if (is_output(*stop)) return leave(**stop);
       // Both kinds of echo resubmit, so there is a next event.

@@ -1,6 +1,7 @@
 // NetVirt's RPCs. A "soft error" is its habit of reporting a refusal inside a successful reply.
 #include "api/neutron/vpns.hpp"
 #include "api/restconf/restconf.hpp"
+#include "derive/derivation.hpp"
 #include "model/parse.hpp"
 #include "model/state.hpp"
 
@@ -92,7 +93,7 @@ Result<> check_members(const RpcCall& call, const Uuid& id, const MemberType& ty
     if (vpn.networks.size() > 1) return fail("EVPN {} can have only one network", id);
     return {};
   }
-  if (!call.backend.strict_dual_stack) return {};
+  if (!call.backend.derivation.options.strict_dual_stack) return {};
   return type.kind == Kind::router ? check_strict_routers(state, vpn.routers)
                                    : check_strict_networks(state, vpn.networks);
 }

@@ -42,8 +42,9 @@ class Exposition {
 
 void add_punts(Exposition& out, const Activity& activity) {
   // In the order of derive::Punt.
-  constexpr auto kinds = std::to_array<const char*>(
-      {"neighbor_solicitation", "router_solicitation", "learn", "resolve", "ttl_expired", "too_big", "dhcp"});
+  constexpr auto kinds =
+      std::to_array<const char*>({"neighbor_solicitation", "router_solicitation", "learn", "resolve",
+                                  "ttl_expired", "too_big", "dhcp", "unreachable"});
   static_assert(kinds.size() == std::to_underlying(derive::last_punt));
   const auto add_over_rate = [&](const char* kind, size_t count) {
     out.add("weft_punts_over_rate_total", "Packets for Weft that a switch's meter dropped", count,

@@ -59,6 +59,9 @@ void add_answers_base(const Program& all) {
   for (const IpFamily family : ip_families) {
     all.add(table::router_echo, 100, echo_request(family),
             turn_echo(family).set(reg::flags, 0U).ct({.table = table::echo_reply}));
+    for (const auto protocol : {packet::Protocol::tcp, packet::Protocol::udp, packet::Protocol::sctp})
+      all.add(table::router_echo, 10, Match{}.ip(family).is(Field::ip_proto, protocol),
+              unreachable(Unreachable::port));
   }
   all.add(table::echo_reply, 0, {}, Actions{}.ct_clear().resubmit(table::fib));
 }
@@ -97,6 +100,17 @@ void answer_nd_in_switch(const Program& own) {
 void answer_for_network(Derivation& d, const Uuid& network, const Values<Membership>& members) {
   const InternalId id = d.facts.segments.find(network)->id;
   answer_for_routers(Program(d, Scope::of(id)), on_network(id, flags(flag::from_guest)), members);
+}
+
+/// Guests on an Internet VPN's external network take these for neighbours, and reach them through the VPN.
+void answer_for_outside(Derivation& d, const Uuid& network, const IpAddress& address) {
+  const auto& members = d.facts.network_memberships.all(network);
+  const auto member = std::ranges::find_if(members, [&](const Membership& each) {
+    return each.role == Membership::Role::home && each.cidr.contains(address);
+  });
+  if (member == members.end() || std::ranges::count(members, address, &Membership::address) != 0) return;
+  const InternalId id = d.facts.segments.find(network)->id;
+  answer_for(Program(d, Scope::of(id)), on_network(id, flags(flag::from_guest)), address, member->mac);
 }
 
 }  // namespace
@@ -150,6 +164,8 @@ void answers(Derivation& d) {
   });
   for_each_in(d.facts.network_memberships,
               [&d](const Uuid& network, const auto& members) { answer_for_network(d, network, members); });
+  for_each_in(d.facts.outside_addresses,
+              [&d](const auto& key, const auto&) { answer_for_outside(d, key.first, key.second); });
 }
 
 }  // namespace weft::derive::pipeline

@@ -18,8 +18,16 @@ void add_ttl_check(const Program& all) {
   const Prefix link_local(IpAddress::link_local({}), 10);
   all.add(table::ttl, 30, Match{}.ip_src(link_local), {});
   all.add(table::ttl, 31, Match{}.ip_dst(link_local), {});
-  // A guest without port security can send a VLAN tag, and routing would carry it onto other networks.
+  // Routing would carry a VLAN tag onto other networks.
   all.add(table::ttl, 40, tagged(), {});
+  // A switch nests only so many tables, so a loop of routers must end long before the TTL does.
+  for (uint32_t passed = 0; passed < flag::routers_passed; passed += 1U << flag::routers_passed_shift) {
+    all.add(table::next_router, 10, Match{}.is(reg::flags, passed, flag::routers_passed),
+            Actions{}
+                .set(reg::flags, passed + (1U << flag::routers_passed_shift), flag::routers_passed)
+                .resubmit(table::ttl));
+  }
+  all.add(table::next_router, 0, {}, punt(Punt::ttl_expired));
 }
 
 void enter_from_network(Derivation& d, const Uuid& network, const Values<Membership>& members) {
@@ -58,6 +66,27 @@ void enter_by_router_mac(Derivation& d, const Program& program, const Match& sen
                   Match(senders).is(Field::eth_dst, member.mac).ip(member.cidr.family()),
                   actions.append(mark(0, flag::local_only)).resubmit(table::ttl));
     }
+  }
+}
+
+void route_for(Derivation& d, const Program& server, const Match& senders,
+               const Values<Membership>& members) {
+  answer_for_routers(server, senders, members);
+  enter_by_router_mac(d, server, senders, members);
+  server.add(table::learn, 100, Match(senders).arp(), punt(Punt::learn));
+  server.add(table::learn, 100, Match(senders).icmp(IpFamily::v6, icmpv6::neighbor_advertisement),
+             punt(Punt::learn));
+  server.add(table::nd, 100, Match(senders).icmp(IpFamily::v6, icmpv6::router_solicitation),
+             punt(Punt::router_solicitation).resubmit(table::mac));
+}
+
+void pass_routed_on(const Program& server, InternalId network, const Values<Membership>& members,
+                    uint8_t table) {
+  const Mac group_bit{{1, 0, 0, 0, 0, 0}};
+  const Match unknown = on_network(network).is(Field::eth_dst, Mac{}, group_bit);
+  for (const Membership& member : members) {
+    server.add(table::mac, 50, Match(unknown).is(Field::eth_src, member.mac),
+               mark(0, flag::local_only).set(Field::in_port, 0U).resubmit(table));
   }
 }
 

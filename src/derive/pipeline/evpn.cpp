@@ -51,17 +51,6 @@ void answer_for_remote(Derivation& d, const Uuid& network, const IpAddress& addr
   }
 }
 
-void route_for(Derivation& d, const Program& server, const Match& senders,
-               const Values<Membership>& members) {
-  answer_for_routers(server, senders, members);
-  enter_by_router_mac(d, server, senders, members);
-  server.add(table::learn, 100, Match(senders).arp(), punt(Punt::learn));
-  server.add(table::learn, 100, Match(senders).icmp(IpFamily::v6, icmpv6::neighbor_advertisement),
-             punt(Punt::learn));
-  server.add(table::nd, 100, Match(senders).icmp(IpFamily::v6, icmpv6::router_solicitation),
-             punt(Punt::router_solicitation).resubmit(table::mac));
-}
-
 /// A device drops what comes from a tunnel end that it was not told of. So a host that routes to the network
 /// without being on it sends by way of the server.
 void relay_routed(Derivation& d, const Segment& segment, const Chassis& server, const Match& to_device,
@@ -94,6 +83,7 @@ void serve_devices(Derivation& d, const Uuid& network, const Chassis& server) {
       own.add(table::dhcp, 100, dhcp_request(family, senders), punt(Punt::dhcp).resubmit(table::mac));
     if (members.empty()) continue;
     route_for(d, own, senders, members);
+    pass_routed_on(own, segment.id, members, table::flood_devices);
     relay_routed(d, segment, server, Match{}.is(reg::tep, device.tep).is(reg::vni, outer_vni(d, network)),
                  members);
   }

@@ -31,6 +31,7 @@ namespace {
 void add_gateways_base(const Program& all) {
   // Another host acts for this router, whose id is then the VNI.
   all.add(table::nat_out, 0, {}, Actions{}.move(reg::router, reg::vni).resubmit(table::tunnel));
+  all.add(table::way_out, 0, {}, unreachable(Unreachable::route));
   all.add(table::uplink, 0, {}, go(table::fib));
   // RFC 3927 section 7: IPv4 link-local packets are not forwarded.
   all.add(table::way_out, 300, Match{}.ip_dst(Prefix(IpAddress(Ipv4{{169, 254, 0, 0}}), 16)), {});
@@ -74,6 +75,11 @@ void stand_on_provider(Derivation& d, const Gateway& gateway) {
                 .set(reg::router, gateway.router.id)
                 .resubmit(table::ttl));
   }
+  // What another router of this site sends to the gateway port does not come by the wire.
+  for (const IpFamily family : ip_families)
+    own.add(table::mac, 110, Match(on_wire).is(Field::eth_dst, gateway.mac).ip(family),
+            go(table::router_mac));
+
   // Requests are left out: a busy LAN's would use up the meter that the upstream router's answers need.
   const Match heard = on_network(gateway.segment.id, flags(flag::from_provider));
   own.add(table::learn, 100, Match(heard).arp().is(Field::arp_op, 2U), punt(Punt::learn));
@@ -122,6 +128,24 @@ void route_via_provider(Derivation& d, const Uuid& id, const Gateway& gateway) {
   }
 }
 
+void add_outward_routes(Derivation& d, const Uuid& id,
+                        const Values<std::pair<Prefix, std::optional<Hop>>>& routes) {
+  const ActiveRouter& router = *d.facts.routers.find(id);
+  const Outside outside = router.outside.value_or(Outside{});
+  std::map<Prefix, std::vector<Hop>> hops;
+  for (const auto& [prefix, hop] : routes) {
+    std::vector<Hop>& of_prefix = hops[prefix];
+    if (hop) of_prefix.push_back(*hop);
+  }
+  // What is on the external network itself needs no next hop.
+  for (const SubnetRange& range : d.facts.subnets_of.all(outside.network)) hops[range.cidr].clear();
+  const Program program(d, Scope::of(outside.vrf));
+  for (const auto& [prefix, choices] : hops) {
+    program.add(table::uplink, 1 + prefix.length(), at_router(router.id).ip_dst(prefix),
+                choices.empty() ? go(table::fib) : program.choose_among(choices));
+  }
+}
+
 void add_gateway(Derivation& d, const Uuid& id, const Gateway& gateway) {
   const InternalId outside = gateway.outside.vrf;
   Program(d, Scope::of(outside))
@@ -144,6 +168,8 @@ void gateways(Derivation& d) {
               [&d](const Uuid& id, const auto& router) { add_router_exits(d, id, router.front()); });
   for_each_in(d.facts.gateways,
               [&d](const Uuid& id, const auto& gateway) { add_gateway(d, id, gateway.front()); });
+  for_each_in(d.facts.outward_hops,
+              [&d](const Uuid& id, const auto& routes) { add_outward_routes(d, id, routes); });
 }
 
 }  // namespace weft::derive::pipeline

@@ -21,6 +21,8 @@ constexpr uint8_t uplink = 25;
 /// No route: try the router's other VRF, or leave by its gateway.
 constexpr uint8_t way_out = 26;
 constexpr uint8_t ttl = 27;
+/// Counts the routers that an extra route has handed the packet to.
+constexpr uint8_t next_router = 28;
 constexpr uint8_t from_host = 36;
 constexpr uint8_t from_external = 38;
 /// Punts a copy of what may teach an address.
@@ -108,6 +110,8 @@ constexpr of::Field punt_reason = of::Field::reg7;
 /// The VRF that the packet entered, from which its sender can be reached.
 constexpr of::Field home_vrf = of::Field::reg8;
 constexpr of::Field out_mtu = of::Field::reg9;
+/// In a punt: an Unreachable.
+constexpr of::Field unreachable = of::Field::reg9;
 constexpr of::Field in_mtu = of::Field::reg10;
 /// Which part of a long flood list is being sent.
 constexpr of::Field slice = of::Field::reg11;
@@ -144,6 +148,9 @@ constexpr uint32_t too_big = 1U << too_big_bit;
 constexpr uint32_t answer_as_host = 1U << 10;
 /// Conntrack has been asked to commit the packet's connection, or about its return path.
 constexpr uint32_t tried_conntrack = 1U << 11;
+/// Three bits, for table::next_router.
+constexpr unsigned routers_passed_shift = 12;
+constexpr uint32_t routers_passed = 7U << routers_passed_shift;
 /// Port security refuses the packet.
 constexpr uint32_t forbidden = 1U << 16;
 }  // namespace flag
@@ -167,8 +174,11 @@ enum class Punt : uint8_t {
   /// The limit is in reg::out_mtu.
   too_big,
   dhcp,
+  /// What cannot be reached is in reg::unreachable.
+  unreachable,
 };
-constexpr Punt last_punt = Punt::dhcp;
+constexpr Punt last_punt = Punt::unreachable;
+using packet::Unreachable;
 
 /// A guest port's punts have the meter of its port number. Other punts share one for each reason.
 constexpr uint32_t shared_meter(Punt reason) {
@@ -178,5 +188,7 @@ constexpr uint32_t shared_meter(Punt reason) {
 constexpr uint32_t connection_meter(uint32_t zone) { return 0x10000 + zone; }
 constexpr uint32_t guest_punts_per_second = 50;
 constexpr uint32_t shared_punts_per_second = 500;
+/// Guests share this too, or a stream to a dead address would use up the meter that their ND and DHCP need.
+constexpr uint32_t unreachables_per_second = 100;
 
 }  // namespace weft::derive

@@ -5,8 +5,14 @@ namespace weft::derive::pipeline {
 namespace {
 
 void place_on(Derivation& d, HostId host, InternalId id) {
-  d.outputs.placements.emit(host, Scope::of(id));
-  d.facts.placed.emit(id);
+  std::vector reached{id};
+  for (size_t next = 0; next < reached.size(); ++next) {
+    d.outputs.placements.emit(host, Scope::of(reached[next]));
+    d.facts.placed.emit(reached[next]);
+    for (const InternalId linked : d.facts.vrf_links.all(reached[next])) {
+      if (std::ranges::count(reached, linked) == 0) reached.push_back(linked);
+    }
+  }
 }
 
 void place_network(Derivation& d, HostId host, const Uuid& network) {
@@ -55,6 +61,8 @@ void placement(Derivation& d) {
     place_gateway(d, gateway.front().host.id, gateway.front());
     find_direct_egress(d, router, gateway.front());
   });
+  for_each_in(d.facts.advertised_hosts,
+              [&d](const auto& key, const auto&) { place_on(d, key.first, key.second); });
   for_each_in(d.facts.presence,
               [&d](const auto& key, const auto&) { place_network(d, key.first, key.second); });
 }

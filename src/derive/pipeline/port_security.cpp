@@ -63,6 +63,8 @@ void add_claims(const Program& all) {
   const Actions source = check_pair(Field::eth_src, v6, Field::ipv6_src);
   check(10, Match{}.ip(v4), check_pair(Field::eth_src, v4, Field::ipv4_src));
   check(10, Match{}.ip(v6), source);
+  // QEMU announces a migrated guest by reverse ARP.
+  check(10, Match{}.is(Field::eth_type, packet::EtherType::rarp), sender);
   check(10, Match{}.arp(), sender, check_pair(Field::arp_sha, v4, Field::arp_spa));
 
   // Without a link-layer option, neighbour discovery speaks for the frame's source.
@@ -109,19 +111,13 @@ std::vector<model::AddressPair> permitted_pairs(const model::Port& port) {
   return pairs;
 }
 
-/// As in Neutron, the ports of its own agents are trusted.
-bool is_guarded(Derivation& d, const model::Port& port) {
-  if (port.role != model::PortRole::guest) return false;
-  return port.port_security ? *port.port_security : d.state.networks.find(port.network)->port_security;
-}
-
 void guard_port(Derivation& d, SecurityGroups& groups, const Uuid& id, const Location& at) {
   const model::Port& port = *d.state.ports.find(id);
   const Program own(d, Scope::of(at.host));
   const Match from = Match{}.is(reg::in_port, at.ofport);
   const Match to = Match{}.is(reg::out_port, at.ofport);
   // Both tables drop on a miss, so a port whose flows a switch refuses is closed.
-  if (!is_guarded(d, port)) {
+  if (!is_guarded(d.state, port)) {
     own.add(table::security_from_port, 100, from, go(table::dispatch));
     own.add(table::security_to_port, 50, to, go(table::egress));
     return;
@@ -130,6 +126,9 @@ void guard_port(Derivation& d, SecurityGroups& groups, const Uuid& id, const Loc
       at.ofport.value | (port.security_groups ? groups.attach(id, at, *port.security_groups) : 0);
   const Actions prepare = (how & filter::stateful) != 0 ? own_connections(own, id, at.ofport) : Actions{};
   if ((how & filter::stateful) != 0) {
+    // Open vSwitch's own conntrack takes no IPv4 fragment of under 1,200 bytes but the last.
+    if (d.state.hosts.find(at.host)->userspace)
+      d.facts.reassembling_networks.emit(d.facts.segments.find(port.network)->id);
     if (const Actions meter = meter_connections(d, at.host, at.ofport.value); !meter.empty())
       own.add(table::connection_rate, 100, filter::at(at.ofport), meter);
   }

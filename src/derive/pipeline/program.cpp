@@ -46,17 +46,43 @@ void Program::add_slices(uint8_t table, const Match& match, Actions before, std:
   add(table, 10, match, before.set(reg::slice, 0U));
 }
 
-Actions Program::choose_among(std::span<const Actions> buckets, of::Selection selection) const {
-  return buckets.size() == 1 ? buckets.front() : add_group(buckets, selection);
+namespace {
+
+/// What stays the same about a hop when a guest migrates, or a gateway changes its label.
+uint64_t identity_of(const Hop& hop) {
+  if (const auto* neighbor = std::get_if<ToNeighbor>(&hop)) return hash_of(neighbor->destination);
+  if (const auto* mpls = std::get_if<ToMpls>(&hop)) return hash_of(mpls->gateway);
+  if (const auto* vxlan = std::get_if<ToVxlan>(&hop)) return hash_of(vxlan->gateway);
+  return hash_of(forward(hop).bytes());
 }
 
-Actions Program::add_group(std::span<const Actions> buckets, of::Selection selection) const {
+}  // namespace
+
+Actions Program::choose_among(std::span<const Hop> hops, of::Selection selection) const {
+  if (hops.size() == 1) return forward(hops.front());
+  std::vector<Actions> buckets;
+  std::vector<uint32_t> ids;
+  for (const Hop& hop : hops) {
+    buckets.push_back(forward(hop));
+    auto id = static_cast<uint32_t>(identity_of(hop) >> 33);
+    while (std::ranges::count(ids, id) != 0) ++id;
+    ids.push_back(id);
+  }
+  // A dp_hash group shares its hash values out anew when a bucket goes, so one is used only to make the hash.
+  Actions actions = selection == of::Selection::earlier_hash
+                        ? add_group(std::vector<Actions>(2), of::Selection::dp_hash)
+                        : Actions{};
+  return actions.append(add_group(buckets, selection, ids));
+}
+
+Actions Program::add_group(std::span<const Actions> buckets, of::Selection selection,
+                           std::span<const uint32_t> ids) const {
   // A group is named by its content, so routes with the same paths share it and it is never modified.
   uint64_t content = hash_of(learnt_, hash_of(scope_, std::to_underlying(selection)));
   for (const Actions& bucket : buckets) content = hash_of(bucket.bytes(), content);
   const auto id = d_->state.group_ids.number_for(fmt::format("{:016x}", content));
   if (!id) return buckets.front();
-  d_->outputs.entries.emit(scope_, of::select_group(static_cast<uint32_t>(*id), buckets, selection));
+  d_->outputs.entries.emit(scope_, of::select_group(static_cast<uint32_t>(*id), buckets, selection, ids));
   return Actions{}.group(static_cast<uint32_t>(*id));
 }
 
@@ -108,7 +134,15 @@ struct Forward {
         .resubmit(table::size);
   }
   Actions operator()(const ToSubnet& hop) const {
-    return hop.learns ? Actions{}.set(reg::network, hop.network).append(punt(Punt::resolve)) : Actions{};
+    return Actions{}
+        .set(reg::network, hop.network)
+        .append(hop.learns ? punt(Punt::resolve) : unreachable(Unreachable::address));
+  }
+  Actions operator()(const ToOtherRouter& hop) const {
+    return enter_vrf(hop.vrf)
+        .set(reg::router, hop.router)
+        .append(mark(0, flag::inbound | flag::crossed | flag::prefer_local | flag::local_only))
+        .resubmit(hop.to_gateway ? table::way_out : table::next_router);
   }
   Actions operator()(const ToNat& hop) const {
     return Actions{}.set(reg::vrf, hop.vrf).set(reg::tep, hop.tep).resubmit(table::nat_in);

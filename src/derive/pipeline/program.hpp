@@ -53,12 +53,13 @@ class Program {
   /// The same for steps that each tunnel a copy.
   void add_tunnel_fan_out(uint8_t table, const Match& match, const Actions& before,
                           std::span<const Actions> steps) const;
-  /// Actions that pick one of `buckets` for each connection.
-  Actions choose_among(std::span<const Actions> buckets,
-                       of::Selection selection = of::Selection::dp_hash) const;
+  /// Actions that pick one of `hops` for each connection. When a hop goes, the others keep theirs.
+  Actions choose_among(std::span<const Hop> hops,
+                       of::Selection selection = of::Selection::earlier_hash) const;
 
  private:
-  Actions add_group(std::span<const Actions> buckets, of::Selection selection) const;
+  Actions add_group(std::span<const Actions> buckets, of::Selection selection,
+                    std::span<const uint32_t> ids = {}) const;
   /// A flow that does `before`, and then `call` for each slice, which leads to that slice's flow.
   void add_slices(uint8_t table, const Match& match, Actions before, std::span<const Actions> slices,
                   const Actions& call) const;
@@ -91,6 +92,10 @@ Actions meter_connections(Derivation& d, HostId host, uint32_t zone);
 /// Reports a network that has more hosts or other tunnel ends than a flood is known to reach.
 void check_flood_size(Derivation& d, const Uuid& network, size_t tunnel_ends);
 
+inline Actions unreachable(Unreachable why) {
+  return Actions{}.set(reg::unreachable, static_cast<uint32_t>(why)).append(punt(Punt::unreachable));
+}
+
 /// The families in which Weft is a network's DHCP server.
 std::set<IpFamily> dhcp_families(Derivation& d, const Uuid& network);
 
@@ -103,6 +108,11 @@ Actions forward(const Hop& hop);
 void enter_by_router_mac(Derivation& d, const Program& program, const Match& senders,
                          const Values<Membership>& members);
 
+/// Has a host be the routers of a network for machines that are no guests, and learn their addresses.
+void route_for(Derivation& d, const Program& server, const Match& senders, const Values<Membership>& members);
+/// Has a host send to `table` what was routed to a network, and tunnelled to the host for want of a location.
+void pass_routed_on(const Program& server, InternalId network, const Values<Membership>& members,
+                    uint8_t table);
 /// Answers ARP or neighbour solicitations for an address, among the packets that `askers` matches.
 void answer_for(const Program& program, const Match& askers, const IpAddress& address, Mac mac,
                 bool as_router = true);

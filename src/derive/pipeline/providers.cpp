@@ -36,9 +36,36 @@ void attach_provider(Derivation& d, HostId host, const Uuid& network) {
   own.add(table::flood, 10, from_here, go(table::provider));
 }
 
+void announce_port(Derivation& d, const Uuid& id, const Binding& binding) {
+  if (!d.facts.segments.find(binding.network)->is_provider()) return;
+  const model::Port& port = *d.state.ports.find(id);
+  // The physical switch must hear of a guest that has migrated, however quiet that is.
+  d.outputs.services.emit(binding.at.host, Announcement{binding.network_id, std::nullopt, port.mac});
+  // A pair's own MAC may be at this port or, with VRRP, at another host's.
+  const Match from_here = on_network(binding.network_id, flags(0, flag::local_only));
+  for (const model::AddressPair& pair : port.address_pairs) {
+    if (pair.mac == port.mac) continue;
+    Program(d, Scope::of(binding.at.host))
+        .add(table::flood, 15, Match(from_here).is(Field::eth_dst, pair.mac),
+             go(table::flood_ports).resubmit(table::provider));
+  }
+}
+
+void serve_wire(Derivation& d, const Uuid& network, const Chassis& server) {
+  const InternalId id = d.facts.segments.find(network)->id;
+  const Program own(d, Scope::of(server.id));
+  const auto& members = d.facts.network_memberships.all(network);
+  route_for(d, own, on_network(id, flags(flag::from_provider)), members);
+  pass_routed_on(own, id, members, table::provider);
+}
+
 }  // namespace
 
 void providers(Derivation& d) {
+  also_for_each_in(d.facts.bindings,
+                   [&d](const Uuid& id, const auto& binding) { announce_port(d, id, binding.front()); });
+  for_each_in(d.facts.wire_servers,
+              [&d](const Uuid& network, const auto& server) { serve_wire(d, network, server.front()); });
   also_for_each_in(d.facts.presence,
                    [&d](const auto& key, const auto&) { attach_provider(d, key.first, key.second); });
 }

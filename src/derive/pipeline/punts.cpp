@@ -12,8 +12,10 @@ void meter_punts(Derivation& d, Scope scope, uint16_t priority, const Match& mat
 
 void add_shared_punts(Derivation& d) {
   for (uint32_t reason = 1; reason <= static_cast<uint32_t>(last_punt); ++reason) {
-    meter_punts(d, Scope::everywhere(), 10, Match{}.is(reg::punt_reason, reason),
-                shared_meter(static_cast<Punt>(reason)), shared_punts_per_second);
+    const bool for_guests_too = static_cast<Punt>(reason) == Punt::unreachable;
+    meter_punts(d, Scope::everywhere(), for_guests_too ? 200 : 10, Match{}.is(reg::punt_reason, reason),
+                shared_meter(static_cast<Punt>(reason)),
+                for_guests_too ? unreachables_per_second : shared_punts_per_second);
   }
 }
 

@@ -17,6 +17,7 @@ uint16_t route_priority(const Prefix& prefix) { return static_cast<uint16_t>(10 
 void add_routes_base(const Program& all) {
   all.add(table::fib, expiry_priority, flags(flag::expiring), punt(Punt::ttl_expired));
   all.add(table::fib, 0, flags(0, flag::inbound | flag::crossed), go(table::way_out));
+  all.add(table::fib, 0, flags(flag::crossed, flag::inbound), unreachable(Unreachable::route));
   all.add(table::size_verdict, 10, flags(flag::too_big), punt(Punt::too_big));
   all.add(table::size_verdict, 0, {}, go(table::deliver));
 }
@@ -30,6 +31,21 @@ void add_size_check(const Program& all, uint16_t mtu) {
           Actions{}.check_pkt_larger(longest, reg::flags, flag::too_big_bit).resubmit(table::size_verdict));
 }
 
+/// Splitting a fragment leaves a small one. So weftd gets all fragments that may be too big, and joins them.
+void divert_fragments(Derivation& d, InternalId network) {
+  const uint16_t mtu = d.facts.segments.find(*d.facts.named.find(network))->mtu;
+  const Match fragments =
+      on_network(network).ip(IpFamily::v4).is(Field::ip_frag, fragment::any, fragment::any);
+  const auto divert_from = [&](uint16_t in_mtu) {
+    Program(d, Scope::everywhere())
+        .add(table::size_verdict, 5, Match(fragments).is(reg::in_mtu, in_mtu), punt(Punt::too_big));
+  };
+  divert_from(0);
+  for (const uint16_t other : d.facts.mtus.all({})) {
+    if (other > mtu) divert_from(other);
+  }
+}
+
 /// What came in from outside a VRF may reach the VRF's own addresses, but may not pass through it.
 bool leads_inward(const Route& route) {
   const auto* neighbor = std::get_if<ToNeighbor>(&route.paths.front().hop);
@@ -38,7 +54,8 @@ bool leads_inward(const Route& route) {
 
 /// Also holds for a local VPN's import of another site's host, which is gone until the peers have spoken.
 bool rests_on_peers(const Route& route) {
-  if (route.origin != Origin::imported) return route.origin == Origin::bgp || route.origin == Origin::evpn;
+  if (route.origin != Origin::imported && route.origin != Origin::extra)
+    return route.origin == Origin::bgp || route.origin == Origin::evpn;
   const auto* neighbor = std::get_if<ToNeighbor>(&route.paths.front().hop);
   return neighbor != nullptr && neighbor->at && !neighbor->at->on_host();
 }
@@ -52,18 +69,20 @@ void add_route(Derivation& d, const RouteKey& key, const Route& route) {
     return program.add(table::fib, route_priority(prefix), match.is(reg::flags, 0U, flag::crossed),
                        go(table::way_out));
 
-  std::vector<Actions> buckets;
-  std::map<HostId, std::vector<Actions>> by_host;
+  std::vector<Hop> hops;
+  std::map<HostId, std::vector<Hop>> by_host;
   for (const Path& path : route.paths) {
-    buckets.push_back(forward(path.hop));
+    hops.push_back(path.hop);
+    const auto* router = std::get_if<ToOtherRouter>(&path.hop);
+    if (router != nullptr && router->to_gateway) match.is(reg::flags, 0U, flag::crossed);
     const auto* neighbor = std::get_if<ToNeighbor>(&path.hop);
     if (route.paths.size() > 1 && neighbor != nullptr && neighbor->at && neighbor->at->on_host()) {
-      by_host[neighbor->at->host].push_back(buckets.back());
+      by_host[neighbor->at->host].push_back(path.hop);
     }
   }
   const bool own_address = std::holds_alternative<ToRouter>(route.paths.front().hop);
   program.add(table::fib, own_address ? router_priority : route_priority(prefix), match,
-              program.choose_among(buckets));
+              program.choose_among(hops));
 
   if (!leads_inward(route)) return;
   match.is(reg::flags, flag::prefer_local, flag::prefer_local);
@@ -71,7 +90,7 @@ void add_route(Derivation& d, const RouteKey& key, const Route& route) {
     const Program own(d, Scope::of(host));
     const uint16_t priority = route_priority(prefix) + 1;
     if (local.size() == 1) {
-      if (by_host.size() > 1) own.add(table::fib, priority, match, local.front());
+      if (by_host.size() > 1) own.add(table::fib, priority, match, forward(local.front()));
       continue;
     }
     // The kernel keeps a packet's hash when it pops a label, and that hash is the same for a whole tunnel.
@@ -79,7 +98,7 @@ void add_route(Derivation& d, const RouteKey& key, const Route& route) {
     own.add(table::fib, priority, Match(match).is(Field::ip_frag, 0U, fragment::any),
             own.choose_among(local, of::Selection::source));
     own.add(table::fib, priority, Match(match).is(Field::ip_frag, fragment::any, fragment::any),
-            local.front());
+            forward(local.front()));
   }
 }
 
@@ -90,6 +109,8 @@ void routes(Derivation& d) {
   for_each_in(d.facts.segments, [&d](const Uuid&, const Values<Segment>& segment) {
     add_size_check(Program(d, Scope::everywhere()), segment.front().mtu);
   });
+  for_each_in(d.facts.reassembling_networks,
+              [&d](InternalId network, const auto&) { divert_fragments(d, network); });
   for_each_in(d.facts.fib,
               [&d](const RouteKey& key, const auto& route) { add_route(d, key, route.front()); });
 }

@@ -36,6 +36,7 @@ std::vector<Match> always_allowed(bool to_port) {
     types.insert(types.end(), {router_solicitation, listener_report, listener_done, listener_report_v2});
   }
   std::vector matches{Match{}.arp()};
+  if (!to_port) matches.push_back(Match{}.is(Field::eth_type, packet::EtherType::rarp));
   for (const uint8_t type : types) matches.push_back(Match{}.icmp(IpFamily::v6, type));
   for (const IpFamily family : ip_families) {
     const uint16_t client = packet::dhcp_client_port(family);

@@ -7,6 +7,8 @@ namespace {
 
 void add_switching_base(const Program& all) {
   all.add(table::dispatch, 0, {}, go(table::dhcp));
+  // A guest's own VLAN is another link, on which Weft is neither router nor server.
+  all.add(table::dispatch, 200, tagged(), go(table::mac));
   all.add(table::dhcp, 0, {}, go(table::router_mac));
   all.add(table::router_mac, 0, {}, go(table::mac));
   all.add(table::mac, 0, {}, go(table::flood));

@@ -21,6 +21,8 @@ void add_tunnel_base(const Program& all) {
 void add_host(Derivation& d, const Chassis& host) {
   const Program own(d, Scope::of(host.id));
   own.add(table::deliver, 100, Match{}.is(reg::tep, host.tep), go(table::security_to_port));
+  // No port has the MAC, but this host may know what to do with it.
+  own.add(table::deliver, 110, Match{}.is(reg::tep, host.tep).is(reg::out_port, 0U), go(table::mac));
   own.add(table::tunnel, 100, Match{}.is(reg::tep, host.tep), {});
 
   for (const std::string& name : d.facts.zones.all(host.id)) {

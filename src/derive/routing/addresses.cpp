@@ -70,7 +70,18 @@ void route_address(Derivation& d, const Uuid& network, const IpAddress& address,
   });
 }
 
-std::optional<Ipv4> elect_subnet_host(Derivation& d, const Uuid& subnet) {
+/// An external subnet holds routers' addresses, so it is advertised even with no guest on it.
+std::optional<Ipv4> elect_for_external(Derivation& d, const Values<Membership>& members) {
+  const auto host = elect_host(d, members.front().subnet.to_string());
+  if (!host) return std::nullopt;
+  d.facts.subnet_route_hosts.emit(members.front().subnet, *host);
+  for (const Membership& member : members) d.facts.advertised_hosts.emit({host->id, member.vrf});
+  return host->tep;
+}
+
+std::optional<Ipv4> elect_subnet_host(Derivation& d, const Uuid& subnet, const Values<Membership>& members) {
+  if (!d.facts.subnet_hosts.contains(subnet) && d.facts.segments.find(members.front().network)->external)
+    return elect_for_external(d, members);
   std::vector<engine::Election::Candidate> candidates;
   for (const HostId host : d.facts.subnet_hosts.all(subnet))
     candidates.push_back(*d.facts.candidacy.find(host));
@@ -86,7 +97,7 @@ void route_subnet(Derivation& d, const Uuid& subnet, const Values<Membership>& m
       std::ranges::any_of(members, [](const Membership& member) { return member.vpn.has_value(); });
   const Path connected{
       ToSubnet{d.facts.segments.find(members.front().network)->id, d.facts.learning_subnets.contains(subnet)},
-      in_vpn ? elect_subnet_host(d, subnet) : std::nullopt};
+      in_vpn ? elect_subnet_host(d, subnet, members) : std::nullopt};
   for (const Membership& member : members) {
     offer(d, member.vrf, member.cidr, Origin::connected, connected);
     if (member.router) d.facts.router_prefixes.emit(*member.router, member.cidr);

@@ -21,6 +21,27 @@ void advertise_path(Derivation& d, const Vrf& vrf, const Rd& rd, const Prefix& p
   d.outputs.advertisements.emit(key, std::move(advertisement));
 }
 
+/// A host keeps its RD while it serves the route, so that peers hear nothing of it when another comes or
+/// goes.
+std::map<Ipv4, Rd> share_out_rds(Derivation& d, const Vrf& vrf, const Prefix& prefix,
+                                 std::span<const Ipv4> hosts) {
+  const auto name_for = [&](Ipv4 host) { return fmt::format("{} by {} in {}", prefix, host, vrf.owner); };
+  const auto number_of = [](const Rd& rd) { return ByteReader(rd.bytes).u64(); };
+  std::vector<Rd> unused = vrf.rds;
+  std::map<Ipv4, Rd> given;
+  for (const bool newcomers : {false, true}) {
+    for (const Ipv4 host : hosts) {
+      const auto held = d.state.path_rds.present_number(name_for(host));
+      const auto rd =
+          std::ranges::find_if(unused, [&](const Rd& each) { return newcomers || number_of(each) == held; });
+      if (rd == unused.end() || !given.emplace(host, *rd).second) continue;
+      d.state.path_rds.keep(name_for(host), [&](std::optional<uint64_t>) { return number_of(*rd); });
+      unused.erase(rd);
+    }
+  }
+  return given;
+}
+
 /// Each host that serves the prefix gets an RD of its own, so that route reflectors pass every path on.
 void advertise_route(Derivation& d, const RouteKey& key, const Route& route) {
   if (route.origin == Origin::imported || route.origin == Origin::bgp) return;
@@ -28,16 +49,21 @@ void advertise_route(Derivation& d, const RouteKey& key, const Route& route) {
   if (vrf.rds.empty()) return;
   std::vector<Ipv4> hosts;
   for (const Path& path : route.paths) {
-    if (!path.via || std::ranges::find(hosts, *path.via) != hosts.end()) continue;
-    if (hosts.size() == vrf.rds.size()) {
-      d.facts.warnings.emit(
-          subject(vrf.owner),
-          fmt::format("{} is served by more hosts than the VPN has RDs, so only {} advertised", key.second,
-                      hosts.size() == 1 ? "one is" : "some are"));
-      return;
-    }
-    advertise_path(d, vrf, vrf.rds[hosts.size()], key.second, path, *path.via);
-    hosts.push_back(*path.via);
+    if (path.via && std::ranges::count(hosts, *path.via) == 0) hosts.push_back(*path.via);
+  }
+  if (hosts.size() > vrf.rds.size()) {
+    d.facts.warnings.emit(
+        subject(vrf.owner),
+        fmt::format("{} is served by more hosts than the VPN has RDs, so only {} advertised", key.second,
+                    vrf.rds.size() == 1 ? "one is" : "some are"));
+  }
+  const auto advertise = [&](Ipv4 host, const Rd& rd) {
+    advertise_path(d, vrf, rd, key.second, *std::ranges::find(route.paths, host, &Path::via), host);
+  };
+  if (route.origin == Origin::extra) {
+    for (const auto& [host, rd] : share_out_rds(d, vrf, key.second, hosts)) advertise(host, rd);
+  } else {
+    for (size_t i = 0; i < std::min(hosts.size(), vrf.rds.size()); ++i) advertise(hosts[i], vrf.rds[i]);
   }
 }
 

@@ -36,6 +36,21 @@ bool read_gateway_port(Derivation& d, const Uuid& router, Gateway& gateway) {
   return false;
 }
 
+void route_own_addresses(Derivation& d, const Gateway& gateway) {
+  const InternalId outside = gateway.outside.vrf;
+  for (const IpAddress& address : gateway.addresses) {
+    const Prefix prefix = Prefix::host(address);
+    if (gateway.outside.via_vpn) d.facts.outside_addresses.emit({gateway.outside.network, address});
+    if (gateway.snat && address == gateway.address(IpFamily::v4)) {
+      offer(d, outside, prefix, Origin::nat, {ToNat{outside, gateway.host.tep}, gateway.host.tep});
+    } else {
+      offer(d, outside, prefix, Origin::router, {ToRouter{}});
+      d.facts.candidates.emit({gateway.router.vrf, prefix},
+                              {.preference = {.origin = Origin::router}, .path = {ToRouter{}}});
+    }
+  }
+}
+
 void elect_gateway(Derivation& d, const Uuid& id, const ActiveRouter& router, const Outside& outside) {
   const auto wait = [&](std::string why) { d.facts.waiting.emit(subject("router", id), std::move(why)); };
   Gateway gateway{.router = router, .outside = outside, .segment = *d.facts.segments.find(outside.network)};
@@ -44,7 +59,7 @@ void elect_gateway(Derivation& d, const Uuid& id, const ActiveRouter& router, co
     if (!outside.via_vpn) wait("it has no gateway port on its external network");
     return;
   }
-  if (outside.via_vpn && !gateway.address(IpFamily::v4)) return;
+  if (outside.via_vpn && !gateway.address(IpFamily::v4)) return route_own_addresses(d, gateway);
 
   const std::string physical_network = outside.via_vpn ? "" : gateway.segment.physical_network;
   const auto& hosts = d.facts.gateway_candidates.all(physical_network);
@@ -78,9 +93,7 @@ void find_upstream(Derivation& d, const Uuid& router, const Gateway& gateway, Ip
     const auto& upstream = d.state.subnets.find(range.id)->gateway;
     if (range.cidr.family() != family || (own && !range.cidr.contains(*own)) || !upstream) continue;
 
-    const IpAddress source = own && !upstream->is_link_local() ? *own : IpAddress::link_local(gateway.mac);
-    d.outputs.services.emit(gateway.host.id,
-                            Resolution{network, gateway.segment.id, *upstream, source, gateway.mac});
+    ask_from_gateway(d, gateway, *upstream);
     if (const Neighbor* neighbor = d.facts.neighbors.find({network, *upstream})) {
       d.facts.uplinks.emit(
           router,
@@ -94,17 +107,7 @@ void find_upstream(Derivation& d, const Uuid& router, const Gateway& gateway, Ip
 }
 
 void route_gateway(Derivation& d, const Uuid& router, const Gateway& gateway) {
-  const InternalId outside = gateway.outside.vrf;
-  for (const IpAddress& address : gateway.addresses) {
-    const Prefix prefix = Prefix::host(address);
-    if (gateway.snat && address == gateway.address(IpFamily::v4)) {
-      offer(d, outside, prefix, Origin::nat, {ToNat{outside, gateway.host.tep}, gateway.host.tep});
-    } else {
-      offer(d, outside, prefix, Origin::router, {ToRouter{}});
-      d.facts.candidates.emit({gateway.router.vrf, prefix},
-                              {.preference = {.origin = Origin::router}, .path = {ToRouter{}}});
-    }
-  }
+  route_own_addresses(d, gateway);
   if (gateway.outside.via_vpn) return;
   find_upstream(d, router, gateway, IpFamily::v4);
   find_upstream(d, router, gateway, IpFamily::v6);
@@ -169,6 +172,8 @@ void route_floating(Derivation& d, const RouteKey& key,
                     const Values<Claim<std::pair<Uuid, Translation>>>& claims) {
   const auto& [router, translation] = claims.front().by;
   d.facts.translations.emit(router, translation);
+  if (const Outside& outside = d.facts.gateways.find(router)->outside; outside.via_vpn)
+    d.facts.outside_addresses.emit({outside.network, translation.floating});
   offer(d, key.first, key.second, Origin::nat,
         {ToNat{key.first, translation.host.tep}, translation.host.tep});
   for (const auto& claim : claims) {

@@ -108,11 +108,9 @@ void choose_flood_devices(Derivation& d, const Uuid& network, const Values<Devic
 
 /// A device sends a MAC to one tunnel end, so one host must stand for the distributed router.
 void elect_device_server(Derivation& d, const Uuid& network) {
-  const auto& hosts = d.facts.gateway_candidates.all("");
-  const auto winner = d.state.subnet_hosts.elect(fmt::format("devices of {}", network),
-                                                 std::vector(hosts.begin(), hosts.end()));
+  const auto winner = elect_host(d, fmt::format("devices of {}", network));
   if (!winner) return;
-  const Chassis& host = *d.facts.chassis.find({*winner});
+  const Chassis& host = *winner;
   d.facts.device_servers.emit(network, host);
   d.facts.network_hosts.emit(network, host);
   d.facts.presence.emit({host.id, network});

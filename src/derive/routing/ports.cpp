@@ -68,7 +68,8 @@ void place_guest(Derivation& d, const Uuid& id, const model::Port& port, const S
   claim_mac(d, port.network, port.mac, {MacEntry::Origin::port, binding->plug_serial, binding->at});
   d.facts.network_hosts.emit(port.network, {binding->at.host, binding->at.tep});
   d.facts.local_ports.emit({binding->at.host, port.network}, binding->at.ofport);
-  if (!port.address_pairs.empty()) d.facts.learning_networks.emit(port.network);
+  if (!port.address_pairs.empty() || (port.role == PortRole::guest && !is_guarded(d.state, port)))
+    d.facts.learning_networks.emit(port.network);
 }
 
 void reserve_port(Derivation& d, const Uuid& id, const model::Port& port) {
@@ -117,7 +118,7 @@ void claim_learnt(Derivation& d, const Uuid& network, const IpAddress& address,
     const Binding* binding = d.facts.bindings.find(*heard.port);
     if (binding == nullptr || binding->network != network || binding->plug_serial != heard.plug_serial)
       return;
-    claim.permitted = d.state.ports.find(*heard.port)->has_pair_for(address);
+    claim.permitted = may_hold(d.state, *d.state.ports.find(*heard.port), address);
     // A virtual MAC that VRRP moves is where it was heard last.
     const uint64_t age = UINT64_MAX - static_cast<uint64_t>(heard.created);
     claim_mac(d, network, heard.mac, {MacEntry::Origin::learnt, age, binding->at});

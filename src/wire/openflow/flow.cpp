@@ -19,13 +19,15 @@ Bytes& scratch_body() {
 uint64_t place_of(uint8_t table, uint16_t priority) { return uint64_t{priority} << 8 | table; }
 
 /// Netronome's group property (ovs-ofctl(8), selection_method). Each field's value is its mask.
-void write_selection(ByteWriter& out, Selection selection, uint32_t basis) {
+void write_selection(ByteWriter& out, Selection selection) {
   constexpr uint32_t netronome = 0x0000154d;
   constexpr std::array<uint8_t, 16> dp_hash = {'d', 'p', '_', 'h', 'a', 's', 'h'};
   constexpr std::array<uint8_t, 16> hash = {'h', 'a', 's', 'h'};
   const size_t start = out.size();
   out.u16(0xffff).u16(0).u32(netronome).u32(1).zeros(4);
-  out.bytes(selection == Selection::dp_hash ? dp_hash : hash).u64(basis);
+  out.bytes(selection == Selection::dp_hash ? dp_hash : hash).u64(0);
+  constexpr uint32_t nxm_dp_hash = 0x00014604;
+  if (selection == Selection::earlier_hash) out.u32(nxm_dp_hash).u32(0xff);
   if (selection == Selection::source) {
     const auto add = [&](Field field, const Value& mask) {
       out.u32(info(field).header()).bytes(mask.low(info(field).bytes));
@@ -111,22 +113,24 @@ Entry flow(uint8_t table, uint16_t priority, const Match& match, const Actions& 
   return {.learnt = learnt, .table = table, .priority = priority, .id = cookie, .body = body};
 }
 
-Entry select_group(uint32_t id, std::span<const Actions> buckets, Selection selection) {
+Entry select_group(uint32_t id, std::span<const Actions> buckets, Selection selection,
+                   std::span<const uint32_t> bucket_ids) {
   constexpr uint16_t add_or_modify = 0x8000;
   constexpr uint8_t select = 1;
 
-  uint32_t bucket_id = 0;
+  uint32_t place = 0;
   Bytes& body = scratch_body();
   ByteWriter out(body);
   out.u16(add_or_modify).u8(select).zeros(1).u32(id).zeros(4).u32(layout::any);
   const size_t first_bucket = out.size();
   for (const Actions& bucket : buckets) {
     const auto size = static_cast<uint16_t>(bucket.bytes().size());
-    out.u16(size + 16).u16(size).u32(bucket_id++).bytes(bucket.bytes());
+    out.u16(size + 16).u16(size).u32(bucket_ids.empty() ? place : bucket_ids[place]).bytes(bucket.bytes());
+    ++place;
     out.u16(0).u16(8).u16(1).zeros(2);  // The weight property.
   }
   out.patch_u16(8, out.size() - first_bucket);
-  write_selection(out, selection, id);
+  write_selection(out, selection);
   return {.kind = Entry::Kind::group, .id = id, .body = body};
 }
 

@@ -90,16 +90,20 @@ class Actions {
 constexpr size_t max_body_size = 65535 - 64 - 7;
 
 Entry flow(uint8_t table, uint16_t priority, const Match& match, const Actions& actions, bool learnt = false);
-/// What a select group picks a bucket by.
+/// What a select group picks a bucket by. With the last two, each bucket draws a lot by its id, so a
+/// connection stays with its bucket when another goes.
 enum class Selection : uint8_t {
   /// The datapath's own hash of the connection, which needs few cached flows.
   dp_hash,
+  /// The low bits of that hash, which an earlier dp_hash group must have made: at most 256 cached flows.
+  earlier_hash,
   /// The low bits of the source address and port: at most 4,096 cached flows for each protocol.
   source,
 };
 
-/// The id is the basis of the hash. A bucket must not name another group.
-Entry select_group(uint32_t id, std::span<const Actions> buckets, Selection selection = Selection::dp_hash);
+/// A bucket must not name another group. Without `bucket_ids` they are counted from zero.
+Entry select_group(uint32_t id, std::span<const Actions> buckets, Selection selection = Selection::dp_hash,
+                   std::span<const uint32_t> bucket_ids = {});
 Entry meter(uint32_t id, uint32_t packets_per_second, uint32_t burst);
 
 /// A hash of what makes two entries the same to a switch: table, priority and match, or kind and number.

@@ -21,6 +21,7 @@ enum Code : uint8_t {
   overload = 52,
   message_type = 53,
   server_id = 54,
+  wanted_options = 55,
   largest_message = 57,
   renewal_time = 58,
   rebinding_time = 59,
@@ -30,6 +31,8 @@ enum Code : uint8_t {
   user_class = 77,
   classless_routes = 121,
   ipxe = 175,
+  /// Microsoft's code for classless_routes.
+  ms_classless_routes = 249,
   /// Not an option: dnsmasq's name for the siaddr field has this code.
   next_server = 255,
 };

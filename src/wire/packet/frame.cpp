@@ -165,6 +165,19 @@ Bytes build_arp(Mac destination, const Arp& arp) {
   return frame;
 }
 
+Bytes build_rarp(Mac sender) {
+  constexpr uint16_t reverse_request = 3;
+  Bytes frame = start_frame(Mac::broadcast(), sender, EtherType::rarp, 28);
+  ByteWriter(frame)
+      .bytes(arp_preamble)
+      .u16(reverse_request)
+      .bytes(sender.bytes)
+      .zeros(4)
+      .bytes(sender.bytes)
+      .zeros(4);
+  return frame;
+}
+
 Bytes build_ip(const Envelope& envelope, Protocol protocol, ByteView payload) {
   const bool v4 = envelope.source.is_v4();
   const size_t size = ip_header_size(envelope.source.family()) + payload.size();

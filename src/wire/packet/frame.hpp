@@ -72,6 +72,8 @@ std::optional<Ip> parse_ip(const Ethernet& ethernet);
 std::optional<Udp> parse_udp(const Ip& ip);
 
 Bytes build_arp(Mac destination, const Arp& arp);
+/// A reverse ARP request (RFC 903), which says nothing but where its MAC is.
+Bytes build_rarp(Mac sender);
 /// Fills in the checksum of `payload`, which must hold zero there.
 Bytes build_ip(const Envelope& envelope, Protocol protocol, ByteView payload);
 Bytes build_udp(const Envelope& envelope, const Udp& udp);

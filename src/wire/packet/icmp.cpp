@@ -42,6 +42,15 @@ Bytes build_time_exceeded(const Envelope& envelope, const Ip& offender) {
   return build_error(envelope, offender, offender.source.is_v4() ? 11 : 3, 0, 0);
 }
 
+// RFC 792, RFC 4443 section 3.1.
+Bytes build_unreachable(const Envelope& envelope, const Ip& offender, Unreachable what) {
+  const bool v4 = offender.source.is_v4();
+  uint8_t code = 0;
+  if (what == Unreachable::address) code = v4 ? 1 : 3;
+  if (what == Unreachable::port) code = v4 ? 3 : 4;
+  return build_error(envelope, offender, v4 ? 3 : 1, code, 0);
+}
+
 Bytes build_too_big(const Envelope& envelope, const Ip& offender, uint16_t mtu) {
   if (offender.source.is_v4()) return build_error(envelope, offender, 3, 4, mtu);
   return build_error(envelope, offender, 2, 0, mtu);

@@ -9,6 +9,7 @@ namespace weft::packet {
 bool may_report(const Ethernet& ethernet, const Ip& offender);
 
 Bytes build_time_exceeded(const Envelope& envelope, const Ip& offender);
+Bytes build_unreachable(const Envelope& envelope, const Ip& offender, Unreachable what);
 /// Fragmentation needed (RFC 1191) or packet too big.
 Bytes build_too_big(const Envelope& envelope, const Ip& offender, uint16_t mtu);
 

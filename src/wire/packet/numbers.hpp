@@ -5,7 +5,7 @@
 
 namespace weft::packet {
 
-enum class EtherType : uint16_t { ipv4 = 0x0800, arp = 0x0806, ipv6 = 0x86dd, mpls = 0x8847 };
+enum class EtherType : uint16_t { ipv4 = 0x0800, arp = 0x0806, rarp = 0x8035, ipv6 = 0x86dd, mpls = 0x8847 };
 /// It may hold any other number too.
 enum class Protocol : uint8_t {
   icmp = 1,
@@ -16,6 +16,9 @@ enum class Protocol : uint8_t {
   sctp = 132,
   udp_lite = 136
 };
+
+/// What an ICMP destination unreachable message says is missing.
+enum class Unreachable : uint8_t { route, address, port };
 
 constexpr EtherType ether_type_of(IpFamily family) {
   return family == IpFamily::v4 ? EtherType::ipv4 : EtherType::ipv6;
