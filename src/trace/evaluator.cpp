@@ -47,12 +47,9 @@ class Execution {
                              .group = group.id,
                              .bucket = chosen,
                              .buckets = buckets.size()});
-    return (*this)(action::Clone{buckets[chosen]});
-  }
-
-  Result<> operator()(const action::Clone& clone) {
+    // A bucket works on a copy.
     const Packet before = packet_;
-    Result<> done = run(clone.actions);
+    Result<> done = run(buckets[chosen]);
     packet_ = before;
     return done;
   }

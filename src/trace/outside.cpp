@@ -24,8 +24,13 @@ class Ways {
   Ways(const Directory& directory, const Query& query, const Tuple& tuple)
       : directory_(&directory), facts_(&directory.facts), query_(&query), tuple_(tuple) {}
 
-  /// From machines that Weft knows to be behind a hardware gateway. Those can send to any destination.
-  void add_devices() {
+  /// From machines that Weft knows to be behind a hardware gateway, or in another site of an EVPN. Those can
+  /// send to any destination.
+  void add_known_machines() {
+    for (const auto& [network, peers] : directory_->bridging.flood_peers) {
+      if (directory_->bridging.remote_neighbors.contains({network, tuple_.source}))
+        add_bridged(network, packet_to(tuple_.destination));
+    }
     for (const auto& [network, devices] : directory_->bridging.devices_on) {
       const derive::Neighbor* known = facts_->neighbors.find({network, tuple_.source});
       if (known == nullptr || !known->at || known->at->on_host()) continue;
@@ -34,7 +39,22 @@ class Ways {
     }
   }
 
+  /// To the network itself, and through each router that its own router stands behind.
   void add_ways_to(const Uuid& network, const IpAddress& destination) {
+    add_direct_ways(network, destination);
+    for (const derive::Membership& own : facts_->network_memberships.all(network)) {
+      if (!own.router) continue;
+      for (const derive::Membership& shared : facts_->router_memberships.all(*own.router)) {
+        const auto is_in_front = [&](const derive::Membership& other) {
+          return other.router && other.router != own.router && leads_to(*other.router, destination);
+        };
+        if (std::ranges::any_of(facts_->memberships.all(shared.subnet), is_in_front))
+          add_direct_ways(shared.network, destination);
+      }
+    }
+  }
+
+  void add_direct_ways(const Uuid& network, const IpAddress& destination) {
     const derive::Segment* segment = facts_->segments.find(network);
     if (segment == nullptr) return;
     const Packet packet = packet_to(destination);
@@ -50,7 +70,7 @@ class Ways {
       if (member.cidr.family() != destination.family()) continue;
       if (member.vpn) add_vpn(member.vrf, *member.vpn, packet);
       const derive::Gateway* gateway = member.router ? facts_->gateways.find(*member.router) : nullptr;
-      if (gateway == nullptr || gateway->outside.via_vpn) continue;
+      if (gateway == nullptr || gateway->outside.via_vpn || !leads_to(*member.router, destination)) continue;
       const Uuid& external = gateway->outside.network;
       const int likely =
           has_subnet_with(*directory_, external, tuple_.source) ? rank::on_link : rank::upstream;
@@ -79,6 +99,11 @@ class Ways {
   }
 
  private:
+  bool leads_to(const Uuid& router, const IpAddress& destination) const {
+    return std::ranges::any_of(facts_->router_prefixes.all(router),
+                               [&](const Prefix& prefix) { return prefix.contains(destination); });
+  }
+
   Packet packet_to(const IpAddress& destination) const {
     Tuple tuple = tuple_;
     tuple.destination = destination;
@@ -169,7 +194,7 @@ std::set<Uuid> networks_with(const Directory& directory, const IpAddress& addres
 Answer<Departure> from_outside(const Directory& directory, const Query& query, const Tuple& tuple,
                                const std::optional<Uuid>& port) {
   Ways ways(directory, query, tuple);
-  ways.add_devices();
+  ways.add_known_machines();
   if (!port) {
     for (const Uuid& network : networks_with(directory, tuple.destination))
       ways.add_ways_to(network, tuple.destination);

@@ -12,7 +12,9 @@ namespace {
 
 /// Whether a router turns the packet into an echo reply here.
 bool is_echo(const Event* event) {
-  return event->is_hit() && (event->is_at(derive::table::router_echo) || event->is_at(derive::table::reply));
+  return event->is_hit() &&
+         (event->is_at(derive::table::router_echo) || event->is_at(derive::table::reply)) &&
+         event->packet.tuple().is_icmp();
 }
 
 bool is_output(const Event* event) { return event->kind == Event::Kind::output; }
