@@ -17,7 +17,17 @@ void Program::add_fan_out(uint8_t table, const Match& match, const Actions& befo
     if (slices.back().bytes().size() > of::max_body_size / 2) slices.emplace_back();
     slices.back().append(step);
   }
-  add_slices(table, match, before, slices, go(table));
+  Actions all = before;
+  if (slices.size() == 1) {
+    all.append(slices.front());
+  } else {
+    for (uint32_t number = 1; number <= slices.size(); ++number) {
+      add(table, 20, Match(match).is(reg::slice, number), slices[number - 1]);
+      all.set(reg::slice, number).resubmit(table);
+    }
+    all.set(reg::slice, 0U);
+  }
+  add(table, 10, match, all);
 }
 
 // A switch drops a packet whose datapath actions pass 64 KiB, which is about 780 tunnel outputs. It starts a
@@ -30,20 +40,20 @@ void Program::add_tunnel_fan_out(uint8_t table, const Match& match, const Action
     if (i > 0 && i % tunnels_per_slice == 0) slices.emplace_back();
     slices.back().append(steps[i]);
   }
-  const Actions call = slices.size() > 1
-                           ? Actions{}.clone(add_group(std::vector(2, go(table)), of::Selection::dp_hash))
-                           : Actions{};
-  add_slices(table, match, before, slices, call);
-}
+  if (slices.size() == 1) return add(table, 10, match, Actions(before).append(slices.front()));
 
-void Program::add_slices(uint8_t table, const Match& match, Actions before, std::span<const Actions> slices,
-                         const Actions& call) const {
-  if (slices.size() == 1) return add(table, 10, match, before.append(slices.front()));
+  // Recirculating would end the calling flow too, unless it happens within the bucket of another group.
+  constexpr uint32_t unhashed = 1U << 16;
+  const Actions fork = add_group(std::vector(1, go(table)), of::Selection::earlier_hash);
+  const Actions recirculate = add_group(std::vector(2, go(table)), of::Selection::dp_hash);
+  Actions calls = before;
   for (uint32_t number = 1; number <= slices.size(); ++number) {
+    calls.set(reg::slice, number | unhashed).append(fork);
+    add(table, 20, Match(match).is(reg::slice, number | unhashed),
+        Actions{}.set(reg::slice, number).append(recirculate));
     add(table, 20, Match(match).is(reg::slice, number), slices[number - 1]);
-    before.set(reg::slice, number).append(call);
   }
-  add(table, 10, match, before.set(reg::slice, 0U));
+  add(table, 10, match, calls.set(reg::slice, 0U));
 }
 
 namespace {

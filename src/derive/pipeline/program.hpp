@@ -60,9 +60,6 @@ class Program {
  private:
   Actions add_group(std::span<const Actions> buckets, of::Selection selection,
                     std::span<const uint32_t> ids = {}) const;
-  /// A flow that does `before`, and then `call` for each slice, which leads to that slice's flow.
-  void add_slices(uint8_t table, const Match& match, Actions before, std::span<const Actions> slices,
-                  const Actions& call) const;
 
   Derivation* d_;
   Scope scope_;

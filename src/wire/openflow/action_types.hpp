@@ -26,7 +26,6 @@ enum class Nicira : uint8_t {
   ct = 35,
   nat = 36,
   controller2 = 37,
-  clone = 42,
   ct_clear = 43,
   check_pkt_larger = 49,
 };

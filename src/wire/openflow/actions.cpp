@@ -109,11 +109,6 @@ Actions& Actions::meter(uint32_t id) {
   return *this;
 }
 
-Actions& Actions::clone(const Actions& inner) {
-  ActionWriter(bytes_, Nicira::clone).zeros(6).bytes(inner.bytes());
-  return *this;
-}
-
 Actions& Actions::dec_ttl() {
   ActionWriter(bytes_, Standard::dec_nw_ttl).zeros(4);
   return *this;

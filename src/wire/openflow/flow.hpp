@@ -64,8 +64,6 @@ class Actions {
   Actions& controller(uint32_t meter_id);
   /// Drops the packet beyond the meter's rate.
   Actions& meter(uint32_t id);
-  /// Does `inner` to a copy of the packet.
-  Actions& clone(const Actions& inner);
   Actions& dec_ttl();
   Actions& push_mpls();
   Actions& pop_mpls(IpFamily payload);

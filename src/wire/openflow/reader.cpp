@@ -64,7 +64,6 @@ class ActionReader {
       case Nicira::stack_pop: require(in_.u16() == 0); return action::Pop{field(), in_.u16()};
       case Nicira::ct: return conntrack();
       case Nicira::controller2: return action::Output{controller_port};
-      case Nicira::clone: in_.skip(6); return action::Clone{in_.rest()};
       case Nicira::ct_clear: return action::CtClear{};
       case Nicira::check_pkt_larger: return action::CheckLarger{in_.u16(), in_.u16(), field()};
       default: return refuse(fmt::format("Nicira action {} is unknown", number));

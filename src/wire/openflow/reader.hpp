@@ -57,10 +57,6 @@ struct Group {
   uint32_t id;
 };
 struct Meter {};
-struct Clone {
-  /// For read_actions().
-  ByteView actions;
-};
 struct DecTtl {};
 struct PushMpls {
   uint16_t eth_type;
@@ -78,10 +74,10 @@ struct CheckLarger {
 };
 }  // namespace action
 
-using Action = std::variant<Masked, action::Move, action::Push, action::Pop, action::Resubmit, action::Output,
-                            action::Group, action::Meter, action::Clone, action::DecTtl, action::PushMpls,
-                            action::PopMpls, action::PushVlan, action::PopVlan, Conntrack, action::CtClear,
-                            action::CheckLarger>;
+using Action =
+    std::variant<Masked, action::Move, action::Push, action::Pop, action::Resubmit, action::Output,
+                 action::Group, action::Meter, action::DecTtl, action::PushMpls, action::PopMpls,
+                 action::PushVlan, action::PopVlan, Conntrack, action::CtClear, action::CheckLarger>;
 
 Result<std::vector<Action>> read_actions(ByteView bytes);
 
