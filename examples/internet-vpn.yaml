@@ -6,7 +6,9 @@ bgp:
     172.16.1.4: {as: 65001, families: [vpnv6]}  # the data centre's gateway router
 
 networks:
-  gateway-net: {external: true}
+  gateway-net:
+    external: true
+    tenant_prefixes: ["2001:db8::/48"]  # what routers may export
   private-net:
     subnets:
       private6: {cidr: "2001:db8:0:2::/64", ipv6: slaac}

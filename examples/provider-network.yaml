@@ -8,6 +8,7 @@ networks:
   public-net:
     external: true
     physical_network: public  # add `vlan: 200` for a VLAN network
+    tenant_prefixes: ["2001:db8::/48"]  # what routers may use beyond their gateways
     subnets:
       public4: {cidr: 203.0.113.0/24, dhcp: false, pool: 203.0.113.100-203.0.113.199}
       public6: {cidr: "2001:db8:0:1::/64", dhcp: false, gateway: "fe80::1"}
