@@ -87,6 +87,10 @@ class Neutron:
         self.resources: list[Resource] = []
         self._macs = (f"fa:16:3e:{number:02x}:{n.to_bytes(2).hex(':')}" for n in itertools.count(1))
         self._vnis = itertools.count(1001)
+        self.restart_external_addresses()
+
+    def restart_external_addresses(self) -> None:
+        """Gateway ports and floating IPs are numbered from .100 again."""
         self._external_hosts = itertools.count(100)
 
     def create(self, resource: R) -> R:

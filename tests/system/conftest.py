@@ -1,6 +1,7 @@
 """Fixtures that give a test a lab, and show its daemons' logs when it fails."""
 
 import pytest
+from ways_out import Exit, SiteWithExits
 
 from lab import Lab, Site
 
@@ -38,6 +39,19 @@ def shared_lab():
 def site(lab):
     """A weftd with two hypervisors, for one test."""
     return Site(lab)
+
+
+@pytest.fixture(scope="module")
+def site_with_exits(shared_lab):
+    return SiteWithExits(shared_lab)
+
+
+@pytest.fixture
+def way_out(request, site_with_exits):
+    """A tenant that leaves by the way that a mark of ways_out.py names."""
+    made = Exit(site_with_exits, request.param)
+    yield made
+    made.remove()
 
 
 @pytest.hookimpl(hookwrapper=True)

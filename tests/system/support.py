@@ -77,6 +77,20 @@ def wait_for_problem(site, *resources):
                                if problem["id"] in ids], f"a problem with {ids}")
 
 
+def messages(site, severity=None):
+    """All that `weft status` lists as a problem, as one text."""
+    return "\n".join(problem["message"] for problem in site.weftd.status()["problems"]
+                     if severity in (None, problem["severity"]))
+
+
+def wait_for_message(site, text):
+    wait_until(lambda: text in site.weftd.cli("status"), f"weft status to say {text}")
+
+
+def wait_until_held(site):
+    wait_for_value(lambda: [host["held"] for host in site.weftd.status()["hosts"]], [True] * len(site.hosts))
+
+
 def add_remote(gateway, targets=(TARGET,)):
     return gateway.add_machine(*REMOTE, targets=targets)
 
