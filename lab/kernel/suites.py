@@ -7,6 +7,8 @@ _FULL: dict[str, tuple[str, ...]] = {
     "l3vpn": ("ecmp.py", "l3vpn.py", "internet_vpn.py"),
     "evpn": ("l2gw.py", "evpn_sites.py", "evpn.py"),
     "provider": ("provider.py",),
+    "nat": ("nat.py",),
+    "next_hops": ("next_hops.py",),
 }
 
 # CI allows each about three minutes of one core, so none uses tshark or scapy, which are slow to start.

@@ -98,6 +98,13 @@ def _bucket(host, group, number):
     return buckets[number % len(buckets)]
 
 
+def _group_after(host, hit, group):
+    """A flow may use one group only to get a hash, and then another to choose by it."""
+    (flow,) = (flow for flow in host.flows(hit[0]) if flow.cookie == int(hit[2], 0))
+    following = re.search(rf"group:{group[1]},group:(\d+)", flow.text)
+    return following and int(following[1])
+
+
 def replay(host, packet, table, size, bucket, beneath):
     """`size` is that of the IP packet, `bucket` counts from 0, and `beneath` has the fields under a label."""
     result = Replay()
@@ -121,6 +128,8 @@ def replay(host, packet, table, size, bucket, beneath):
             larger = size + 14 > int(limit)
             result.final[register.lower()] = result.final.get(register.lower(), 0) | larger << int(bit)
         elif result.events[-1][0] == "group":
+            if chooser := _group_after(host, *result.events[-2:]):
+                result.events.append(("group", chooser))
             actions = _bucket(host, result.events[-1][1], bucket)
         elif "pop_mpls" in before:
             result.final.update(beneath)

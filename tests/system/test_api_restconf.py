@@ -176,6 +176,21 @@ def test_neutron_is_never_refused_and_status_says_why(site):
     assert site.weftd.status()["problems"] == [] and "10.0.0.0/24" in site.weftd.fib("100:2")
 
 
+def test_a_subnet_added_later_that_breaks_the_dual_stack_limits_is_reported(lab):
+    site = Site(lab, hosts=0, settings={"strict_dual_stack": True})
+    network = site.neutron.network("10.0.1.0/24", "2001:db8:1::/64")
+    router = site.neutron.router(network)
+    associate(site, create_vpn(site, "100:1"), router)
+    subnet = site.neutron.subnet(network, "10.0.2.0/24")
+    site.neutron.add_interface(router, subnet)
+    site.sync()
+    (problem,) = site.weftd.status()["problems"]
+    assert problem["kind"] == "vpn" and "one subnet of each family" in problem["message"]
+    site.neutron.remove_interface(router, subnet)
+    site.sync()
+    assert site.weftd.status()["problems"] == []
+
+
 @pytest.mark.parametrize("strict", [False, True])
 def test_the_dual_stack_limits_apply_only_when_asked(lab, strict):
     site = Site(lab, hosts=0, settings={"strict_dual_stack": strict})

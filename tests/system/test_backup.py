@@ -1,12 +1,12 @@
-"""weft backup and weft restore, and a full disk."""
+"""weft backup and weft restore, and a store that is full."""
 
 import stat
 import uuid
 
 import pytest
-from support import Tenant, add_remote, dual_stack, programmed, wait_for_exports
+from support import Tenant, add_remote, dual_stack, programmed, wait_for_exports, wait_for_message
 
-from lab import LabError, PingStream, Site, expect_reachable, expect_unreachable, wait_for_value
+from lab import LabError, PingStream, Site, expect_reachable, expect_unreachable, wait_for_value, wait_until
 from lab.cluster import ClusterSite
 from lab.neutron import BASE
 
@@ -76,7 +76,7 @@ def test_a_bad_backup_is_refused_and_changes_nothing(lab):
     dual_stack(site, 2)
     before = backup_of(site.weftd).read_text()
     for text, message in ((good[:-30], "cut short"), (good.replace("10.1.1", "10.1.3"), "damaged"),
-                          ("", "not a Weft"), (good.replace(":1}", ":2}", 1), "newer")):
+                          ("", "not a Weft"), (good.replace(":2}", ":3}", 1), "newer")):
         answer = site.api.request("POST", "/v1/restore?replace", text.encode())
         assert answer.status == 400 and message in answer.text
     assert site.api.request("POST", "/v1/restore?replace=false", good.encode()).status == 400
@@ -115,5 +115,36 @@ def test_a_full_disk_refuses_writes_and_keeps_forwarding(site):
     assert site.api.request("GET", f"{BASE}/networks/{network['id']}").status == 404
     site.move(tenant.b, site.hosts[0])
     expect_reachable(tenant.a, tenant.b)
+    wait_for_message(site, "the disk is full")
     weftd.run("rm", filler)
     site.api.call("POST", f"{BASE}/networks", {"network": network})
+    wait_for_message(site, "No problems")
+
+
+@pytest.mark.parametrize("restarted", ["leader", "all"])
+def test_with_etcd_full_some_member_goes_on_repairing_switches(lab, restarted):
+    site = ClusterSite(lab, members=2)
+    (server,) = site.etcd.servers
+    server.kill()
+    server.options = ["--quota-backend-bytes", 2**20]
+    site.etcd.start()
+    site.settle()
+    tenant = Tenant(site, rds=())
+    assert any(server.call("etcdctl", "put", f"/filler/{number}", "x" * 100_000).returncode
+               for number in range(40))
+    members = site.members if restarted == "all" else [site.leader()]
+    for member in members:
+        member.terminate()
+    for member in members:
+        member.start()
+    site.hosts[0].restart_vswitchd()
+    expect_reachable(tenant.a, tenant.b)
+    wait_for_message(site, "etcd is full")
+
+    server.ctl("del", "--prefix", "/filler/")
+    site.etcd.compact()
+    server.ctl("defrag")
+    server.ctl("alarm", "disarm")
+    wait_until(lambda: site.api.request("POST", f"{BASE}/routers", {"router": {}}).status == 201, "a write")
+    site.settle()
+    expect_reachable(site.boot(tenant.networks[0], site.hosts[1]), tenant.b)

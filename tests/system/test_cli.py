@@ -62,6 +62,7 @@ def test_an_operator_sets_up_a_vpn_and_sees_it_work(lab):
     after = session()
     assert after["state"] != "Established" or after["times_established"] == 2
 
+    wait_until(lambda: session()["state"] == "Established", "the session to return")
     weft(site, f"host drain {host.name}")
     weft(site, "sync")
     counts, hosts, _, problems = weft(site, "status").split("\n\n")

@@ -185,7 +185,7 @@ def test_a_newer_damaged_or_foreign_store_is_refused_and_left_alone(lab):
     member.terminate()
     for key, value, message in (("records/port/1", "weft {", "port .*1"),
                                 ("records/kite/1", "weft {}", "kite"),
-                                ("format", "2 0", "run a newer weftd")):
+                                ("format", "3 0", "run a newer weftd")):
         etcd.ctl("put", f"/weft/{key}", value)
         revision = etcd.revision()
         expect_refused(member, message)

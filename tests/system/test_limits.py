@@ -140,11 +140,12 @@ def test_connections_of_switches_are_limited(site, port, name, sign_of_life):
 
 
 def database(name="Open_vSwitch", **tables):
-    """What an ovsdb-server answers to Weft's first two requests."""
+    """What an ovsdb-server answers to Weft's first requests. Only a hypervisor is asked for its schema."""
     rows = {table: {identifier(number): {"initial": row} for number, row in enumerate(each)}
             for table, each in tables.items()}
+    results = ([name], {"tables": {}}, rows) if name == "Open_vSwitch" else ([name], rows)
     return "".join(json.dumps({"id": number, "result": result, "error": None})
-                   for number, result in enumerate(([name], rows), 1)).encode()
+                   for number, result in enumerate(results, 1)).encode()
 
 
 @pytest.mark.parametrize("port, make, message", [

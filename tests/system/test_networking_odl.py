@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 import websocket
-from support import programmed
+from support import programmed, wait_until_held
 
 from lab import GoBgp, Guest, Hypervisor, Site, expect_reachable, wait_for_value, wait_until
 from lab.neutron import BASE, Network, Port
@@ -163,7 +163,7 @@ def test_recordings_replay_and_their_teardown_leaves_nothing(lab):
 
 
 def test_full_sync_restores_a_wiped_weft(site):
-    """The canary's absence starts it. It is all POSTs, with a VPN's members as association objects."""
+    """The canary's absence starts it, and its return ends it. A VPN's members come as association objects."""
     (canary,) = [line for line in recording("startup") if line["path"] == f"{BASE}/networks" and line["body"]]
     path = f"{BASE}/networks/{canary['body']['network']['id']}"
     site.api.call("POST", canary["path"], canary["body"])
@@ -177,11 +177,14 @@ def test_full_sync_restores_a_wiped_weft(site):
     site.weftd.wipe()
     site.weftd.start()
     assert site.api.request("GET", path).status == 404
-    site.wait_for_hosts()
+    wait_until_held(site)
     for resource in site.neutron.resources * 2:
         site.neutron.create(resource)
     site.api.call("POST", f"{BASE}/bgpvpn-router-associations",
                   {"bgpvpn_router_association": {"bgpvpn_id": vpn.id, "router_id": router.id}})
+    wait_until_held(site)
+    site.api.call("POST", canary["path"], canary["body"])
+    site.wait_for_hosts()
     expect_reachable(*guests)
     assert "10.1.2.2/32" in site.weftd.fib("100:1")
 

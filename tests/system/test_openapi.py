@@ -123,6 +123,7 @@ def use_site_files(call):
     del exported["ports"]["web2"], exported["ports"]["backup1"]
     files = {"files": [{"name": "site.yaml", "content": exported}], "prune": True}
     plan = call("POST /v1/plan", files)
+    assert plan["cut_off"]
     assert plan["hosts"] and {"vpnv4", "evpn"} <= {route["family"] for route in plan["routes"]}
     changed = call("POST /v1/apply", files)["objects"]
     assert {each["action"] for each in changed} == {"create", "change", "delete"}
@@ -134,6 +135,9 @@ def act_as_the_driver(site, call):
                 "replaces": ""} for fields in ({"name": "new"}, {"mtu": "large"}, None)]
     assert len(call("POST /v1/openstack/changes", {"changes": changes})["outcomes"]) == 3
     assert call("GET /v1/openstack/inventory/{collection}", collection="networks", after="0")["objects"]
+    instance = call("GET /v1/openstack/statuses", instance="", after=0, timeout=0)["instance"]
+    call("POST /v1/openstack/compared", instance="an earlier one", status=409)
+    call("POST /v1/openstack/compared", instance=instance)
     wait_until(lambda: call("GET /v1/openstack/statuses", instance="", after=0, timeout=0)["floatingips"],
                "a floating IP's status")
     call("GET /v1/openstack/hosts/{name}", name=site.hosts[0].name)
@@ -156,6 +160,8 @@ def operate(site, call):
     archive = call("POST /v1/backup")
     call("POST /v1/restore", archive, status=409)
     call("POST /v1/restore", archive, replace="")
+    call("POST /v1/restore", archive, replace="", report="")
+    call("POST /v1/release")
 
 
 def test_every_operation_answers_as_described(site):

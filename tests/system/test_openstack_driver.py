@@ -123,6 +123,31 @@ def test_stateful_dhcpv6_and_extra_routes(cloud, net):
     wait_for_value(lambda: [port["status"] for port in cloud.server.api.get(ports)["ports"]], ["ACTIVE"] * 2)
 
 
+def test_an_address_scope_says_which_prefixes_may_be_exported(cloud):
+    cloud.openstack("""
+        address scope create --ip-version 6 --share world
+        subnet pool create --address-scope world --pool-prefix 2001:db8:a::/48 --default-prefix-length 64 pool
+        network create --external scoped-outside
+        subnet create --network scoped-outside --ip-version 6 --subnet-pool pool --no-dhcp scoped-outside
+        network create scoped
+        subnet create --network scoped --ip-version 6 --subnet-pool pool scoped
+        network create unscoped
+        subnet create --network unscoped --ip-version 6 --subnet-range 2001:db8:b::/64 unscoped
+        router create scoped
+        router add subnet scoped scoped
+        router add subnet scoped unscoped
+        router set --external-gateway scoped-outside scoped""")
+    cloud.wait_until_mirrored()
+    weftd = cloud.site.weftd
+    weftd.cli("vpn", "create", "scoped", "--rd", "65001:77", "--rt", "65000:77",
+              "--network", "scoped-outside")
+    inside, outside = (boot(cloud, network, 0) for network in ("scoped", "unscoped"))
+    wait_until(lambda: f"{inside.address[6]}/128" in weftd.fib("65001:77"), "the route of the scoped guest")
+    assert f"{outside.address[6]}/128" not in weftd.fib("65001:77")
+    assert "db8:b::/64 is kept behind its gateway: it is outside the address scope" in weftd.cli("status")
+    weftd.cli("vpn", "delete", "scoped")
+
+
 def test_silent_cascades_reach_weft(cloud, net):
     cloud.openstack(f"""
         subnet create --network {net} --ip-version 6 --ipv6-ra-mode slaac --ipv6-address-mode slaac \

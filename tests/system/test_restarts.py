@@ -122,6 +122,7 @@ def test_a_wiped_weftd_recovers_when_neutron_sends_everything_again(site):
     assert not site.weftd.fib(RD)
     for resource in site.neutron.resources:
         site.neutron.create(resource)
+    site.weftd.cli("release")
     site.wait_for_hosts()
     expect_connected(tenant.a, tenant.b)
     expect_connected(add_remote(site.add_gateway()), tenant.a)

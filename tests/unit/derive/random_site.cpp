@@ -76,6 +76,7 @@ class Editor {
       made.type = made.segmentation_id ? model::NetworkType::vlan : model::NetworkType::flat;
       made.physical_network = "public";
     }
+    if (made.external && below(3) == 0) made.tenant_prefixes = {{cidr(1), cidr(3), far_prefix()}};
     return edit(&State::networks, uuid_of(n), made);
   }
 
@@ -150,6 +151,8 @@ class Editor {
     made.routes = several(5, [&] {
       const unsigned guest = below(guest_count);
       const unsigned subnet = (2 * network_of(guest)) + (destination.family() == IpFamily::v6 ? 1 : 0);
+      // A router's interface, or the upstream router.
+      if (below(4) == 0) return model::StaticRoute{destination, address(subnet, 1 + below(2))};
       return model::StaticRoute{destination, address(subnet, rarely() ? 90 : 10 + guest)};
     });
     return edit(&State::routers, uuid_of(n), made);
@@ -184,6 +187,9 @@ class Editor {
     model::Host made{.names = {fmt::format("host{}", id)}, .answers_nd = half()};
     if (below(30) != 0) made.tep = tep_of(mostly(id.value, host_count));
     if (below(3) != 0) made.provider_ports["public"] = {65100};
+    if (rarely()) made.uplinks_down = {"public"};
+    made.limits_zones = half();
+    made.userspace = half();
     return edit(&State::hosts, id, made);
   }
 
@@ -205,7 +211,8 @@ class Editor {
   }
 
   Edit liveness() {
-    switch (below(4)) {
+    switch (below(5)) {
+      case 2: return edit(&State::silent_hosts, any_host(), {});
       case 0: return edit(&State::connected_hosts, any_host(), {});
       case 1: return edit(&State::drained_hosts, HostId{1}, {});
       default: return edit(&State::bfd, {any_host(), tep_of(1 + below(host_count))}, below(4) != 0);

@@ -198,6 +198,8 @@ TEST_F(Routing, ARebuiltHostTakesATunnelAddressButACloneDoesNot) {
   state.hosts.set({3}, {.names = {"again"}, .tep = tep_of(1)});
   EXPECT_EQ(owner(), 1);
   state.connected_hosts.erase({1});
+  EXPECT_EQ(owner(), 1) << "a host that is away keeps its address";
+  state.hosts.set({3}, {.names = state.hosts.peek({1})->names, .tep = tep_of(1)});
   EXPECT_EQ(owner(), 3);
 }
 

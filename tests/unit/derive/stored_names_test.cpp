@@ -54,7 +54,7 @@ std::string without_ids(std::string name) {
   return name;
 }
 
-TEST(StoredNames, AreThoseOfFormatOne) {
+TEST(StoredNames, AreThoseOfFormatTwo) {
   World world(Options{.advertise_tenant_prefixes = true});
   fill_with_every_claim(world.state);
   world.settle();
@@ -78,7 +78,8 @@ TEST(StoredNames, AreThoseOfFormatOne) {
                        "label: IPv4 of vrf ID",
                        "label: IPv6 of vpn ID",
                        "mac-sequence: fa:16:3e:00:00:03 on ID",
-                       "nat-zone: ID",
+                       "nat-zone: 10.0.0.3 behind ID on host 1 as 203.0.113.9",
+                       "nat-zone: ID untranslated",
                        "rd-number: ID",
                        "seniority: floatingip ID",
                        "seniority: l2gateway-connection ID on VLAN 7 of tor eth1",
@@ -102,6 +103,19 @@ TEST(StoredNames, AreThoseOfFormatOne) {
   EXPECT_EQ(world.stored.at({"mac-sequence", fmt::format("{} on {}", mac_of(3), uuid_of(1))}) >> 32,
             0x82775bd9U)
       << "the hash of the MAC's arrival";
+}
+
+TEST(StoredNames, ARouterKeepsItsZoneOfFormatOne) {
+  World first;
+  fill_with_every_claim(first.state);
+  first.settle();
+  const auto named = std::ranges::find_if(
+      first.stored, [](const auto& entry) { return entry.first.second.ends_with(" untranslated"); });
+  const std::string& name = named->first.second;
+  World upgraded({}, {{{"nat-zone", name.substr(0, name.find(' '))}, 50'000}});
+  fill_with_every_claim(upgraded.state);
+  upgraded.settle();
+  EXPECT_EQ(upgraded.stored.at(named->first), 50'000);
 }
 
 }  // namespace

@@ -40,6 +40,22 @@ struct School : testing::Test {
   Output<int, int> sizes{engine};
 };
 
+TEST_F(School, ARuleThatThrowsLosesOnlyItsOwnRowsUntilItsInputChanges) {
+  Input<int, int> visitors{engine};
+  for_each_in(visitors, [this](int visitor, int group) {
+    sizes.emit(group, visitor);
+    if (group == 13) throw std::logic_error("a bug");
+  });
+  visitors.set(1, 13);
+  class_of.set(1, 7);
+  EXPECT_THROW(engine.run(), std::logic_error);
+  EXPECT_THAT(publish(), ElementsAre(Pair(7, 1)));
+  EXPECT_THAT(engine.failures(), testing::UnorderedElementsAre(Pair(testing::_, "a bug")));
+  visitors.set(1, 8);
+  EXPECT_THAT(publish(), ElementsAre(Pair(8, 1)));
+  EXPECT_TRUE(engine.failures().empty());
+}
+
 TEST_F(School, RowsGoWithTheirCause) {
   class_of.set(1, 7);
   EXPECT_THAT(publish(), ElementsAre(Pair(7, 1)));

@@ -42,7 +42,8 @@ class Records : public testing::Test {
 
 TEST_F(Records, NetworksTakeTheMtuOfTheirType) {
   put(Kind::network, R"("provider:network_type": "geneve", "provider:segmentation_id": "7", "mtu": 0)");
-  EXPECT_EQ(*state.networks.peek(id), (Network{.segmentation_id = 7, .mtu = 1450}));
+  EXPECT_EQ(*state.networks.peek(id),
+            (Network{.other_overlay = "geneve", .segmentation_id = 7, .mtu = 1450}));
   put(Kind::network, R"("provider:network_type": "flat", "provider:physical_network": "public")");
   EXPECT_EQ(*state.networks.peek(id),
             (Network{.type = NetworkType::flat, .physical_network = "public", .mtu = 1500}));

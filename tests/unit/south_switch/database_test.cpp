@@ -96,7 +96,7 @@ TEST_F(HostDatabase, AGuestTouchesOnlyItself) {
   EXPECT_FALSE(touched.setup);
 }
 
-TEST_F(HostDatabase, BfdIsSilentUntilItHasBeenUp) {
+TEST_F(HostDatabase, BfdIsSilentUntilItHasBeenUpOrWaitingEnds) {
   const auto state = [](const char* text) {
     return json::object{{"bfd_status", ovsdb::map({{"state", text}})}};
   };
@@ -104,11 +104,12 @@ TEST_F(HostDatabase, BfdIsSilentUntilItHasBeenUp) {
       10, "weft-bc0000202", true,
       {{"options", ovsdb::map({{"remote_ip", "192.0.2.2"}})}, {"bfd", ovsdb::map({{"enable", "true"}})}});
   EXPECT_TRUE(set(10, state("down")).bfd.empty());
+  EXPECT_EQ(Attachments(attachments).end_waiting().bfd, (BfdEvents{{peer, false}}));
   EXPECT_EQ(set(10, state("up")).bfd, (BfdEvents{{peer, true}}));
   EXPECT_FALSE(touched.setup);
   EXPECT_EQ(set(10, state("down")).bfd, (BfdEvents{{peer, false}}));
   EXPECT_TRUE(set(10, state("init")).bfd.empty());
-  EXPECT_EQ(attachments.bfd_peers(), std::vector{peer});
+  EXPECT_EQ(attachments.sessions(), (std::map<Ipv4, bool>{{peer, false}}));
   EXPECT_EQ(toggle_on_bridge(10).bfd, (BfdEvents{{peer, std::nullopt}}));
 }
 
@@ -117,6 +118,18 @@ TEST_F(HostDatabase, ANewBfdPortTakesAFreeNumber) {
   const std::string planned = operations({.setup = {{peer, {peer, Ipv4::parse("192.0.2.3").value()}}}});
   EXPECT_THAT(planned, testing::ContainsRegex(R"("192.0.2.2"]]],"ofport_request":32769)"));
   EXPECT_THAT(planned, testing::ContainsRegex(R"("192.0.2.3"]]],"ofport_request":32768)"));
+}
+
+TEST_F(HostDatabase, TheLimitOfZonesIsSetUntilItIsRight) {
+  stage("Datapath", 3, {});
+  stage("Open_vSwitch", 1,
+        {{"datapaths", json::array{"map", json::array(1, json::array{"system", ovsdb::uuid(row_id(3))})}}});
+  commit();
+  EXPECT_THAT(operations({}), Not(HasSubstr("ct_zone_default_limit")));
+  EXPECT_THAT(operations({.zone_limit = 500}), HasSubstr(R"("ct_zone_default_limit":500)"));
+  stage("Datapath", 3, {{"ct_zone_default_limit", 500}});
+  commit();
+  EXPECT_THAT(operations({.zone_limit = 500}), Not(HasSubstr("ct_zone_default_limit")));
 }
 
 TEST_F(HostDatabase, OnlyOwnTunnelsAreRemovedAndOnlyOnceTheHostIsDerived) {

@@ -1,5 +1,6 @@
 #include <gmock/gmock.h>
 
+#include "south/switch/difference.hpp"
 #include "south_switch/rig.hpp"
 
 namespace weft::south {
@@ -190,6 +191,36 @@ TEST_F(Drifting, WithoutABundleAPortsFiltersComeFirstAndGoLast) {
     EXPECT_GT(place_of(filters_first[i - 1], "DEL"), place_of(filters_first[i], "DEL"));
   }
   EXPECT_THAT(repairs, testing::IsEmpty());
+}
+
+TEST(Steps, ALargeChangeBringsFiltersThenPortsThenOwnRoutesThenThoseOfPeers) {
+  constexpr uint8_t route_table = 21;
+  std::vector<of::Entry> entries;
+  constexpr uint32_t learnt_routes = 60'000;
+  entries.reserve(learnt_routes + 3);
+  for (uint32_t i = 0; i < learnt_routes; ++i)
+    entries.push_back(of::flow(route_table, 1, of::Match().is(of::Field::reg0, i), {}, true));
+  for (const uint8_t table : {route_table, uint8_t{0}, uint8_t{210}})
+    entries.push_back(of::flow(table, 7, {}, {}));
+  std::vector<const of::Entry*> added;
+  added.reserve(entries.size());
+  for (const of::Entry& entry : entries) added.push_back(&entry);
+
+  Bytes sent;
+  for (const Bytes& piece : delta({}, added, 1, std::bitset<256>().set(route_table)).messages)
+    sent.insert(sent.end(), piece.begin(), piece.end());
+  std::vector<int> tables;
+  size_t commits = 0;
+  constexpr uint8_t bundle_control = 33;
+  constexpr uint8_t bundle_add = 34;
+  constexpr size_t table_offset = 40;
+  for (size_t at = 0; at < sent.size(); at += ByteReader(ByteView(sent).subspan(at + 2)).u16()) {
+    if (sent[at + 1] == bundle_add) tables.push_back(sent[at + table_offset]);
+    commits += sent[at + 1] == bundle_control ? 1 : 0;
+  }
+  ASSERT_EQ(tables.size(), entries.size());
+  EXPECT_THAT(std::span(tables).first(3), testing::ElementsAre(210, 0, route_table));
+  EXPECT_GT(commits, 1);
 }
 
 }  // namespace

@@ -113,8 +113,8 @@ TEST_F(Sqlite, RefusesASecondUser) {
 
 TEST_F(Sqlite, RefusesANewerFormat) {
   open();
-  run_sql("PRAGMA user_version = 2");
-  expect_refused_and_untouched("has format 2");
+  run_sql("PRAGMA user_version = 3");
+  expect_refused_and_untouched("has format 3");
 }
 
 TEST_F(Sqlite, RefusesAnotherProgramsDatabase) {
@@ -127,6 +127,39 @@ TEST_F(Sqlite, RefusesWhatIsNoDatabase) {
     std::ofstream(file) << std::string(size, 'x');
     expect_refused_and_untouched("damaged");
   }
+}
+
+TEST_F(Sqlite, RefusesAnEmptyOrMissingFileAndKeepsItsLog) {
+  const fs::path log = directory / "weft.db-wal";
+  std::ofstream(log) << std::string(100, 'x');
+  EXPECT_THAT(open_sqlite(loop, directory).error().message, HasSubstr("only its log"));
+  EXPECT_FALSE(fs::exists(file));
+  std::ofstream{file}.close();
+  expect_refused_and_untouched("damaged");
+  EXPECT_EQ(fs::file_size(log), 100);
+}
+
+TEST_F(Sqlite, NoFlippedBitChangesWhatIsRead) {
+  std::vector<Record> records;
+  records.reserve(40);
+  for (int i = 0; i < 40; ++i) records.push_back({Kind::port, std::to_string(i), std::string(150, 'x')});
+  open()->commit(records, [](const Result<>&) {});
+  const std::string whole = contents();
+  size_t refused = 0;
+  for (size_t at = 0; at < whole.size() && !HasFailure(); at += 37) {
+    SCOPED_TRACE(at);
+    std::string flipped = whole;
+    flipped[at] = static_cast<char>(flipped[at] ^ (1 << (at % 8)));
+    fs::remove(directory / "weft.db-wal");
+    std::ofstream(file) << flipped;
+    if (open_sqlite(loop, directory)) {
+      EXPECT_THAT(stored(), testing::UnorderedElementsAreArray(records));
+    } else {
+      ++refused;
+      EXPECT_TRUE(contents() == flipped);
+    }
+  }
+  EXPECT_GT(refused, 100);
 }
 
 TEST_F(Sqlite, RefusesADamagedPage) {

@@ -64,6 +64,7 @@ class Writing : public testing::Test {
 
   /// Here two routers of one name conflict.
   std::vector<std::string> conflicts() const {
+    if (names().contains("poison")) throw std::logic_error("a rule's bug");
     std::vector<std::string> messages;
     const auto all = names();
     for (const std::string& name : all) {
@@ -125,6 +126,21 @@ TEST_F(Writing, AnOperationThatThrowsChangesNothing) {
   });
   EXPECT_THAT(names(), ElementsAre());
   EXPECT_THAT(events, ElementsAre(testing::HasSubstr("failed inside Weft")));
+}
+
+TEST_F(Writing, ARuleThatThrowsLeavesTheWriterWorking) {
+  submit([](Transaction& transaction) {
+    return transaction
+        .avoiding_conflicts([&] {
+          stage(transaction, 1, "poison");
+          return Result<>();
+        })
+        .has_value();
+  });
+  put(2, "two");
+  disk.finish();
+  EXPECT_THAT(names(), ElementsAre("two"));
+  EXPECT_THAT(events, ElementsAre(testing::HasSubstr("failed inside Weft"), "applied", "done"));
 }
 
 TEST_F(Writing, ARepeatIsNotStoredAndAnEditKeepsTheDoor) {

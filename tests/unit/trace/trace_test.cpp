@@ -51,6 +51,8 @@ class TwoHosts : public testing::Test {
 TEST_F(TwoHosts, AHostThatBfdFindsDeadDropsThePacket) {
   EXPECT_EQ(summary(), "Delivered on host hv2: port b gets it.");
   state.bfd.set({{1}, derive::tep_of(2)}, false);
+  EXPECT_EQ(summary(), "Dropped on host hv1: the tunnel to host hv2 is down, as BFD shows.");
+  state.silent_hosts.set({2}, {});
   EXPECT_EQ(summary(), "Dropped on host hv2: host hv2 is down: no other host hears it by BFD.");
 }
 

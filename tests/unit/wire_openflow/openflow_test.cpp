@@ -134,11 +134,13 @@ TEST(Entries, GroupsAndMetersAreReadByOpenVswitch) {
   const std::array buckets = {Actions().output(OfPort{1}), Actions().output(OfPort{2})};
   EXPECT_THAT(printed(select_group(7, buckets)),
               testing::ContainsRegex("ADD_OR_MOD group_id=7,type=select,selection_method=dp_hash,"
-                                     "selection_method_param=7,bucket=bucket_id:[0-9]+,actions=output:1,"
+                                     "bucket=bucket_id:[0-9]+,actions=output:1,"
                                      "bucket=bucket_id:[0-9]+,actions=output:2"));
   EXPECT_THAT(printed(select_group(7, buckets, Selection::source)),
-              HasSubstr("selection_method=hash,selection_method_param=7,fields(ip_src=0.0.0.15,ipv6_src=::f,"
+              HasSubstr("selection_method=hash,fields(ip_src=0.0.0.15,ipv6_src=::f,"
                         "tcp_src=255,udp_src=255,sctp_src=255),bucket="));
+  EXPECT_THAT(printed(select_group(7, buckets, Selection::earlier_hash, std::array{40U, 30U})),
+              HasSubstr("fields=dp_hash=0xff,bucket=bucket_id:40,actions=output:1,bucket=bucket_id:30,"));
   EXPECT_THAT(printed(meter(4, 100, 20)),
               HasSubstr("ADD meter=4 pktps burst bands=\ntype=drop rate=100 burst_size=20"));
   EXPECT_NE(fingerprint(select_group(7, buckets)),
