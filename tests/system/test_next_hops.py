@@ -45,6 +45,16 @@ def test_a_router_behind_another_router_gets_out(way_out):
     expect_unreachable(guest, way_out.far)
 
 
+@both_ways
+def test_a_public_prefix_is_reached_through_a_unique_local_next_hop(way_out):
+    router, network = way_out.add_tenant("fd00:1::/64")
+    appliance = way_out.boot(network, 1)
+    route_through(way_out.neutron, router, appliance)
+    way_out.route_back(BEHIND[6][0], router)
+    expect_reachable(way_out.far, BEHIND[6][1])
+    assert not [prefix for prefix in way_out.site.gateway.bgp.prefixes() if prefix.startswith("fd00")]
+
+
 @on_provider
 def test_routers_that_point_at_each_other_do_not_stop_the_switch(way_out):
     neutron = way_out.neutron

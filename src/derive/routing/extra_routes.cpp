@@ -126,13 +126,21 @@ class ExtraRoutes {
   void offer_path(const Prefix& prefix, const NextHop& hop) {
     if (!hop.neighbor && hop.router == nullptr)
       return offer_in(router_.vrf, prefix, {ToOtherRouter{router_.id, router_.vrf, true}});
-    for (const Membership& member : d_.facts.memberships.all(hop.subnet)) {
-      if (member.router != id_) continue;
-      if (member.role == Membership::Role::internet && !d_.facts.owned_prefixes.all(id_).contains(prefix))
-        continue;
-      offer_in(member.vrf, prefix,
-               hop.neighbor ? path_to(d_, member, *hop.neighbor) : Path{to_router(*hop.router, member.vrf)});
+    const auto offer_by = [&](const Membership& member, InternalId vrf) {
+      offer_in(vrf, prefix,
+               hop.neighbor ? path_to(d_, member, *hop.neighbor) : Path{to_router(*hop.router, vrf)});
+    };
+    for (const Membership& member : d_.facts.router_memberships.all(id_)) {
+      if (member.subnet != hop.subnet) continue;
+      offer_by(member, member.vrf);
+      // The next hop's own subnet need not be exported: it may be unique local.
+      if (member.vrf == router_.vrf && is_exported(prefix))
+        offer_by(member, router_.outside.value_or(Outside{}).vrf);
     }
+  }
+
+  bool is_exported(const Prefix& prefix) const {
+    return router_.outside && router_.outside->via_vpn && d_.facts.owned_prefixes.all(id_).contains(prefix);
   }
 
   /// A next hop that is on no host is advertised with an elected one.

@@ -173,6 +173,12 @@ void memberships(Derivation& d) {
   });
   for_each_in(d.facts.membership_claims,
               [&d](InternalId vrf, const auto& claims) { admit_members(d, vrf, claims); });
+  // An extra route brings its family into an Internet VPN even if no subnet does.
+  for_each_in(d.facts.owned_prefixes, [&d](const Uuid& id, const Values<Prefix>& owned) {
+    const ActiveRouter* router = d.facts.routers.find(id);
+    if (router == nullptr || !router->outside || !router->outside->via_vpn) return;
+    for (const Prefix& prefix : owned) d.facts.vrf_families.emit(router->outside->vrf, prefix.family());
+  });
 }
 
 }  // namespace weft::derive::routing
