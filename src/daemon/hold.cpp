@@ -85,6 +85,7 @@ bool Hold::judge(const Key& key, Suspect suspect) {
   const std::string_view why = mismatch(suspect);
   if (why.empty()) {
     vouched_for_ |= state_->history.peek(Stamp(suspect.found.stamp).run) != nullptr;
+    admitted_.insert(key);
     if (!suspects_.empty()) on_change_();
     if (suspects_.erase(key) > 0) log::info("{} {} is no longer held", key.first, quote(suspect.name));
     return true;
@@ -93,6 +94,7 @@ bool Hold::judge(const Key& key, Suspect suspect) {
     log::error("{} {} is held, and left as it is: {}", key.first, quote(suspect.name), why);
     on_change_();
   }
+  admitted_.erase(key);
   suspects_[key] = std::move(suspect);
   return false;
 }
@@ -110,7 +112,8 @@ std::string_view Hold::mismatch(const Suspect& suspect) const {
 }
 
 bool Hold::casts_doubt_on_store(const Suspect& suspect) const {
-  return !vouched_for_ || suspect.known || state_->history.peek(Stamp(suspect.found.stamp).run) != nullptr;
+  const bool is_exception = vouched_for_ || admitted_.size() > suspects_.size();
+  return !is_exception || suspect.known || state_->history.peek(Stamp(suspect.found.stamp).run) != nullptr;
 }
 
 // What a switch has shown about the store stays true when the switch goes.

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 
 #include "api/backend.hpp"
 #include "io/loop.hpp"
@@ -65,6 +66,7 @@ class Hold {
   std::function<void()> on_change_;
   std::string run_;
   std::map<Key, Suspect> suspects_;
+  std::set<Key> admitted_;
   /// Something has shown a stamp of this store's.
   bool vouched_for_ = false;
   HashSet<HostId> unseen_;
