@@ -38,7 +38,8 @@ class Internet:
         return self.guests[-1]
 
     def expect_exports(self, prefixes, families=(4, 6)):
-        wait_for_exports(self.gateway, prefixes, INTERNET)
+        own_subnets = {subnet["cidr"] for subnet in self.external.subnets} if prefixes else set()
+        wait_for_exports(self.gateway, {*prefixes, *own_subnets}, INTERNET)
         wanted = {prefix for prefix in WORLD_PREFIXES if (6 if ":" in prefix else 4) in families}
         wait_for_imports(self.site, wanted, INTERNET_RD)
 

@@ -107,9 +107,9 @@ def test_an_address_lasts_while_it_answers_or_cannot_be_asked(lab):
 def test_a_guest_cannot_claim_what_is_not_its_own(lab):
     vpn = Vpn(lab)
     thief, victim = vpn.guests
-    vpn.site.neutron.port(vpn.network, "10.1.0.70", "2001:db8:1::70")
+    vpn.site.neutron.port(vpn.network, "10.1.0.70", "10.1.0.71", "2001:db8:1::70")
     vpn.site.sync()
-    unowned = ["10.1.0.1", "10.1.0.70", "10.2.0.9", "2001:db8:1::70", "2001:db8:2::9"]
+    unowned = ["10.1.0.1", "10.2.0.9", "2001:db8:2::9"]
     for address in [*unowned, *victim.address.values()]:
         claim(thief, address)
     # Claims are handled in order, so the earlier ones have been judged once this one shows.
@@ -118,9 +118,14 @@ def test_a_guest_cannot_claim_what_is_not_its_own(lab):
     for address in victim.address.values():
         assert vpn.next_hops(address) == {victim.host.tep}
 
-    vpn.site.neutron.update(thief.port, allowed_address_pairs=[{"ip_address": "10.1.0.70"}])
+    # An unbound port's address needs no port security, or a pair.
+    vpn.take(victim, "2001:db8:1::70")
+    vpn.site.neutron.update(thief.port, port_security_enabled=True,
+                            allowed_address_pairs=[{"ip_address": "10.1.0.71"}])
     vpn.site.sync()
-    vpn.take(thief, "10.1.0.70")
+    claim(thief, "10.1.0.70")
+    vpn.take(thief, "10.1.0.71")
+    assert not vpn.next_hops("10.1.0.70")
 
 
 def test_only_the_routed_subnet_of_a_network_learns(lab):

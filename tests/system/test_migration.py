@@ -122,11 +122,11 @@ def test_what_is_administratively_down_passes_nothing(site, tenant, kind):
     set_state(False)
     switching = kind in ("router", "interface")
     cut_off = [routed] if switching else [routed, beside]
-    captures = [machine.capture() for machine in (guest, *cut_off)]
     for other in cut_off:
-        expect_unreachable(guest, other, "-p", "c0ffee")
-        expect_unreachable(other, guest, "-p", "c0ffee")
-    assert not any(capture.containing(b"\xc0\xff\xee" * 4) for capture in captures)
+        for sender, receiver in ((guest, other), (other, guest)):
+            capture = receiver.capture()
+            expect_unreachable(sender, receiver, "-p", "c0ffee")
+            assert not capture.containing(b"\xc0\xff\xee" * 4)
     expect_unreachable(guest, tenant.networks[0].subnet(4)["gateway_ip"])
     if switching:
         expect_reachable(guest, beside)

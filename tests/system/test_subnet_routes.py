@@ -112,13 +112,18 @@ def test_hidden_addresses_follow_the_router_interface_and_the_vpn(site):
     expect_hidden_reachable(remote, tenant.a)
 
 
-def test_a_plain_router_has_no_subnet_routes(site):
+def test_a_plain_router_finds_a_hidden_address_only_without_port_security(site):
     tenant = Tenant(site)
     hide_addresses(tenant.b)
     expect_hidden_reachable(tenant.a)
     site.neutron.update(tenant.vpn, routers=[])
     site.sync()
+    expect_hidden_reachable(tenant.a)
+    site.neutron.update(tenant.b.port, port_security_enabled=True)
+    site.sync()
     expect_reachable(tenant.a, tenant.b)
+    assert not {host_prefix(address) for address in HIDDEN} & {
+        route["prefix"] for route in site.api.get("/v1/fib")["routes"]}
     for address in HIDDEN:
         expect_unreachable(tenant.a, address)
 

@@ -70,6 +70,18 @@ def test_a_port_whose_newest_version_cannot_be_used_is_closed_until_it_can(way_o
     assert "security_groups" not in messages(way_out.site)
 
 
+@on_provider
+def test_a_group_whose_newest_version_cannot_be_used_allows_nothing(way_out):
+    site, one, other = way_out.site, way_out.boot(), way_out.boot(way_out.guarded_port(), 1)
+    (group,) = other.port["security_groups"]
+    for stateful in ("perhaps", True):
+        change = {"collection": "security_groups", "id": group, "object": {"stateful": stateful}, "hash": "1"}
+        site.api.call("POST", "/v1/openstack/changes", {"changes": [change]})
+        site.sync()
+        (expect_reachable if stateful is True else expect_unreachable)(one, other)
+        assert ("it is closed" in messages(site)) == (stateful is not True)
+
+
 @both_ways
 def test_only_allowed_prefixes_are_a_routers_beyond_its_gateway(way_out):
     site, neutron = way_out.site, way_out.neutron
