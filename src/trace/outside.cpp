@@ -69,6 +69,7 @@ class Ways {
     for (const derive::Membership& member : facts_->network_memberships.all(network)) {
       if (member.cidr.family() != destination.family()) continue;
       if (member.vpn) add_vpn(member.vrf, *member.vpn, packet);
+      if (member.router) add_internet_vpn(*member.router, packet);
       const derive::Gateway* gateway = member.router ? facts_->gateways.find(*member.router) : nullptr;
       if (gateway == nullptr || gateway->outside.via_vpn || !leads_to(*member.router, destination)) continue;
       const Uuid& external = gateway->outside.network;
@@ -99,6 +100,14 @@ class Ways {
   }
 
  private:
+  /// An extra route may be exported though no subnet of its router is.
+  void add_internet_vpn(const Uuid& router, const Packet& packet) {
+    const std::optional<derive::Outside>& outside = facts_->routers.find(router)->outside;
+    const auto covers = [&](const Prefix& owned) { return owned.contains(packet.tuple().destination); };
+    if (outside && outside->via_vpn && std::ranges::any_of(facts_->owned_prefixes.all(router), covers))
+      add_vpn(outside->vrf, facts_->vrfs.find(outside->vrf)->owner.id, packet);
+  }
+
   bool leads_to(const Uuid& router, const IpAddress& destination) const {
     return std::ranges::any_of(facts_->router_prefixes.all(router),
                                [&](const Prefix& prefix) { return prefix.contains(destination); });
