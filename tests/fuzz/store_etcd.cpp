@@ -57,7 +57,10 @@ void follow(Client& client, const std::function<void()>& stop) {
 }
 
 void hold_lease(Client& client, const std::function<void()>& stop) {
-  Lease lease(client, {.on_granted = stop, .on_lost = stop, .is_deserved = [] { return true; }});
+  Lease lease(client, {.on_granted = stop,
+                       .on_lost = stop,
+                       .is_deserved = [] { return true; },
+                       .on_full = [&](Time) { stop(); }});
   lease.start({});
   client.loop.run();
 }
@@ -65,7 +68,7 @@ void hold_lease(Client& client, const std::function<void()>& stop) {
 void commit(Client& client, const std::function<void()>& stop) {
   size_t outcomes = 0;
   Committer committer(client, stop);
-  committer.begin(5, std::nullopt);
+  committer.begin(5, std::nullopt, std::nullopt);
   committer.commit({{model::Kind::remark, "a", "{}"}}, [&](const Result<>& /*stored*/) {
     ++outcomes;
     stop();

@@ -1,9 +1,9 @@
 """Fixtures that give a test a lab, and show its daemons' logs when it fails."""
 
 import pytest
-from ways_out import Exit, SiteWithExits
 
 from lab import Lab, Site
+from lab.exits import Exit, SiteWithExits
 
 LOG_LINES = {"weftd": 60, "bgpd": 5, "gobgpd": 5, "bird": 5, "ovs-vswitchd": 4, "neutron-server": 40}
 

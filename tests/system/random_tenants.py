@@ -4,10 +4,10 @@ import random
 
 from bridging import attach_evpn, flood_route, mac_route
 from reach_model import Outsider, addresses_of
-from ways_out import FAR, INTERNET, INTERNET_RD, SiteWithExits
 
 from lab import wait_until
 from lab.bgp.evpn import EvpnSpeaker
+from lab.exits import FAR, INTERNET, INTERNET_RD, SiteWithExits
 from lab.provider import Upstream
 
 TARGETS = ("65000:1", "65000:2")

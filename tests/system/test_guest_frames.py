@@ -10,9 +10,10 @@ from scapy.layers.inet import ICMP, IP, UDP
 from scapy.layers.inet6 import ICMPv6DestUnreach, ICMPv6ND_NS, IPv6
 from scapy.layers.l2 import ARP, Dot1Q, Ether
 from support import messages
-from ways_out import FAR, on_provider
+from ways_out import on_provider
 
 from lab import expect_reachable, wait_until
+from lab.exits import FAR
 
 EVERYONE = "ff:ff:ff:ff:ff:ff"
 pytestmark = on_provider

@@ -3,9 +3,10 @@
 import pytest
 from datagrams import carry, is_lost, udp
 from support import add_remote, wait_for_imports, wait_for_message
-from ways_out import FAR, INTERNET, INTERNET_RD, both_ways, in_vpn, on_provider
+from ways_out import both_ways, in_vpn, on_provider
 
 from lab import expect_reachable, wait_until
+from lab.exits import FAR, INTERNET, INTERNET_RD
 
 OUTSIDE = (FAR[4], 5000)
 

@@ -3,9 +3,10 @@
 import pytest
 from datagrams import carry, send_once, udp
 from support import RD, TARGET, Tenant, add_remote, dual_stack, messages
-from ways_out import FAR, INTERNET, both_ways, on_provider
+from ways_out import both_ways, on_provider
 
 from lab import Site, expect_reachable, expect_unreachable, wait_for_value, wait_until
+from lab.exits import FAR, INTERNET
 from lab.vtep import add_vtep, connect_gateway, l2_gateway
 from lab.waiting import PATIENCE
 

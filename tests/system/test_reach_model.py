@@ -14,9 +14,9 @@ from datagrams import send_once, udp
 from random_tenants import FAR_SITE, PORTS, OperatorsSite, RandomTenants
 from reach_model import Datagram, Exchange, Outsider, addresses_of
 from support import messages
-from ways_out import INTERNET
 
 from lab import wait_for_value, wait_until
+from lab.exits import INTERNET
 from lab.machine import version
 
 SITES = int(os.environ.get("WEFT_MODEL_SITES", 12))

@@ -4,9 +4,10 @@ import pytest
 from datagrams import is_lost, udp
 from north_south import Edge
 from support import dual_stack, messages, wait_for_message, wait_for_problem
-from ways_out import FAR, INTERNET, both_ways, in_vpn, on_provider
+from ways_out import both_ways, in_vpn, on_provider
 
 from lab import Site, datapath, expect_reachable, expect_unreachable, wait_for_value, wait_until
+from lab.exits import FAR, INTERNET
 from lab.provider import ProviderSwitch
 
 ALLOWED = ["2001:db8:1::/48", "2001:db8:b::/48"]
