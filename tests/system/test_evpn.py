@@ -143,6 +143,21 @@ def test_a_guest_talks_to_a_host_behind_frr(site, frr):
     expect_unreachable(guests[0], far)
 
 
+def test_an_address_of_another_site_is_a_next_hop(site, peer):
+    network, front = new_network(site), site.neutron.network("10.1.1.0/24")
+    attach_evpn(site, network)
+    router = site.neutron.router(network, front)
+    guest = site.boot(front, site.hosts[0])
+    route = mac_route(network, peer.address, FAR_MAC, "10.0.0.200")
+    peer.announce_evpn(route)
+    site.neutron.set_routes(router, ("10.50.0.0/24", "10.0.0.200"))
+    with Capture(peer.node, "underlay") as capture:
+        wait_until(lambda: ping(guest, "10.50.0.9") or capture.containing(bytes([10, 50, 0, 9])), "a packet")
+    assert capture.dissect("ip.dst == 10.50.0.9", "eth.dst")[0][0].endswith(FAR_MAC)
+    peer.withdraw_evpn(route)
+    site.neutron.delete(router)
+
+
 def test_security_groups_judge_what_comes_by_evpn(site, frr):
     network = new_network(site)
     attach_evpn(site, network)

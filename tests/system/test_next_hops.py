@@ -110,6 +110,23 @@ def test_a_port_without_port_security_holds_a_vip_behind_a_plain_router(way_out)
             server.remove_address(address)
 
 
+@on_provider
+def test_a_next_hop_on_the_wire_of_a_tenants_vlan(way_out):
+    wired = way_out.neutron.network("10.1.2.0/24", "2001:db8:1:2::/64", **{
+        "provider:network_type": "vlan", "provider:physical_network": "public",
+        "provider:segmentation_id": 2000})
+    for subnet in wired.subnets:
+        way_out.neutron.add_interface(way_out.router, subnet)
+    hop = way_out.site.switch.add_machine(wired, "10.1.2.60/24", "2001:db8:1:2::60/64")
+    for subnet in wired.subnets:
+        hop.set_default_route(subnet["gateway_ip"])
+    route_through(way_out.neutron, way_out.router, hop)
+    for host in (0, 1):
+        guest = way_out.boot(way_out.guarded_port(), host)
+        for _, address in BEHIND.values():
+            expect_reachable(guest, address)
+
+
 def test_a_quiet_machine_behind_a_device_is_a_next_hop_and_is_advertised(lab):
     site = Site(lab, hosts=1)
     tor = add_vtep(site)
