@@ -10,7 +10,7 @@ namespace {
 using model::Kind;
 using model::Record;
 
-constexpr std::string_view head = "{\"weft_backup\":1}\n";
+constexpr std::string_view head = "{\"weft_backup\":2}\n";
 
 std::string sealed(std::string_view lines) {
   const std::string text = fmt::format("{}{}", head, lines);
