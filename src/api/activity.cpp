@@ -7,7 +7,7 @@ namespace {
 
 /// What an operator loses when a flow of this table is wrong.
 std::string_view purpose_of_table(uint8_t number) {
-  using namespace derive::table;
+  using namespace net::table;
   switch (number) {
     case classify: return "admitting packets";
     case router_mac:
@@ -82,7 +82,7 @@ void Activity::note_punt(uint64_t reason, bool answered) {
 void Activity::note_meter_drops(uint32_t meter, uint64_t packets) {
   if (meter <= model::highest_guest_port.value) guest_punts_over_rate += packets;
   for (size_t i = 0; i < punts.size(); ++i) {
-    if (meter == derive::shared_meter(static_cast<derive::Punt>(i + 1))) punts[i].over_rate += packets;
+    if (meter == net::shared_meter(static_cast<net::Punt>(i + 1))) punts[i].over_rate += packets;
   }
 }
 

@@ -5,7 +5,7 @@
 
 #include <deque>
 
-#include "derive/pipeline/layout.hpp"
+#include "net/pipeline/layout.hpp"
 #include "south/drift.hpp"
 
 namespace weft::api {
@@ -41,8 +41,8 @@ struct Activity {
   uint64_t failed_commits = 0;
   uint64_t leaderships = 0;
 
-  /// By derive::Punt, less one.
-  std::array<Punts, std::to_underlying(derive::last_punt)> punts;
+  /// By net::Punt, less one.
+  std::array<Punts, std::to_underlying(net::last_punt)> punts;
   uint64_t guest_punts_over_rate = 0;
 
   /// The latest last.

@@ -5,7 +5,7 @@
 
 #include "store/writer.hpp"
 
-namespace weft::derive {
+namespace weft::net {
 class Derivation;
 }
 namespace weft::store {
@@ -50,7 +50,7 @@ struct Backend {
   const model::State& state;
   const model::Documents& documents;
   store::Writer& writer;
-  const derive::Derivation& derivation;
+  const net::Derivation& derivation;
   const south::Switches& switches;
   south::Speaker& speaker;
   /// Runs the task once the derived tables have caught up with the state; at once if they have.

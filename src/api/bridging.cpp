@@ -4,14 +4,14 @@
 
 #include "api/listing.hpp"
 #include "api/v1/status.hpp"
-#include "derive/bridging.hpp"
-#include "derive/derivation.hpp"
+#include "net/bridging.hpp"
+#include "net/derivation.hpp"
 
 namespace weft::api {
 namespace {
 
-using derive::MacEntry;
 using model::MacKey;
+using net::MacEntry;
 
 /// MAC tables, gathered in one pass.
 class MacTables {
@@ -30,7 +30,7 @@ class MacTables {
     for (const auto& [key, neighbor] : facts_->neighbors) add_address(key, neighbor.front().mac);
     for (const auto& [key, mac] : tables_->remote_neighbors) add_address(key, mac.front());
     for (const auto& [network, members] : facts_->network_memberships) {
-      for (const derive::Membership& member : members) {
+      for (const net::Membership& member : members) {
         if (member.address) add_address({network, *member.address}, member.mac);
       }
     }
@@ -40,12 +40,12 @@ class MacTables {
   void describe(const Uuid& network, json::object& out) {
     out["network"] = text_of(network);
     out["network_name"] = name_of_network(network);
-    const derive::Evpn* evpn = tables_->evpns.find(network);
+    const net::Evpn* evpn = tables_->evpns.find(network);
     out["vni"] = (evpn != nullptr ? evpn->vni : facts_->segments.find(network)->vni).value;
 
     std::set<Ipv4> hosts;
     std::set<Ipv4> peers;
-    for (const derive::Chassis& host : facts_->network_hosts.all(network)) hosts.insert(host.tep);
+    for (const net::Chassis& host : facts_->network_hosts.all(network)) hosts.insert(host.tep);
     for (const auto& [tep, vni] : tables_->flood_peers.all(network)) peers.insert(tep);
     json::object& flood = out["flood"].emplace_object();
     flood["hosts"] = texts_of(hosts);
@@ -126,7 +126,7 @@ class MacTables {
   json::value source_of(const MacKey& key, const MacEntry& entry) const {
     if (entry.at.on_host()) return host_name(*state_, entry.at.host);
     if (entry.origin == MacEntry::Origin::remote) return text_of(tables_->remote_macs.find(key)->peer);
-    for (const derive::Device& device : tables_->devices_on.all(key.first)) {
+    for (const net::Device& device : tables_->devices_on.all(key.first)) {
       if (device.tep == entry.at.tep) return foreign_text(device.name);
     }
     return nullptr;
@@ -143,7 +143,7 @@ class MacTables {
         {"sequence", nullptr},
         {"duplicate", state_->duplicate_macs.peek(key) != nullptr}};
     out["addresses"] = texts_of(row.addresses);
-    if (const derive::HomeMac* home = tables_->home_macs.find(key)) {
+    if (const net::HomeMac* home = tables_->home_macs.find(key)) {
       out["sequence"] = home->sequence;
     } else if (entry.origin == MacEntry::Origin::remote) {
       out["sequence"] = tables_->remote_macs.find(key)->mobility.sequence;
@@ -152,13 +152,13 @@ class MacTables {
   }
 
   const model::State* state_;
-  const derive::Facts* facts_;
-  const derive::Bridging* tables_;
+  const net::Facts* facts_;
+  const net::Bridging* tables_;
   std::map<Uuid, std::map<Mac, Row>> rows_;
 };
 
-std::map<Uuid, const derive::Evpn*> evpns_by_network(const Backend& backend) {
-  std::map<Uuid, const derive::Evpn*> sorted;
+std::map<Uuid, const net::Evpn*> evpns_by_network(const Backend& backend) {
+  std::map<Uuid, const net::Evpn*> sorted;
   for (const auto& [network, evpn] : backend.derivation.bridging->evpns) sorted[network] = &evpn.front();
   return sorted;
 }
@@ -203,7 +203,7 @@ json::array evpns(const Backend& backend) {
 }
 
 json::object l2_gateways(const Backend& backend) {
-  std::map<Uuid, std::set<derive::DeviceVlan>> bound;
+  std::map<Uuid, std::set<net::DeviceVlan>> bound;
   for (const auto& [key, bindings] : backend.derivation.bridging->vlans) {
     for (const model::VlanBinding& binding : bindings) bound[key.first].emplace(key.second, binding);
   }
@@ -213,7 +213,7 @@ json::object l2_gateways(const Backend& backend) {
   for (const auto& [network, bindings] : bound) {
     json::object out;
     tables.describe(network, out);
-    const derive::Chassis* server = backend.derivation.facts.device_servers.find(network);
+    const net::Chassis* server = backend.derivation.facts.device_servers.find(network);
     out["served_by"] = server != nullptr ? host_name(backend.state, server->id) : json::value();
     json::array& list = out["bindings"].emplace_array();
     for (const auto& [device, binding] : bindings) {

@@ -1,20 +1,20 @@
 #include "api/fib.hpp"
 
-#include "derive/received.hpp"
+#include "net/received.hpp"
 
 namespace weft::api {
 namespace {
 
-ShownPath show_path(const derive::Vrf& advertiser, IpFamily family, const derive::Path& path) {
-  if (const auto* hop = std::get_if<derive::ToMpls>(&path.hop)) return {hop->gateway, hop->label};
-  if (const auto* hop = std::get_if<derive::ToVxlan>(&path.hop)) {
+ShownPath show_path(const net::Vrf& advertiser, IpFamily family, const net::Path& path) {
+  if (const auto* hop = std::get_if<net::ToMpls>(&path.hop)) return {hop->gateway, hop->label};
+  if (const auto* hop = std::get_if<net::ToVxlan>(&path.hop)) {
     return {hop->gateway, std::nullopt, hop->vni, hop->router_mac};
   }
   ShownPath shown{path.via};
   if (path.via) {
     shown.vni = advertiser.l3vni;
     if (advertiser.label(family) != Label{}) shown.label = advertiser.label(family);
-  } else if (const auto* hop = std::get_if<derive::ToNeighbor>(&path.hop); hop != nullptr && hop->at) {
+  } else if (const auto* hop = std::get_if<net::ToNeighbor>(&path.hop); hop != nullptr && hop->at) {
     shown.next_hop = hop->at->tep;
   }
   return shown;
@@ -22,13 +22,13 @@ ShownPath show_path(const derive::Vrf& advertiser, IpFamily family, const derive
 
 }  // namespace
 
-std::multimap<std::string, ShownVrf> shown_vrfs(const derive::Derivation& derivation,
-                                                const std::function<bool(const derive::Vrf&)>& wanted) {
-  const derive::Facts& facts = derivation.facts;
+std::multimap<std::string, ShownVrf> shown_vrfs(const net::Derivation& derivation,
+                                                const std::function<bool(const net::Vrf&)>& wanted) {
+  const net::Facts& facts = derivation.facts;
   std::multimap<std::string, ShownVrf> vrfs;
-  HashMap<derive::InternalId, ShownVrf*> by_id;
+  HashMap<net::InternalId, ShownVrf*> by_id;
   for (const auto& [id, values] : facts.vrfs) {
-    const derive::Vrf& vrf = values.front();
+    const net::Vrf& vrf = values.front();
     if (!wanted(vrf)) continue;
     by_id[id] = &vrfs.emplace(vrf.name(), ShownVrf{id, &vrf})->second;
   }
@@ -39,9 +39,9 @@ std::multimap<std::string, ShownVrf> shown_vrfs(const derive::Derivation& deriva
   return vrfs;
 }
 
-void for_each_route(const derive::Derivation& derivation, const ShownVrf& shown,
+void for_each_route(const net::Derivation& derivation, const ShownVrf& shown,
                     const std::function<bool(const Prefix&)>& wanted,
-                    const std::function<bool(const Prefix&, const derive::Route&)>& visit) {
+                    const std::function<bool(const Prefix&, const net::Route&)>& visit) {
   std::vector<Prefix> heap;
   const auto offer = [&](const Prefix& prefix) {
     if (wanted(prefix)) heap.push_back(prefix);
@@ -58,19 +58,18 @@ void for_each_route(const derive::Derivation& derivation, const ShownVrf& shown,
     std::ranges::pop_heap(heap, std::greater());
     const Prefix& prefix = heap.back();
     if (std::exchange(last, prefix) == prefix) continue;
-    const derive::Route* held = derivation.facts.fib.find({shown.id, prefix});
-    const auto received =
-        held == nullptr ? derive::received_route(derivation, shown.id, prefix) : std::nullopt;
+    const net::Route* held = derivation.facts.fib.find({shown.id, prefix});
+    const auto received = held == nullptr ? net::received_route(derivation, shown.id, prefix) : std::nullopt;
     if ((held != nullptr || received) && !visit(prefix, held != nullptr ? *held : *received)) return;
   }
 }
 
-std::vector<ShownPath> shown_paths(const derive::Facts& facts, const derive::Vrf& vrf, const Prefix& prefix,
-                                   const derive::Route& route) {
-  const derive::Vrf* exporter =
-      route.origin == derive::Origin::imported ? facts.vrfs.find(route.exporter) : nullptr;
+std::vector<ShownPath> shown_paths(const net::Facts& facts, const net::Vrf& vrf, const Prefix& prefix,
+                                   const net::Route& route) {
+  const net::Vrf* exporter =
+      route.origin == net::Origin::imported ? facts.vrfs.find(route.exporter) : nullptr;
   std::vector<ShownPath> paths;
-  for (const derive::Path& path : route.paths) {
+  for (const net::Path& path : route.paths) {
     const ShownPath shown = show_path(exporter != nullptr ? *exporter : vrf, prefix.family(), path);
     if (shown.next_hop && std::ranges::count(paths, shown) == 0) paths.push_back(shown);
   }

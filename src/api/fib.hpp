@@ -1,7 +1,7 @@
 // The FIB as both odl-fib:fibEntries and /v1/fib show it.
 #pragma once
 
-#include "derive/derivation.hpp"
+#include "net/derivation.hpp"
 
 namespace weft::api {
 
@@ -15,24 +15,24 @@ struct ShownPath {
 };
 
 struct ShownVrf {
-  derive::InternalId id;
-  const derive::Vrf* vrf = nullptr;
+  net::InternalId id;
+  const net::Vrf* vrf = nullptr;
   /// Those that the FIB's table holds, in no order.
   std::vector<Prefix> prefixes;
 };
 
 /// By name. Valid until the engine next runs.
-std::multimap<std::string, ShownVrf> shown_vrfs(const derive::Derivation& derivation,
-                                                const std::function<bool(const derive::Vrf&)>& wanted);
+std::multimap<std::string, ShownVrf> shown_vrfs(const net::Derivation& derivation,
+                                                const std::function<bool(const net::Vrf&)>& wanted);
 
 /// Visits the wanted routes in the order of their prefixes, until `visit` returns false. Those after that are
 /// neither sorted nor chosen, so a page of a full table is quick.
-void for_each_route(const derive::Derivation& derivation, const ShownVrf& shown,
+void for_each_route(const net::Derivation& derivation, const ShownVrf& shown,
                     const std::function<bool(const Prefix&)>& wanted,
-                    const std::function<bool(const Prefix&, const derive::Route&)>& visit);
+                    const std::function<bool(const Prefix&, const net::Route&)>& visit);
 
 /// A local path has the label or VNI that it is advertised with.
-std::vector<ShownPath> shown_paths(const derive::Facts& facts, const derive::Vrf& vrf, const Prefix& prefix,
-                                   const derive::Route& route);
+std::vector<ShownPath> shown_paths(const net::Facts& facts, const net::Vrf& vrf, const Prefix& prefix,
+                                   const net::Route& route);
 
 }  // namespace weft::api

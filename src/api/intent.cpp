@@ -36,8 +36,8 @@ std::optional<json::object> find_object(const model::Documents& documents, Kind 
 }
 
 Result<> stage_set(Transaction& transaction, Kind kind, std::string_view key, const json::value& value,
-                   Door door) {
-  auto change = model::Change::set(kind, key, value, door);
+                   Author author) {
+  auto change = model::Change::set(kind, key, value, author);
   if (!change) return std::unexpected(change.error());
   transaction.stage(std::move(*change));
   return {};

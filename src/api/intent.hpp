@@ -6,7 +6,7 @@
 
 namespace weft::api {
 
-using model::Door;
+using model::Author;
 using model::Kind;
 using store::Transaction;
 
@@ -20,7 +20,7 @@ json::object object_of(const model::Document& document);
 std::optional<json::object> find_object(const model::Documents& documents, Kind kind, std::string_view key);
 
 Result<> stage_set(Transaction& transaction, Kind kind, std::string_view key, const json::value& value,
-                   Door door);
+                   Author author);
 /// `key` must be valid for the kind.
 void stage_erase(Transaction& transaction, Kind kind, std::string_view key);
 

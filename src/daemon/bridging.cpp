@@ -2,7 +2,7 @@
 
 #include "base/log.hpp"
 #include "daemon/hold.hpp"
-#include "derive/bridging.hpp"
+#include "net/bridging.hpp"
 #include "respond/move_counter.hpp"
 #include "south/vtep/vteps.hpp"
 
@@ -22,7 +22,7 @@ struct Heard {
 
 class VtepsAndMoves : public Bridging, south::VtepObserver {
  public:
-  VtepsAndMoves(io::Loop& loop, derive::Derivation& derivation, Journal& journal, Settler& settler,
+  VtepsAndMoves(io::Loop& loop, net::Derivation& derivation, Journal& journal, Settler& settler,
                 const Role& role, Hold& hold, south::OvsdbServer& server, api::Activity& activity)
       : state_(&derivation.state),
         facts_(&derivation.facts),
@@ -186,8 +186,8 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
   }
 
   model::State* state_;
-  const derive::Facts* facts_;
-  derive::Bridging* tables_;
+  const net::Facts* facts_;
+  net::Bridging* tables_;
   Journal* journal_;
   Settler* settler_;
   const Role* role_;
@@ -207,7 +207,7 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
 
 }  // namespace
 
-std::unique_ptr<Bridging> Bridging::open(io::Loop& loop, derive::Derivation& derivation, Journal& journal,
+std::unique_ptr<Bridging> Bridging::open(io::Loop& loop, net::Derivation& derivation, Journal& journal,
                                          Settler& settler, const Role& role, Hold& hold,
                                          south::OvsdbServer& server, api::Activity& activity) {
   return std::make_unique<VtepsAndMoves>(loop, derivation, journal, settler, role, hold, server, activity);

@@ -3,7 +3,7 @@
 
 #include "api/activity.hpp"
 #include "daemon/role.hpp"
-#include "derive/derivation.hpp"
+#include "net/derivation.hpp"
 
 namespace weft::south {
 class OvsdbServer;
@@ -16,7 +16,7 @@ class Hold;
 class Bridging {
  public:
   /// The state already holds what was stored.
-  static std::unique_ptr<Bridging> open(io::Loop& loop, derive::Derivation& derivation, Journal& journal,
+  static std::unique_ptr<Bridging> open(io::Loop& loop, net::Derivation& derivation, Journal& journal,
                                         Settler& settler, const Role& role, Hold& hold,
                                         south::OvsdbServer& server, api::Activity& activity);
   virtual ~Bridging() = default;

@@ -29,20 +29,20 @@ Controller::Controller(io::Loop& loop, const Settings& settings, store::Store& s
                .revision = [this] { return hold_.next_revision(); }}),
       peering_(loop, state_, derivation_.outputs, settler_,
                {settings.bgp, role_.cluster() != nullptr, [this] { on_converged(); }}),
-      switches_(or_throw(south::Switches::open(
-          loop,
-          {.ovsdb = settings.ovsdb,
-           .openflow = settings.openflow,
-           .bfd_interval = settings.bfd_interval,
-           .connection_limit = settings.connection_limit,
-           .route_tables = std::bitset<256>().set(derive::table::fib).set(derive::table::mac),
-           .tls = load_switch_tls(settings),
-           .mandate = mandate()},
-          *this))),
+      switches_(or_throw(
+          south::Switches::open(loop,
+                                {.ovsdb = settings.ovsdb,
+                                 .openflow = settings.openflow,
+                                 .bfd_interval = settings.bfd_interval,
+                                 .connection_limit = settings.connection_limit,
+                                 .route_tables = std::bitset<256>().set(net::table::fib).set(net::table::mac),
+                                 .tls = load_switch_tls(settings),
+                                 .leadership = leadership()},
+                                *this))),
       bridging_(Bridging::open(loop, derivation_, journal_, settler_, role_, hold_, switches_->ovsdb_server(),
                                activity_)),
       inspector_(loop, state_, *switches_, *bridging_),
-      chronicle_(loop, derivation_),
+      event_log_(loop, derivation_),
       ticker_(loop),
       store_retry_(loop) {
   state_.history.watch([this](const std::string&) { switches_->ovsdb_server().restamp(); });
@@ -54,10 +54,10 @@ Controller::Controller(io::Loop& loop, const Settings& settings, store::Store& s
   retry_store();
 }
 
-south::Mandate Controller::mandate() const {
-  south::Mandate mandate = role_.mandate();
-  mandate.stamp = [this] { return hold_.stamp(); };
-  return mandate;
+south::Leadership Controller::leadership() const {
+  south::Leadership leadership = role_.leadership();
+  leadership.stamp = [this] { return hold_.stamp(); };
+  return leadership;
 }
 
 void Controller::take_over() {
@@ -203,7 +203,7 @@ api::Backend Controller::backend() {
 }
 
 void Controller::publish() {
-  derive::Outputs& outputs = derivation_.outputs;
+  net::Outputs& outputs = derivation_.outputs;
   const Time now = io::Loop::now();
   send_changes(publisher_.publish());
   outputs.setups.publish([this](const auto& changes) {
@@ -236,29 +236,30 @@ void Controller::send_changes(std::span<const HostId> hosts) {
   const auto stopwatch = std::make_shared<Stopwatch>(activity_.convergence, settler_.oldest_change());
   for (const HostId host : hosts) {
     if (!state_.connected_hosts.contains(host)) {
-      publisher_.write_off(host);
-    } else if (publisher_.owed(host) <= sent_at_once) {
-      pay(host);
+      publisher_.drop_backlog(host);
+    } else if (publisher_.backlog_size(host) <= sent_at_once) {
+      send_backlog(host);
     } else {
-      switches_->update_in_turn(host, [this, host] { pay(host); });
+      switches_->update_in_turn(host, [this, host] { send_backlog(host); });
     }
     switches_->keep_until_confirmed(host, stopwatch);
   }
   if (stopwatch.use_count() == 1) stopwatch->cancel();
 }
 
-void Controller::pay(HostId host) {
-  publisher_.pay(host, [&](const auto& delta) { switches_->update(host, delta.removed, delta.added); });
+void Controller::send_backlog(HostId host) {
+  publisher_.send_backlog(host,
+                          [&](const auto& delta) { switches_->update(host, delta.removed, delta.added); });
 }
 
 void Controller::packet_in(HostId id, const of::PacketIn& packet) {
   responded_ = false;
   if (responder_) responder_->packet_in(id, packet, io::Loop::now());
-  activity_.note_punt(packet.field(derive::reg::punt_reason), responded_);
+  activity_.note_punt(packet.field(net::reg::punt_reason), responded_);
 }
 
 void Controller::host_connected(HostId id, bool connected) {
-  publisher_.write_off(id);
+  publisher_.drop_backlog(id);
   observer_.set_connected(id, connected);
 }
 
@@ -300,8 +301,8 @@ Result<> Controller::solicit(const api::Solicitation& asked) {
 
 bool Controller::for_each_entry(HostId id, const south::EntryVisitor& visit) {
   if (!observer_.is_derived(id)) return false;
-  // The switch's channel must hear of what is still owed, or it would take that for drift.
-  pay(id);
+  // The switch's channel must hear of the backlog, or it would take that for drift.
+  send_backlog(id);
   publisher_.for_each_entry(id, visit);
   return true;
 }

@@ -5,14 +5,14 @@
 
 #include "api/backend.hpp"
 #include "daemon/bridging.hpp"
-#include "daemon/chronicle.hpp"
+#include "daemon/event_log.hpp"
 #include "daemon/hold.hpp"
 #include "daemon/inspector.hpp"
 #include "daemon/observer.hpp"
 #include "daemon/peering.hpp"
 #include "daemon/settings.hpp"
 #include "daemon/stopwatch.hpp"
-#include "derive/publisher.hpp"
+#include "net/publisher.hpp"
 #include "respond/responder.hpp"
 
 namespace weft::daemon {
@@ -33,7 +33,7 @@ class Controller : south::SwitchObserver, respond::Effects {
 
   void take_over();
   void on_membership();
-  south::Mandate mandate() const;
+  south::Leadership leadership() const;
   /// Stores and applies records outside any write of intent.
   void commit_alone(std::function<std::vector<model::Record>()> make, const store::Store::OnCommit& done);
   void update_store_format();
@@ -45,7 +45,7 @@ class Controller : south::SwitchObserver, respond::Effects {
   void on_converged();
   void publish();
   void send_changes(std::span<const HostId> hosts);
-  void pay(HostId host);
+  void send_backlog(HostId host);
   void tick();
   void sync(Duration timeout, std::function<void(bool)> done);
   Result<> solicit(const api::Solicitation& asked);
@@ -87,8 +87,8 @@ class Controller : south::SwitchObserver, respond::Effects {
   TimedStore store_;
   model::State state_;
   model::Documents documents_;
-  derive::Derivation derivation_;
-  derive::Publisher publisher_;
+  net::Derivation derivation_;
+  net::Publisher publisher_;
   Journal journal_;
   Settler settler_;
   Role role_;
@@ -103,7 +103,7 @@ class Controller : south::SwitchObserver, respond::Effects {
   std::unique_ptr<south::Switches> switches_;
   std::unique_ptr<Bridging> bridging_;
   Inspector inspector_;
-  Chronicle chronicle_;
+  EventLog event_log_;
   io::Timer ticker_;
   io::Timer store_retry_;
   std::set<std::shared_ptr<Sync>> syncs_;

@@ -11,7 +11,7 @@
 #include "daemon/password.hpp"
 #include "daemon/readiness.hpp"
 #include "daemon/storage.hpp"
-#include "io/stand_in.hpp"
+#include "io/keepalive_thread.hpp"
 
 namespace weft::daemon {
 namespace {
@@ -51,7 +51,7 @@ void serve(const Settings& settings) {
   log::info("weftd {} is ready: API on {}, OVSDB on {}, OpenFlow on {}", WEFT_VERSION, server.local(),
             settings.ovsdb, settings.openflow);
   loop.on_termination([&loop] { loop.stop(); });
-  const io::StandIn stand_in(loop);
+  const io::KeepaliveThread keepalive_thread(loop);
   loop.run();
   log::info("stopped; the switches go on forwarding");
 }

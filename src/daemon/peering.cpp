@@ -2,7 +2,7 @@
 
 namespace weft::daemon {
 
-Peering::Peering(io::Loop& loop, model::State& state, derive::Outputs& outputs, Settler& settler,
+Peering::Peering(io::Loop& loop, model::State& state, net::Outputs& outputs, Settler& settler,
                  Options options)
     : state_(&state),
       outputs_(&outputs),

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "daemon/settler.hpp"
-#include "derive/outputs.hpp"
+#include "net/outputs.hpp"
 #include "south/bgp/speaker.hpp"
 
 namespace weft::daemon {
@@ -16,7 +16,7 @@ class Peering {
     std::function<void()> on_converged;
   };
 
-  Peering(io::Loop& loop, model::State& state, derive::Outputs& outputs, Settler& settler, Options options);
+  Peering(io::Loop& loop, model::State& state, net::Outputs& outputs, Settler& settler, Options options);
 
   south::Speaker& speaker() { return speaker_; }
   /// Call only while the outputs are settled and complete. While `frozen`, peers hear of no change.
@@ -31,7 +31,7 @@ class Peering {
   const bgp::Advertisement* as_sent(const bgp::Advertisement* advertisement);
 
   model::State* state_;
-  derive::Outputs* outputs_;
+  net::Outputs* outputs_;
   bool shared_;
   south::Speaker speaker_;
   bool configuration_changed_ = true;

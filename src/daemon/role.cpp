@@ -28,7 +28,7 @@ std::optional<uint64_t> Role::term() const {
   return cluster_ == nullptr || cluster_->leads() ? leading_ : std::nullopt;
 }
 
-south::Mandate Role::mandate() const {
+south::Leadership Role::leadership() const {
   return {
       .shared = cluster_ != nullptr,
       .term = [this] { return term(); },

@@ -3,7 +3,7 @@
 
 #include "daemon/settler.hpp"
 #include "model/documents.hpp"
-#include "south/mandate.hpp"
+#include "south/leadership.hpp"
 #include "store/shared.hpp"
 
 namespace weft::daemon {
@@ -33,7 +33,7 @@ class Role {
   const store::SharedStore* cluster() const { return cluster_; }
   /// Nothing unless it may write, to the store and to switches.
   std::optional<uint64_t> term() const;
-  south::Mandate mandate() const;
+  south::Leadership leadership() const;
   /// Whether the settled outputs are those of a stored state, with all its allocations.
   bool is_complete() const;
 

@@ -5,8 +5,8 @@
 
 #include "base/address.hpp"
 #include "base/data_dir.hpp"
-#include "derive/options.hpp"
 #include "io/tls.hpp"
+#include "net/options.hpp"
 
 namespace weft::daemon {
 
@@ -35,7 +35,7 @@ struct Settings {
   std::string log_level = "info";
   std::chrono::milliseconds bfd_interval{200};
   uint32_t connection_limit = 65536;
-  derive::Options derive;
+  net::Options derive;
   ClusterSettings cluster;
 };
 

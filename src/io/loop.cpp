@@ -8,7 +8,7 @@
 #include <csignal>
 #include <utility>
 
-#include "io/stand_in.hpp"
+#include "io/keepalive_thread.hpp"
 
 namespace weft::io {
 

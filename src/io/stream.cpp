@@ -10,8 +10,8 @@
 #include <cstring>
 
 #include "base/log.hpp"
+#include "io/keepalive_thread.hpp"
 #include "io/queues.hpp"
-#include "io/stand_in.hpp"
 #include "io/tls.hpp"
 
 namespace weft::io {

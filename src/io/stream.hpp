@@ -30,7 +30,8 @@ class Stream {
   /// The same, without a copy where that is possible.
   virtual void hand_over(Bytes&& data) { send(data); }
   virtual size_t queued() const = 0;
-  /// Has a StandIn send `message` while the loop is held up. Each send() must then be of whole messages.
+  /// Has a KeepaliveThread send `message` while the loop is held up. Each send() must then be of whole
+  /// messages.
   virtual void keep_alive_with(ByteView /*message*/) {}
   /// For heartbeats: gives the kernel what is queued, without waiting for the loop.
   virtual void flush() {}

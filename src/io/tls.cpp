@@ -6,7 +6,7 @@
 
 #include <list>
 
-#include "io/stand_in.hpp"
+#include "io/keepalive_thread.hpp"
 #include "io/throttle.hpp"
 
 namespace weft::io {
@@ -381,10 +381,10 @@ Listener::OnAccept Tls::accepting(Loop& loop, std::shared_ptr<const Tls> tls, Li
     const auto place = handshakes.emplace(handshakes.end());
     *place = tls->secure(loop, std::move(plain), "",
                          [weak = std::weak_ptr(shared), place](Result<std::unique_ptr<Stream>> stream) {
-                           const auto doorway = weak.lock();
-                           doorway->handshakes.erase(place);
-                           if (stream) return doorway->on_accept(std::move(*stream));
-                           doorway->refusals.write(log::Level::warning, stream.error().message);
+                           const auto authorway = weak.lock();
+                           authorway->handshakes.erase(place);
+                           if (stream) return authorway->on_accept(std::move(*stream));
+                           authorway->refusals.write(log::Level::warning, stream.error().message);
                          });
   };
 }

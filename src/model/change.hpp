@@ -17,7 +17,7 @@ struct Change {
   std::function<void(State&)> toggle;
 
   /// An error names the offending field.
-  static Result<Change> set(Kind kind, std::string_view key, const boost::json::value& value, Door door);
+  static Result<Change> set(Kind kind, std::string_view key, const boost::json::value& value, Author author);
   static Result<Change> erase(Kind kind, std::string_view key);
 };
 

@@ -74,7 +74,7 @@ bool pack_word(std::string_view word, std::string& out) {
 
 }  // namespace
 
-Document::Document(std::string_view text, Door door) : door_(door) {
+Document::Document(std::string_view text, Author author) : author_(author) {
   packed_.reserve(text.size());
   for (size_t at = 0; at < text.size(); ++at) {
     const size_t close = text[at] == '"' ? text.find('"', at + 1) : std::string_view::npos;
@@ -108,7 +108,7 @@ std::string Document::text() const {
 void Documents::apply(const Record& record) {
   if (!is_intent(record.kind)) return;
   std::optional<Document> document;
-  if (record.text) document.emplace(*record.text, record.door);
+  if (record.text) document.emplace(*record.text, record.author);
   exchange(record.kind, record.key, std::move(document));
 }
 

@@ -12,15 +12,15 @@ namespace weft::model {
 /// JSON text, held at well under half its size.
 class Document {
  public:
-  Document(std::string_view text, Door door);
+  Document(std::string_view text, Author author);
 
   std::string text() const;
-  Door door() const { return door_; }
+  Author author() const { return author_; }
   bool operator==(const Document&) const = default;
 
  private:
   std::string packed_;
-  Door door_;
+  Author author_;
 };
 
 class Documents {

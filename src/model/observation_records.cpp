@@ -59,16 +59,16 @@ Record record_of(Kind kind, const Input<K, V>& table, const K& key) {
 }
 
 // A switch chose this text, so it has no limit: whatever was stored must load.
-std::string reported_text(Field in) {
+std::string reported_text(JsonField in) {
   if (in.given() && in.json()->is_string()) return std::string(in.json()->get_string());
   return std::string(in.text());
 }
 
 }  // namespace
 
-Host read_host(Field in) {
+Host read_host(JsonField in) {
   Host host;
-  for (const Field& name : in["names"].items()) host.names.push_back(reported_text(name));
+  for (const JsonField& name : in["names"].items()) host.names.push_back(reported_text(name));
   if (host.names.empty()) in["names"].refuse("is required");
   host.tep = in["tep"].optional<Ipv4>();
   host.transport_zone = reported_text(in["transport_zone"]);
@@ -76,29 +76,29 @@ Host read_host(Field in) {
   host.address = in["address"].optional<IpAddress>();
   host.limits_zones = in["limits_zones"].boolean(false);
   host.userspace = in["userspace"].boolean(false);
-  for (const Field& name : in["uplinks_down"].items()) host.uplinks_down.push_back(reported_text(name));
-  for (const Field& item : in["provider_ports"].items()) {
+  for (const JsonField& name : in["uplinks_down"].items()) host.uplinks_down.push_back(reported_text(name));
+  for (const JsonField& item : in["provider_ports"].items()) {
     host.provider_ports[reported_text(item["network"])] = {item["ofport"].number<uint32_t>()};
   }
   return host;
 }
 
-Plug read_plug(Field in) { return {{in["ofport"].number<uint32_t>()}, in["serial"].number<uint64_t>()}; }
+Plug read_plug(JsonField in) { return {{in["ofport"].number<uint32_t>()}, in["serial"].number<uint64_t>()}; }
 
-LearntAddress read_learnt(Field in) {
+LearntAddress read_learnt(JsonField in) {
   return {.mac = in["mac"].as<Mac>(),
           .port = in["port"].optional<Uuid>(),
           .plug_serial = in["plug_serial"].number<uint64_t>(),
           .created = static_cast<int64_t>(in["created"].number<uint64_t>())};
 }
 
-Vtep read_vtep(Field in) {
+Vtep read_vtep(JsonField in) {
   Vtep vtep{.tep = in["tep"].optional<Ipv4>(), .ha_id = reported_text(in["ha_id"])};
-  for (const Field& port : in["ports"].items()) vtep.ports.push_back(reported_text(port));
+  for (const JsonField& port : in["ports"].items()) vtep.ports.push_back(reported_text(port));
   return vtep;
 }
 
-VtepMac read_vtep_mac(Field in) {
+VtepMac read_vtep_mac(JsonField in) {
   return {in["address"].optional<IpAddress>(), in["serial"].number<uint64_t>()};
 }
 

@@ -2,8 +2,8 @@
 // An entry's key is not read here: it is the key of its record.
 #pragma once
 
+#include "base/json_field.hpp"
 #include "engine/table.hpp"
-#include "model/field.hpp"
 #include "model/neutron.hpp"
 #include "model/observations.hpp"
 #include "model/peering.hpp"
@@ -14,29 +14,29 @@ namespace weft::model {
 constexpr size_t most_export_targets = 256;
 constexpr size_t most_import_targets = 4096;
 
-Network read_network(Field in);
-Subnet read_subnet(Field in);
-Port read_port(Field in);
-Router read_router(Field in);
-FloatingIp read_floating_ip(Field in);
-SecurityGroup read_security_group(Field in);
-SecurityRule read_security_rule(Field in);
-Vpn read_vpn(Field in);
-L2Gateway read_l2_gateway(Field in);
-L2GatewayConnection read_l2_connection(Field in);
+Network read_network(JsonField in);
+Subnet read_subnet(JsonField in);
+Port read_port(JsonField in);
+Router read_router(JsonField in);
+FloatingIp read_floating_ip(JsonField in);
+SecurityGroup read_security_group(JsonField in);
+SecurityRule read_security_rule(JsonField in);
+Vpn read_vpn(JsonField in);
+L2Gateway read_l2_gateway(JsonField in);
+L2GatewayConnection read_l2_connection(JsonField in);
 /// What is wrong with any of these, if it was stored all the same.
-std::vector<std::string> read_faults(Field in);
+std::vector<std::string> read_faults(JsonField in);
 /// Nothing for an absent field or zero.
-std::optional<Vni> read_vni(Field in);
+std::optional<Vni> read_vni(JsonField in);
 
-BgpRouter read_bgp_router(Field in);
-BgpNeighbor read_bgp_neighbor(Field in);
-BgpVrf read_bgp_vrf(Field in);
-BgpNetwork read_bgp_network(Field in);
-bool read_multipath(Field in);
-unsigned read_max_paths(Field in);
-engine::Only read_tunnel_endpoint(Field in);
-TransportZone read_transport_zone(Field in);
+BgpRouter read_bgp_router(JsonField in);
+BgpNeighbor read_bgp_neighbor(JsonField in);
+BgpVrf read_bgp_vrf(JsonField in);
+BgpNetwork read_bgp_network(JsonField in);
+bool read_multipath(JsonField in);
+unsigned read_max_paths(JsonField in);
+engine::Only read_tunnel_endpoint(JsonField in);
+TransportZone read_transport_zone(JsonField in);
 
 /// Takes IANA's numbers, and those of NetVirt's Thrift interface.
 Result<bgp::Family> family_numbered(std::string_view afi, std::string_view safi);
@@ -44,10 +44,10 @@ Result<bgp::Family> family_numbered(std::string_view afi, std::string_view safi)
 Result<TunnelType> tunnel_type_named(std::string_view name);
 std::string_view name_of(TunnelType type);
 
-Host read_host(Field in);
-Plug read_plug(Field in);
-LearntAddress read_learnt(Field in);
-Vtep read_vtep(Field in);
-VtepMac read_vtep_mac(Field in);
+Host read_host(JsonField in);
+Plug read_plug(JsonField in);
+LearntAddress read_learnt(JsonField in);
+Vtep read_vtep(JsonField in);
+VtepMac read_vtep_mac(JsonField in);
 
 }  // namespace weft::model

@@ -19,32 +19,32 @@ constexpr size_t most_rds = 4096;
 constexpr size_t most_vpn_members = 16384;
 constexpr size_t most_gateway_bindings = 16384;
 
-void require_family(Field field, IpFamily found, IpFamily wanted) {
+void require_family(JsonField field, IpFamily found, IpFamily wanted) {
   if (found != wanted) field.refuse(fmt::format("must be IPv{}", static_cast<int>(wanted)));
 }
 
-IpAddress read_unicast_address(Field in) {
+IpAddress read_unicast_address(JsonField in) {
   const auto address = in.as<IpAddress>();
   if (address.is_multicast() || address.is_unspecified()) in.refuse_unsupported("must be a unicast address");
   return address;
 }
 
-Mac read_unicast_mac(Field in) {
+Mac read_unicast_mac(JsonField in) {
   const auto mac = in.as<Mac>();
   if (mac.is_multicast() || mac.is_zero()) in.refuse_unsupported("must be a unicast address");
   return mac;
 }
 
-IpFamily read_ip_version(Field in, IpFamily otherwise) {
+IpFamily read_ip_version(JsonField in, IpFamily otherwise) {
   if (!in.given()) return otherwise;
   const std::string version = in.scalar();
   if (version != "4" && version != "6") in.refuse("must be 4 or 6");
   return version == "6" ? IpFamily::v6 : IpFamily::v4;
 }
 
-std::vector<StaticRoute> read_routes(Field in) {
+std::vector<StaticRoute> read_routes(JsonField in) {
   std::vector<StaticRoute> routes;
-  for (const Field& item : in.items()) {
+  for (const JsonField& item : in.items()) {
     const StaticRoute route{item["destination"].as<Prefix>(), item["nexthop"].as<IpAddress>()};
     require_family(item["nexthop"], route.next_hop.family(), route.destination.family());
     routes.push_back(route);
@@ -52,7 +52,7 @@ std::vector<StaticRoute> read_routes(Field in) {
   return routes;
 }
 
-Ipv6Mode read_ipv6_mode(Field in, const Prefix& cidr) {
+Ipv6Mode read_ipv6_mode(JsonField in, const Prefix& cidr) {
   using enum Ipv6Mode;
   const auto mode = in.choice<Ipv6Mode>(
       {{"slaac", slaac}, {"dhcpv6-stateless", dhcpv6_stateless}, {"dhcpv6-stateful", dhcpv6_stateful}},
@@ -70,7 +70,7 @@ std::optional<IpAddress> first_address(const Prefix& cidr) {
   return IpAddress(cidr.family(), bytes);
 }
 
-bool is_closed(Field in) {
+bool is_closed(JsonField in) {
   const boost::json::value* flag = in[closed_field].json();
   return flag != nullptr && *flag == true;
 }
@@ -86,7 +86,7 @@ PortRole role_of_owner(std::string_view owner) {
   return owner.starts_with("network:") ? PortRole::service : PortRole::guest;
 }
 
-std::optional<packet::Protocol> read_protocol(Field in, IpFamily family) {
+std::optional<packet::Protocol> read_protocol(JsonField in, IpFamily family) {
   if (!in.given()) return std::nullopt;
   std::string name = in.scalar();
   std::ranges::transform(name, name.begin(), [](unsigned char letter) { return std::tolower(letter); });
@@ -108,7 +108,7 @@ std::optional<packet::Protocol> read_protocol(Field in, IpFamily family) {
   return protocol == packet::Protocol::icmp ? packet::icmp_of(family) : protocol;
 }
 
-std::vector<Rt> read_targets(Field own, Field common) {
+std::vector<Rt> read_targets(JsonField own, JsonField common) {
   std::vector<Rt> targets = common.at_most(most_import_targets).list<Rt>();
   const HashSet<Rt> shared(targets.begin(), targets.end());
   for (const Rt& target : own.at_most(most_import_targets).list<Rt>()) {
@@ -119,7 +119,7 @@ std::vector<Rt> read_targets(Field own, Field common) {
 
 }  // namespace
 
-std::optional<Vni> read_vni(Field in) {
+std::optional<Vni> read_vni(JsonField in) {
   const uint32_t number = in.optional_number<uint32_t>(0, highest_vni.value).value_or(0);
   if (number >= first_internal_vni.value) {
     in.refuse_unsupported(fmt::format("VNIs from {} up are kept for Weft's own use", first_internal_vni));
@@ -127,7 +127,7 @@ std::optional<Vni> read_vni(Field in) {
   return number != 0 ? std::optional(Vni{number}) : std::nullopt;
 }
 
-std::vector<std::string> read_faults(Field in) {
+std::vector<std::string> read_faults(JsonField in) {
   std::vector<std::string> faults;
   const boost::json::value* listed = in[faults_field].json();
   if (listed == nullptr || !listed->is_array()) return faults;
@@ -140,13 +140,13 @@ std::vector<std::string> read_faults(Field in) {
   return faults;
 }
 
-Network read_network(Field in) {
+Network read_network(JsonField in) {
   using enum NetworkType;
-  const std::vector<Field> segments = in["segments"].items();
+  const std::vector<JsonField> segments = in["segments"].items();
   if (segments.size() > 1)
     in["segments"].refuse_unsupported("a network of several segments is not implemented");
-  const Field segment = segments.empty() ? in : segments.front();
-  const Field id = segment["provider:segmentation_id"];
+  const JsonField segment = segments.empty() ? in : segments.front();
+  const JsonField id = segment["provider:segmentation_id"];
 
   Network network;
   network.name = in["name"].text();
@@ -176,21 +176,21 @@ Network read_network(Field in) {
   }
   network.external = in["router:external"].boolean(false);
   network.port_security = in["port_security_enabled"].boolean(true);
-  if (const Field allowed = in[tenant_prefixes_field]; allowed.given())
+  if (const JsonField allowed = in[tenant_prefixes_field]; allowed.given())
     network.tenant_prefixes = allowed.at_most(most_tenant_prefixes).list<Prefix>();
   network.ipv4_scope = in["weft:ipv4_address_scope"].optional<Uuid>();
   network.ipv6_scope = in["weft:ipv6_address_scope"].optional<Uuid>();
   return network;
 }
 
-Subnet read_subnet(Field in) {
+Subnet read_subnet(JsonField in) {
   Subnet subnet;
   subnet.name = in["name"].text();
   subnet.network = in["network_id"].as<Uuid>();
   subnet.cidr = in["cidr"].as<Prefix>();
   const IpFamily family = subnet.cidr.family();
   if (read_ip_version(in["ip_version"], family) != family) in["ip_version"].refuse("does not match cidr");
-  const Field gateway = in["gateway_ip"];
+  const JsonField gateway = in["gateway_ip"];
   subnet.gateway = gateway.json() != nullptr ? gateway.optional<IpAddress>() : first_address(subnet.cidr);
   if (subnet.gateway) require_family(gateway, subnet.gateway->family(), family);
   subnet.dhcp = in["enable_dhcp"].boolean(true);
@@ -204,43 +204,44 @@ Subnet read_subnet(Field in) {
   return subnet;
 }
 
-Port read_port(Field in) {
+Port read_port(JsonField in) {
   Port port;
   port.name = in["name"].text();
   port.network = in["network_id"].as<Uuid>();
   port.mac = read_unicast_mac(in["mac_address"]);
-  for (const Field& item : in["fixed_ips"].at_most(most_port_addresses).items()) {
+  for (const JsonField& item : in["fixed_ips"].at_most(most_port_addresses).items()) {
     port.fixed_ips.push_back({item["subnet_id"].optional<Uuid>(), read_unicast_address(item["ip_address"])});
   }
   port.admin_up = in["admin_state_up"].boolean(true) && !is_closed(in);
   port.role = role_of_owner(in["device_owner"].text());
-  if (const Field device = in["device_id"]; device.given()) {
+  if (const JsonField device = in["device_id"]; device.given()) {
     // Under any other spelling Neutron finds no router, and so lets anyone name it.
     if (const auto id = Uuid::parse(device.text()); id && id->to_string() == device.text()) port.device = *id;
   }
   port.host = in["binding:host_id"].text();
   const std::string_view vnic = in["binding:vnic_type"].text();
   port.direct = vnic.starts_with("direct") || vnic == "baremetal";
-  if (const Field flag = in["port_security_enabled"]; flag.given()) port.port_security = flag.boolean(true);
-  if (const Field groups = in["security_groups"]; groups.given()) {
+  if (const JsonField flag = in["port_security_enabled"]; flag.given())
+    port.port_security = flag.boolean(true);
+  if (const JsonField groups = in["security_groups"]; groups.given()) {
     port.security_groups.emplace();
-    for (const Field& item : groups.at_most(most_port_groups).items()) {
+    for (const JsonField& item : groups.at_most(most_port_groups).items()) {
       port.security_groups->push_back((item.json()->is_object() ? item["id"] : item).as<Uuid>());
     }
   }
-  for (const Field& item : in["allowed_address_pairs"].at_most(most_port_addresses).items()) {
+  for (const JsonField& item : in["allowed_address_pairs"].at_most(most_port_addresses).items()) {
     port.address_pairs.push_back(
         {item["ip_address"].as<Prefix>(), item["mac_address"].optional<Mac>().value_or(port.mac)});
   }
-  for (const Field& item : in["extra_dhcp_opts"].at_most(most_dhcp_options).items()) {
+  for (const JsonField& item : in["extra_dhcp_opts"].at_most(most_dhcp_options).items()) {
     port.dhcp_options.push_back({read_ip_version(item["ip_version"], IpFamily::v4), item["opt_name"].scalar(),
                                  std::string(item["opt_value"].text())});
   }
   return port;
 }
 
-Router read_router(Field in) {
-  const Field gateway = in["external_gateway_info"];
+Router read_router(JsonField in) {
+  const JsonField gateway = in["external_gateway_info"];
   return {.name = std::string(in["name"].text()),
           .admin_up = in["admin_state_up"].boolean(true),
           .external_network = gateway["network_id"].optional<Uuid>(),
@@ -248,7 +249,7 @@ Router read_router(Field in) {
           .routes = read_routes(in["routes"].at_most(most_router_routes))};
 }
 
-FloatingIp read_floating_ip(Field in) {
+FloatingIp read_floating_ip(JsonField in) {
   const FloatingIp floating{.address = read_unicast_address(in["floating_ip_address"]),
                             .network = in["floating_network_id"].as<Uuid>(),
                             .router = in["router_id"].optional<Uuid>(),
@@ -261,13 +262,13 @@ FloatingIp read_floating_ip(Field in) {
   return floating;
 }
 
-SecurityGroup read_security_group(Field in) {
+SecurityGroup read_security_group(JsonField in) {
   return {.name = std::string(in["name"].text()),
           .stateful = in["stateful"].boolean(true),
           .closed = is_closed(in)};
 }
 
-SecurityRule read_security_rule(Field in) {
+SecurityRule read_security_rule(JsonField in) {
   SecurityRule rule;
   rule.group = in["security_group_id"].as<Uuid>();
   in["direction"].require();
@@ -291,12 +292,12 @@ SecurityRule read_security_rule(Field in) {
     if (rule.remote_group) in["remote_group_id"].refuse("cannot be given with remote_ip_prefix");
   }
   // Ignoring it would open the rule to every address.
-  if (const Field group = in["remote_address_group_id"]; group.given())
+  if (const JsonField group = in["remote_address_group_id"]; group.given())
     group.refuse_unsupported("is not implemented");
   return rule;
 }
 
-Vpn read_vpn(Field in) {
+Vpn read_vpn(JsonField in) {
   Vpn vpn{.name = std::string(in["name"].text()),
           .type = in["type"].choice<VpnType>({{"l3", VpnType::l3}, {"l2", VpnType::l2}}, VpnType::l3),
           .rds = in["route_distinguishers"].at_most(most_rds).list<Rd>(),
@@ -311,13 +312,13 @@ Vpn read_vpn(Field in) {
   return vpn;
 }
 
-L2Gateway read_l2_gateway(Field in) {
+L2Gateway read_l2_gateway(JsonField in) {
   L2Gateway gateway{.name = std::string(in["name"].text())};
   size_t bindings = 0;
-  for (const Field& device : in["devices"].items()) {
-    for (const Field& item : device["interfaces"].items()) {
+  for (const JsonField& device : in["devices"].items()) {
+    for (const JsonField& item : device["interfaces"].items()) {
       L2GatewayInterface interface{device["device_name"].scalar(), item["name"].scalar(), {}};
-      for (const Field& vlan : item["segmentation_id"].items()) {
+      for (const JsonField& vlan : item["segmentation_id"].items()) {
         interface.vlans.push_back(vlan.number<uint16_t>(0, highest_vlan));
       }
       bindings += std::max<size_t>(interface.vlans.size(), 1);
@@ -332,7 +333,7 @@ L2Gateway read_l2_gateway(Field in) {
   return gateway;
 }
 
-L2GatewayConnection read_l2_connection(Field in) {
+L2GatewayConnection read_l2_connection(JsonField in) {
   return {.gateway = in.any_of({"l2_gateway_id", "gateway_id"}).as<Uuid>(),
           .network = in["network_id"].as<Uuid>(),
           .vlan = in["segmentation_id"].optional_number<uint16_t>(0, highest_vlan).value_or(0)};

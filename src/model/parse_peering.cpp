@@ -9,24 +9,24 @@ namespace {
 // The kernel's limit, and NetVirt's.
 constexpr size_t longest_md5_password = 80;
 
-uint32_t read_as_number(Field in) {
+uint32_t read_as_number(JsonField in) {
   // 0 and the last are reserved (RFC 7607, RFC 7300), and AS_TRANS is only a stand-in (RFC 6793).
   const auto as = in.number<uint32_t>(1, UINT32_MAX - 1);
   if (as == bgp::as_trans) in.refuse("23456 is reserved");
   return as;
 }
 
-Ipv4 read_unicast_ipv4(Field in) {
+Ipv4 read_unicast_ipv4(JsonField in) {
   const auto address = in.as<Ipv4>();
   if (address == Ipv4{} || IpAddress(address).is_multicast()) in.refuse("must be a unicast address");
   return address;
 }
 
-void read_seconds(Field in, std::chrono::seconds& seconds, uint16_t most = UINT16_MAX) {
+void read_seconds(JsonField in, std::chrono::seconds& seconds, uint16_t most = UINT16_MAX) {
   if (in.given()) seconds = std::chrono::seconds(in.number<uint16_t>(0, most));
 }
 
-bgp::Family read_family(Field in) {
+bgp::Family read_family(JsonField in) {
   const std::string afi = in["afi"].scalar();
   const auto family = family_numbered(afi, in["safi"].scalar());
   if (!family) in["safi"].refuse(family.error().message);
@@ -38,10 +38,10 @@ void add_once(std::vector<T>& values, T value) {
   if (std::ranges::find(values, value) == values.end()) values.push_back(value);
 }
 
-void read_zone_members(Field in, TransportZone& zone) {
-  for (const Field& vtep : in["vteps"].items()) {
+void read_zone_members(JsonField in, TransportZone& zone) {
+  for (const JsonField& vtep : in["vteps"].items()) {
     vtep.allow_only({"dpn-id", "ip-address", "portname", "option-of-tunnel", "option-tunnel-tos", "weight"});
-    if (const Field tos = vtep["option-tunnel-tos"]; tos.given() && tos.scalar() != "0") {
+    if (const JsonField tos = vtep["option-tunnel-tos"]; tos.given() && tos.scalar() != "0") {
       tos.refuse("is not implemented");
     }
     const HostId host{vtep["dpn-id"].number<uint64_t>()};
@@ -78,7 +78,7 @@ Result<TunnelType> tunnel_type_named(std::string_view name) {
 
 std::string_view name_of(TunnelType type) { return type == TunnelType::vxlan ? "vxlan" : "mpls-over-gre"; }
 
-BgpRouter read_bgp_router(Field in) {
+BgpRouter read_bgp_router(JsonField in) {
   in.allow_only({"local-as", "router-id", "stalepath-time", "announce-fbit", "keepalive", "holdtime"});
   BgpRouter router;
   router.as = read_as_number(in["local-as"]);
@@ -95,7 +95,7 @@ BgpRouter read_bgp_router(Field in) {
   return router;
 }
 
-BgpNeighbor read_bgp_neighbor(Field in) {
+BgpNeighbor read_bgp_neighbor(JsonField in) {
   in.allow_only({"address", "remote-as", "port", "tcp-md5-signature-password", "ebgp-multihop",
                  "update-source", "address-families", "prefix-limit"});
   in["ebgp-multihop"].allow_only({"nhops", "peer-ip"});
@@ -116,7 +116,7 @@ BgpNeighbor read_bgp_neighbor(Field in) {
       in["update-source"]["source-ip"].refuse("must be of the same family as the neighbour's address");
     }
   }
-  for (const Field& item : in["address-families"].items()) {
+  for (const JsonField& item : in["address-families"].items()) {
     item.allow_only({"afi", "safi", "peer-ip"});
     add_once(neighbor.families, read_family(item));
   }
@@ -124,11 +124,11 @@ BgpNeighbor read_bgp_neighbor(Field in) {
   return neighbor;
 }
 
-BgpVrf read_bgp_vrf(Field in) {
+BgpVrf read_bgp_vrf(JsonField in) {
   in.allow_only({"rd", "import-rts", "export-rts", "address-families-vrf"});
   BgpVrf vrf{.import_targets = in["import-rts"].at_most(most_import_targets).list<Rt>(),
              .export_targets = in["export-rts"].at_most(most_export_targets).list<Rt>()};
-  for (const Field& item : in["address-families-vrf"].items()) {
+  for (const JsonField& item : in["address-families-vrf"].items()) {
     item.allow_only({"afi", "safi"});
     const bgp::Family family = read_family(item);
     if (family != bgp::Family::vpnv4 && family != bgp::Family::vpnv6) {
@@ -140,7 +140,7 @@ BgpVrf read_bgp_vrf(Field in) {
   return vrf;
 }
 
-BgpNetwork read_bgp_network(Field in) {
+BgpNetwork read_bgp_network(JsonField in) {
   in.allow_only({"rd", "prefix-len", "afi", "nexthop", "label", "bgp_control_plane_type", "encap-type"});
   in["bgp_control_plane_type"].choice<bool>({{"PROTOCOL_L3VPN", true}, {"PROTOCOL_ANY", true}}, true);
   in["encap-type"].choice<bool>({{"GRE", true}, {"MPLS", true}}, true);
@@ -153,33 +153,33 @@ BgpNetwork read_bgp_network(Field in) {
           {in["label"].number<uint32_t>(lowest_label.value, highest_label.value)}};
 }
 
-bool read_multipath(Field in) {
+bool read_multipath(JsonField in) {
   in.allow_only({"afi", "safi", "multipath-enabled"});
   in["multipath-enabled"].require();
   return in["multipath-enabled"].boolean(false);
 }
 
-unsigned read_max_paths(Field in) {
+unsigned read_max_paths(JsonField in) {
   in.allow_only({"rd", "maxpaths"});
   return in["maxpaths"].number<unsigned>(1, most_paths);
 }
 
-engine::Only read_tunnel_endpoint(Field in) {
+engine::Only read_tunnel_endpoint(JsonField in) {
   // The three n's are NetVirt's.
   in.allow_only({"ip-address", "tunnnel-type"});
   read_unicast_ipv4(in["ip-address"]);
   return {};
 }
 
-TransportZone read_transport_zone(Field in) {
+TransportZone read_transport_zone(JsonField in) {
   in.allow_only({"zone-name", "tunnel-type", "vteps", "device-vteps", "subnets"});
-  if (const Field type = in["tunnel-type"];
+  if (const JsonField type = in["tunnel-type"];
       type.given() && tunnel_type_named(type.text()) != TunnelType::vxlan) {
     type.refuse("hosts are meshed by VXLAN only");
   }
   TransportZone zone;
   read_zone_members(in, zone);
-  for (const Field& subnet : in["subnets"].items()) read_zone_members(subnet, zone);
+  for (const JsonField& subnet : in["subnets"].items()) read_zone_members(subnet, zone);
   return zone;
 }
 

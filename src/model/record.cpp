@@ -23,7 +23,7 @@ Result<Change> decode_entry([[maybe_unused]] Kind kind, std::string_view text,
   if (!key) return std::unexpected(key.error());
   std::optional<typename Table::Value> parsed;
   if (json != nullptr) {
-    auto result = Field::read(*json, read);
+    auto result = JsonField::read(*json, read);
     if (!result) return std::unexpected(result.error());
     parsed = std::move(*result);
   }
@@ -33,7 +33,7 @@ Result<Change> decode_entry([[maybe_unused]] Kind kind, std::string_view text,
   if constexpr (std::same_as<typename Table::Key, Uuid>) {
     std::optional<std::vector<std::string>> faults;
     if (json != nullptr && json->as_object().contains(faults_field))
-      faults = Field::read(*json, read_faults).value();
+      faults = JsonField::read(*json, read_faults).value();
     return Change{{.key = key_text(*key)},
                   [at = std::pair(kind, *key), object = std::move(toggle), faults](State& state) mutable {
                     object(state);
@@ -49,20 +49,20 @@ Result<Change> decode_document(Kind /*kind*/, std::string_view text, const boost
   const auto key = parse_key<K>(text);
   if (!key) return std::unexpected(key.error());
   if (json != nullptr) {
-    if (const auto checked = Field::read(*json, check); !checked) return std::unexpected(checked.error());
+    if (const auto checked = JsonField::read(*json, check); !checked) return std::unexpected(checked.error());
   }
   return Change{{.key = key_text(*key)}, [](State& /*state*/) {}};
 }
 
-Only read_presence(Field /*in*/) { return {}; }
-uint64_t read_revision(Field in) { return in["revision"].number<uint64_t>(); }
+Only read_presence(JsonField /*in*/) { return {}; }
+uint64_t read_revision(JsonField in) { return in["revision"].number<uint64_t>(); }
 
-void check_network_association(Field in) {
+void check_network_association(JsonField in) {
   in["bgpvpn_id"].as<Uuid>();
   in["network_id"].as<Uuid>();
 }
 
-void check_router_association(Field in) {
+void check_router_association(JsonField in) {
   in["bgpvpn_id"].as<Uuid>();
   in["router_id"].as<Uuid>();
 }
@@ -106,7 +106,7 @@ constexpr auto codecs = std::to_array<Codec>({
 });
 static_assert(codecs.size() == static_cast<size_t>(Kind::allocation) + 1);
 
-constexpr auto door_names = std::to_array<std::string_view>({"weft", "neutron", "restconf", "site-file"});
+constexpr auto author_names = std::to_array<std::string_view>({"weft", "neutron", "restconf", "site-file"});
 
 Result<Change> decode(Kind kind, std::string_view key, const boost::json::value* value) {
   const Decode function = codecs.at(static_cast<size_t>(kind)).decode;
@@ -170,7 +170,7 @@ Result<> apply_entry(State& state, const Record& record) {
 
 std::string_view name_of(Kind kind) { return codecs.at(static_cast<size_t>(kind)).name; }
 
-std::string_view name_of(Door door) { return door_names.at(static_cast<size_t>(door)); }
+std::string_view name_of(Author author) { return author_names.at(static_cast<size_t>(author)); }
 
 Result<Kind> kind_named(std::string_view name) {
   const auto* found = std::ranges::find(codecs, name, &Codec::name);
@@ -178,10 +178,10 @@ Result<Kind> kind_named(std::string_view name) {
   return static_cast<Kind>(found - codecs.begin());
 }
 
-Result<Door> door_named(std::string_view name) {
-  const auto* found = std::ranges::find(door_names, name);
-  if (found == door_names.end()) return fail("{} is not a source of records", quote(name));
-  return static_cast<Door>(found - door_names.begin());
+Result<Author> author_named(std::string_view name) {
+  const auto* found = std::ranges::find(author_names, name);
+  if (found == author_names.end()) return fail("{} is not a source of records", quote(name));
+  return static_cast<Author>(found - author_names.begin());
 }
 
 Result<> apply(State& state, const Record& record) {
@@ -195,9 +195,9 @@ Record history_record(std::string key, uint64_t revision) {
   return {Kind::history, std::move(key), fmt::format(R"({{"revision":{}}})", revision)};
 }
 
-uint64_t checksum_of(std::string_view kind, std::string_view key, std::string_view door,
+uint64_t checksum_of(std::string_view kind, std::string_view key, std::string_view author,
                      std::string_view text) {
-  return hash_of(text, hash_of(door, hash_of(key, hash_of(kind))));
+  return hash_of(text, hash_of(author, hash_of(key, hash_of(kind))));
 }
 
 std::vector<Record> take_allocation_records(State& state) {
@@ -211,7 +211,7 @@ std::vector<Record> take_allocation_records(State& state) {
   return records;
 }
 
-Result<Change> Change::set(Kind kind, std::string_view key, const boost::json::value& value, Door door) {
+Result<Change> Change::set(Kind kind, std::string_view key, const boost::json::value& value, Author author) {
   if (const auto storable = check_storable(value); !storable) return std::unexpected(storable.error());
   // It fits one of etcd's transactions, so that any store can be moved to a cluster.
   constexpr size_t largest_object = 1'000'000;
@@ -221,7 +221,7 @@ Result<Change> Change::set(Kind kind, std::string_view key, const boost::json::v
   auto change = decode(kind, key, &value);
   if (change) {
     change->record.text = std::move(text);
-    change->record.door = door;
+    change->record.author = author;
   }
   return change;
 }

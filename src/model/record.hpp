@@ -49,14 +49,15 @@ enum class Kind : uint8_t {
 
 constexpr bool is_intent(Kind kind) { return kind < Kind::host; }
 
-/// Who made a record. Each client's reconciliation deletes only what came through its own door.
-enum class Door : uint8_t { weft, neutron, restconf, site_file };
+/// Which client made a record. Each deletes only its own when it reconciles. The API and the store call it
+/// "door".
+enum class Author : uint8_t { weft, neutron, restconf, site_file };
 
 // The names that are stored.
 std::string_view name_of(Kind kind);
-std::string_view name_of(Door door);
+std::string_view name_of(Author author);
 Result<Kind> kind_named(std::string_view name);
-Result<Door> door_named(std::string_view name);
+Result<Author> author_named(std::string_view name);
 
 struct Record {
   Kind kind{};
@@ -64,7 +65,7 @@ struct Record {
   std::string key;
   /// Nothing erases.
   std::optional<std::string> text;
-  Door door = Door::weft;
+  Author author = Author::weft;
   bool operator==(const Record&) const = default;
 };
 
@@ -81,7 +82,7 @@ Record vtep_mac_record(const State& state, const VtepMacKey& key);
 Record history_record(std::string key, uint64_t revision);
 
 /// What each store keeps beside a record, to tell if it has been damaged.
-uint64_t checksum_of(std::string_view kind, std::string_view key, std::string_view door,
+uint64_t checksum_of(std::string_view kind, std::string_view key, std::string_view author,
                      std::string_view text);
 
 /// The changes of all allocations since the last call.

@@ -8,7 +8,7 @@ std::vector<Record> all_records(State& state, const Documents& documents) {
   std::vector<Record> records;
   for (Kind kind{}; is_intent(kind); kind = static_cast<Kind>(std::to_underlying(kind) + 1)) {
     for (const auto& [key, document] : documents.all(kind))
-      records.push_back({kind, key, document.text(), document.door()});
+      records.push_back({kind, key, document.text(), document.author()});
   }
   static_assert(std::to_underlying(Kind::allocation) - std::to_underlying(Kind::host) == 6,
                 "list each observation");

@@ -6,8 +6,8 @@
 
 namespace weft::respond {
 
-namespace flag = derive::flag;
-namespace reg = derive::reg;
+namespace flag = net::flag;
+namespace reg = net::reg;
 
 namespace {
 
@@ -18,19 +18,19 @@ Mac mac_in(uint64_t field) {
 }
 
 /// Our address nearest to the sender: on its subnet, or at the gateway if it is outside, or else any.
-std::optional<IpAddress> error_source(const derive::Facts& facts, const Punted& punted) {
+std::optional<IpAddress> error_source(const net::Facts& facts, const Punted& punted) {
   const packet::Ip& ip = *punted.ip;
   if (punted.has(flag::translated)) return ip.destination;
 
   const Uuid* router = facts.named.find(punted.id(reg::router));
-  const derive::Gateway* gateway = router != nullptr ? facts.gateways.find(*router) : nullptr;
+  const net::Gateway* gateway = router != nullptr ? facts.gateways.find(*router) : nullptr;
   if (gateway != nullptr && gateway->outside.vrf == punted.id(reg::home_vrf)) {
     if (const auto address = gateway->address(ip.family())) return address;
   }
   std::optional<IpAddress> best;
-  for (const derive::Membership& member : router != nullptr
-                                              ? facts.router_memberships.all(*router)
-                                              : facts.vrf_memberships.all(punted.id(reg::home_vrf))) {
+  for (const net::Membership& member : router != nullptr
+                                           ? facts.router_memberships.all(*router)
+                                           : facts.vrf_memberships.all(punted.id(reg::home_vrf))) {
     if (!member.address || member.cidr.family() != ip.family()) continue;
     if (member.cidr.contains(ip.source)) return member.address;
     if (!best || member.cidr.contains(ip.destination)) best = member.address;
@@ -47,7 +47,7 @@ void report(const Context& context, const Punted& punted, const auto& build) {
                                   punted.ip->source};
   of::Actions actions = restore(punted, {reg::router});
   actions.set(reg::vrf, punted.in.field(punted.has(flag::translated) ? reg::vrf : reg::home_vrf));
-  context.effects.packet_out(punted.host, build(envelope), actions.resubmit(derive::table::fib));
+  context.effects.packet_out(punted.host, build(envelope), actions.resubmit(net::table::fib));
 }
 
 /// Behind a hardware gateway, only its MAC tells a port.
@@ -59,16 +59,16 @@ const Uuid* dhcp_asker(const Context& context, const Punted& punted) {
 
 std::optional<DhcpClient> dhcp_client(const Context& context, const Uuid& port_id, IpFamily family) {
   const model::Port* port = context.state.ports.find(port_id);
-  const derive::Segment* segment = port != nullptr ? context.facts.segments.find(port->network) : nullptr;
+  const net::Segment* segment = port != nullptr ? context.facts.segments.find(port->network) : nullptr;
   if (segment == nullptr) return std::nullopt;
 
   DhcpClient client{port, segment->mtu};
   const auto& ranges = context.facts.subnets_of.all(port->network);
-  for (const derive::SubnetRange& range : ranges) {
+  for (const net::SubnetRange& range : ranges) {
     if (range.cidr.family() == family) client.on_link.push_back(range.cidr);
   }
   for (const model::FixedIp& fixed : port->fixed_ips) {
-    for (const derive::SubnetRange& range : ranges) {
+    for (const net::SubnetRange& range : ranges) {
       if (range.cidr.family() != family || !range.cidr.contains(fixed.address)) continue;
       const model::Subnet* subnet = context.state.subnets.find(range.id);
       if (subnet != nullptr && subnet->dhcp && fixed.subnet.value_or(range.id) == range.id) {

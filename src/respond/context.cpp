@@ -2,20 +2,20 @@
 
 namespace weft::respond {
 
-namespace reg = derive::reg;
+namespace reg = net::reg;
 
 const Uuid* Context::port_of(const Punted& punted) const {
-  if (!punted.has(derive::flag::from_guest)) return nullptr;
+  if (!punted.has(net::flag::from_guest)) return nullptr;
   return facts.port_at.find({punted.host, OfPort{static_cast<uint32_t>(punted.in.field(reg::in_port))}});
 }
 
 void Context::reply(const Punted& punted, ByteView frame) const {
   of::Actions actions = restore(punted, {reg::flags, reg::network, reg::in_port, reg::tep, reg::vni});
-  effects.packet_out(punted.host, frame, actions.resubmit(derive::table::reply));
+  effects.packet_out(punted.host, frame, actions.resubmit(net::table::reply));
 }
 
-void Context::flood(HostId host, derive::InternalId network, ByteView frame) const {
-  effects.packet_out(host, frame, of::Actions().set(reg::network, network).resubmit(derive::table::flood));
+void Context::flood(HostId host, net::InternalId network, ByteView frame) const {
+  effects.packet_out(host, frame, of::Actions().set(reg::network, network).resubmit(net::table::flood));
 }
 
 void Context::send_to_ports(HostId host, std::span<const OfPort> ports, ByteView frame) const {
@@ -30,10 +30,10 @@ void Context::send_to_ports(HostId host, std::span<const OfPort> ports, ByteView
 }
 
 void Context::send_to_devices(HostId host, const Uuid& network, ByteView frame) const {
-  const derive::Chassis* server = facts.device_servers.find(network);
+  const net::Chassis* server = facts.device_servers.find(network);
   if (server == nullptr || server->id != host) return;
-  const derive::InternalId id = facts.segments.find(network)->id;
-  effects.packet_out(host, frame, of::Actions().set(reg::network, id).resubmit(derive::table::flood_devices));
+  const net::InternalId id = facts.segments.find(network)->id;
+  effects.packet_out(host, frame, of::Actions().set(reg::network, id).resubmit(net::table::flood_devices));
 }
 
 of::Actions restore(const Punted& punted, std::initializer_list<of::Field> registers) {

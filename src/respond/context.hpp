@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/time.hpp"
-#include "derive/derivation.hpp"
-#include "derive/pipeline/layout.hpp"
+#include "net/derivation.hpp"
+#include "net/pipeline/layout.hpp"
 #include "respond/effects.hpp"
 #include "wire/openflow/messages.hpp"
 #include "wire/packet/frame.hpp"
@@ -19,14 +19,14 @@ struct Punted {
   packet::Ethernet ethernet;
   std::optional<packet::Ip> ip;
 
-  bool has(uint32_t flag) const { return (in.field(derive::reg::flags) & flag) != 0; }
-  derive::InternalId id(of::Field field) const { return {static_cast<uint32_t>(in.field(field))}; }
+  bool has(uint32_t flag) const { return (in.field(net::reg::flags) & flag) != 0; }
+  net::InternalId id(of::Field field) const { return {static_cast<uint32_t>(in.field(field))}; }
 };
 
 struct Context {
   model::State& state;
-  const derive::Facts& facts;
-  const derive::Options& options;
+  const net::Facts& facts;
+  const net::Options& options;
   Effects& effects;
 
   bool is_connected(HostId host) const { return state.connected_hosts.contains(host); }
@@ -36,7 +36,7 @@ struct Context {
   /// Back to where `punted` came from.
   void reply(const Punted& punted, ByteView frame) const;
   /// To every end of a network, starting from `host`.
-  void flood(HostId host, derive::InternalId network, ByteView frame) const;
+  void flood(HostId host, net::InternalId network, ByteView frame) const;
   /// Needs no flow, so it also works for a port whose flows are still on their way.
   void send_to_ports(HostId host, std::span<const OfPort> ports, ByteView frame) const;
   /// To a network's hardware gateways, if `host` is the one that serves them.

@@ -25,18 +25,18 @@ bool Fragmenter::Datagram::add(const packet::Ip& fragment) {
 void Fragmenter::pass(const Punted& punted, Time now) {
   if (!punted.ip) return;
   const packet::Ip& ip = *punted.ip;
-  if (ip.dont_fragment && (ip.truncated || ip.packet.size() > punted.in.field(derive::reg::out_mtu)))
+  if (ip.dont_fragment && (ip.truncated || ip.packet.size() > punted.in.field(net::reg::out_mtu)))
     return answer_too_big(context_, punted);
   if (ip.truncated) return;
   const bool is_fragment = ip.more_fragments || ip.fragment_offset != 0;
   if (is_fragment && !ip.dont_fragment &&
-      context_.facts.reassembling_networks.contains(punted.id(derive::reg::network)))
+      context_.facts.reassembling_networks.contains(punted.id(net::reg::network)))
     return join(punted, ip, now);
   send(punted, ip);
 }
 
 void Fragmenter::join(const Punted& punted, const packet::Ip& fragment, Time now) {
-  const Key key{punted.id(derive::reg::network), fragment.source, fragment.destination, fragment.protocol,
+  const Key key{punted.id(net::reg::network), fragment.source, fragment.destination, fragment.protocol,
                 ByteReader(fragment.packet.subspan(4)).u16()};
   if (!datagrams_.contains(key)) {
     if (per_network_[key.network] == most_datagrams_per_network) return;
@@ -57,10 +57,10 @@ void Fragmenter::join(const Punted& punted, const packet::Ip& fragment, Time now
 }
 
 void Fragmenter::send(const Punted& punted, const packet::Ip& ip) const {
-  namespace reg = derive::reg;
+  namespace reg = net::reg;
   of::Actions onward =
       restore(punted, {reg::flags, reg::network, reg::router, reg::tep, reg::vni, reg::out_port});
-  onward.resubmit(derive::table::deliver);
+  onward.resubmit(net::table::deliver);
   if (ip.dont_fragment) return context_.effects.packet_out(punted.host, punted.in.packet, onward);
   for (const Bytes& piece : packet::fragment(punted.ethernet, ip, punted.in.field(reg::out_mtu)))
     context_.effects.packet_out(punted.host, piece, onward);

@@ -22,7 +22,7 @@ class Fragmenter {
  private:
   /// RFC 791 section 3.2, within one network.
   struct Key {
-    derive::InternalId network;
+    net::InternalId network;
     IpAddress source;
     IpAddress destination;
     packet::Protocol protocol{};
@@ -48,7 +48,7 @@ class Fragmenter {
 
   const Context& context_;
   HashMap<Key, Datagram> datagrams_;
-  HashMap<derive::InternalId, size_t> per_network_;
+  HashMap<net::InternalId, size_t> per_network_;
   Agenda<Key> expiries_;
 };
 

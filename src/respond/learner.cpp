@@ -1,7 +1,7 @@
 #include "respond/learner.hpp"
 
 #include "base/log.hpp"
-#include "derive/rules.hpp"
+#include "net/rules.hpp"
 #include "wire/packet/nd.hpp"
 
 namespace weft::respond {
@@ -54,12 +54,12 @@ Learner::Learner(const Context& context, Prober& prober) : context_(context), pr
 
 void Learner::hear(const Punted& punted, Time now) {
   const std::optional<Heard> heard = heard_in(punted);
-  const Uuid* network = context_.facts.named.find(punted.id(derive::reg::network));
+  const Uuid* network = context_.facts.named.find(punted.id(net::reg::network));
   if (!heard || network == nullptr || heard->mac.is_zero() || heard->mac.is_multicast()) return;
   const AddressKey key{*network, heard->address};
 
   if (const Uuid* port = context_.port_of(punted)) {
-    const derive::Binding* binding = context_.facts.bindings.find(*port);
+    const net::Binding* binding = context_.facts.bindings.find(*port);
     if (binding != nullptr && binding->network == *network)
       claim(key, {heard->mac, *port, binding->plug_serial}, now);
     return;
@@ -67,11 +67,10 @@ void Learner::hear(const Punted& punted, Time now) {
   // A wire is full of strangers, so only those that were asked for count.
   const auto known = entries_.find(key);
   const bool wanted = known != entries_.end() || prober_.was_asked(key);
-  if (!punted.has(derive::flag::from_external) && !(punted.has(derive::flag::from_provider) && wanted))
-    return;
+  if (!punted.has(net::flag::from_external) && !(punted.has(net::flag::from_provider) && wanted)) return;
   // What a guest says on a provider network reaches the other hosts by the wire.
   if (known != entries_.end() && known->second.value.port && known->second.value.mac == heard->mac) return;
-  const derive::MacEntry* owner = context_.facts.macs.find({*network, heard->mac});
+  const net::MacEntry* owner = context_.facts.macs.find({*network, heard->mac});
   if (owner == nullptr || !owner->at.on_host()) claim(key, {heard->mac}, now);
 }
 
@@ -107,18 +106,18 @@ void Learner::claim(const AddressKey& key, const model::LearntAddress& value, Ti
 }
 
 bool Learner::is_admissible(const AddressKey& key, const model::LearntAddress& value) const {
-  using Origin = derive::AddressClaim::Origin;
+  using Origin = net::AddressClaim::Origin;
   const auto& [network, address] = key;
-  const derive::Facts& facts = context_.facts;
-  const derive::Segment* segment = facts.segments.find(network);
-  const derive::MacEntry* owner = facts.macs.find({network, value.mac});
-  if (segment == nullptr || (owner != nullptr && owner->origin == derive::MacEntry::Origin::router))
+  const net::Facts& facts = context_.facts;
+  const net::Segment* segment = facts.segments.find(network);
+  const net::MacEntry* owner = facts.macs.find({network, value.mac});
+  if (segment == nullptr || (owner != nullptr && owner->origin == net::MacEntry::Origin::router))
     return false;
 
   const model::Port* port = value.port ? context_.state.ports.find(*value.port) : nullptr;
   if (value.port && port == nullptr) return false;
-  const bool permitted = port == nullptr || derive::may_hold(context_.state, *port, address);
-  for (const derive::AddressClaim& other : facts.address_claims.all(key)) {
+  const bool permitted = port == nullptr || net::may_hold(context_.state, *port, address);
+  for (const net::AddressClaim& other : facts.address_claims.all(key)) {
     if (other.origin == Origin::reserved || other.origin == Origin::bound_port) return false;
     if (other.origin == Origin::unbound_port && !permitted) return false;
   }
@@ -128,11 +127,11 @@ bool Learner::is_admissible(const AddressKey& key, const model::LearntAddress& v
   if (address.is_link_local() || address.is_unspecified()) return false;
 
   bool learns = false;
-  for (const derive::Membership& member : facts.network_memberships.all(network)) {
+  for (const net::Membership& member : facts.network_memberships.all(network)) {
     if (member.address == address) return false;
     if (!is_host_in(member.cidr, address) || !facts.learning_subnets.contains(member.subnet)) continue;
     // Behind a plain router, an address must also be one that the user allowed.
-    learns = learns || permitted || member.vpn || member.role == derive::Membership::Role::external;
+    learns = learns || permitted || member.vpn || member.role == net::Membership::Role::external;
   }
   return learns;
 }
@@ -149,8 +148,8 @@ bool Learner::has_room(const AddressKey& key, const model::LearntAddress& value)
          on_port->second.contains(key);
 }
 
-const derive::Binding* Learner::plug_of(const model::LearntAddress& value) const {
-  const derive::Binding* binding = value.port ? context_.facts.bindings.find(*value.port) : nullptr;
+const net::Binding* Learner::plug_of(const model::LearntAddress& value) const {
+  const net::Binding* binding = value.port ? context_.facts.bindings.find(*value.port) : nullptr;
   return binding != nullptr && binding->plug_serial == value.plug_serial ? binding : nullptr;
 }
 
@@ -223,7 +222,7 @@ void Learner::check_plugs(const Uuid& port, Time now) {
 
 void Learner::check(const AddressKey& key, Time now) {
   Entry& entry = entries_.at(key);
-  const derive::Binding* plug = plug_of(entry.value);
+  const net::Binding* plug = plug_of(entry.value);
   const bool can_check = prober_.can_check(key, plug);
   if ((can_check && entry.unanswered == most_unanswered) || !is_admissible(key, entry.value)) {
     forget(key, now);

@@ -34,7 +34,7 @@ class Learner {
   bool is_admissible(const AddressKey& key, const model::LearntAddress& value) const;
   bool has_room(const AddressKey& key, const model::LearntAddress& value) const;
   /// Null once the plug that the address was learnt on has gone.
-  const derive::Binding* plug_of(const model::LearntAddress& value) const;
+  const net::Binding* plug_of(const model::LearntAddress& value) const;
   Duration check_interval(const AddressKey& key) const;
 
   Entry& put(const AddressKey& key, const model::LearntAddress& value);

@@ -28,7 +28,7 @@ Bytes question(Mac mac, const IpAddress& source, const IpAddress& target) {
 
 }  // namespace
 
-void Prober::change(HostId host, const derive::Resolution& resolution, bool added, Time now) {
+void Prober::change(HostId host, const net::Resolution& resolution, bool added, Time now) {
   const AddressKey key{resolution.network, resolution.target};
   const Asker asker{host, resolution.source_mac, resolution.source};
   std::multiset<Asker>& askers = needs_[key].askers;
@@ -44,7 +44,7 @@ void Prober::change(HostId host, const derive::Resolution& resolution, bool adde
 }
 
 void Prober::search(const Punted& punted, Time now) {
-  const Uuid* network = context_.facts.named.find(punted.id(derive::reg::network));
+  const Uuid* network = context_.facts.named.find(punted.id(net::reg::network));
   if (network == nullptr || !punted.ip) return;
   const AddressKey key{*network, punted.ip->destination};
   Search* search = start_search(key, now);
@@ -69,8 +69,8 @@ Result<> Prober::solicit(const Uuid& port, const IpAddress& target, const IpAddr
   if (intent == nullptr) return fail("there is no port {}", port);
 
   const AddressKey key{intent->network, target};
-  const derive::Binding* binding = context_.facts.bindings.find(port);
-  const derive::Gateway* gateway = intent->device ? context_.facts.gateways.find(*intent->device) : nullptr;
+  const net::Binding* binding = context_.facts.bindings.find(port);
+  const net::Gateway* gateway = intent->device ? context_.facts.gateways.find(*intent->device) : nullptr;
   std::optional<HostId> host;
   if (binding != nullptr) {
     host = binding->at.host;
@@ -91,18 +91,18 @@ Result<> Prober::solicit(const Uuid& port, const IpAddress& target, const IpAddr
   return {};
 }
 
-bool Prober::can_check(const AddressKey& key, const derive::Binding* behind) const {
+bool Prober::can_check(const AddressKey& key, const net::Binding* behind) const {
   return behind != nullptr ? context_.is_connected(behind->at.host) : find_asker(key).has_value();
 }
 
-void Prober::check(const AddressKey& key, const derive::Binding* behind, bool widely) const {
+void Prober::check(const AddressKey& key, const net::Binding* behind, bool widely) const {
   const auto asker = find_asker(key, behind != nullptr ? std::optional(behind->at.host) : std::nullopt);
   if (behind == nullptr || (widely && asker)) {
     if (asker) ask_network(*asker, key);
     return;
   }
   const Asker from =
-      asker.value_or(Asker::named(behind->at.host, derive::mac_of_host(behind->at.tep), {}, key.second));
+      asker.value_or(Asker::named(behind->at.host, net::mac_of_host(behind->at.tep), {}, key.second));
   context_.send_to_ports(behind->at.host, std::span(&behind->at.ofport, 1),
                          question(from.mac, from.address, key.second));
 }
@@ -151,7 +151,7 @@ Prober::Asker Prober::Asker::named(HostId host, Mac mac, const std::optional<IpA
 
 std::optional<Prober::Asker> Prober::find_asker(const AddressKey& key, std::optional<HostId> near) const {
   const auto& [network, target] = key;
-  const derive::Facts& facts = context_.facts;
+  const net::Facts& facts = context_.facts;
   const auto works = [&](HostId host) {
     return context_.is_connected(host) && !facts.dead_hosts.contains(host);
   };
@@ -164,29 +164,29 @@ std::optional<Prober::Asker> Prober::find_asker(const AddressKey& key, std::opti
   const auto member =
       std::ranges::find_if(members, [&](const auto& each) { return each.cidr.contains(key.second); });
   if (member == members.end()) return std::nullopt;
-  if (member->role == derive::Membership::Role::external) {
+  if (member->role == net::Membership::Role::external) {
     // Only a gateway's own host listens to the wire, and may use the gateway's MAC there.
     for (const auto& [router, only] : facts.gateways) {
-      const derive::Gateway& gateway = only.front();
+      const net::Gateway& gateway = only.front();
       if (gateway.outside.network != network || !works(gateway.host.id)) continue;
       const auto own = gateway.address(target.family());
       return Asker::named(gateway.host.id, gateway.mac, own, target);
     }
     return std::nullopt;
   }
-  if (const derive::Chassis* server = facts.wire_servers.find(network)) near = server->id;
+  if (const net::Chassis* server = facts.wire_servers.find(network)) near = server->id;
   if (near && works(*near) && facts.presence.contains({*near, network})) {
     return Asker::named(*near, member->mac, member->address, target);
   }
   // The host that routes a packet may have no port on the network that it goes to.
   const auto& hosts = facts.network_hosts.all(network);
-  const auto host = std::ranges::find_if(hosts, works, &derive::Chassis::id);
+  const auto host = std::ranges::find_if(hosts, works, &net::Chassis::id);
   if (host == hosts.end()) return std::nullopt;
   return Asker::named(host->id, member->mac, member->address, target);
 }
 
 void Prober::ask_network(const Asker& asker, const AddressKey& key) const {
-  if (const derive::Segment* segment = context_.facts.segments.find(key.first)) {
+  if (const net::Segment* segment = context_.facts.segments.find(key.first)) {
     context_.flood(asker.host, segment->id, question(asker.mac, asker.address, key.second));
   }
 }

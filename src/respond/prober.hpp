@@ -15,15 +15,15 @@ class Prober {
  public:
   explicit Prober(const Context& context) : context_(context) {}
 
-  void change(HostId host, const derive::Resolution& resolution, bool added, Time now);
+  void change(HostId host, const net::Resolution& resolution, bool added, Time now);
   /// For a routed packet whose destination has no known MAC.
   void search(const Punted& punted, Time now);
   Result<> solicit(const Uuid& port, const IpAddress& target, const IpAddress& source, Mac source_mac,
                    Time now);
   /// False while no host that could ask is connected.
-  bool can_check(const AddressKey& key, const derive::Binding* behind) const;
+  bool can_check(const AddressKey& key, const net::Binding* behind) const;
   /// Asks the port that had the address or, with `widely`, its whole network.
-  void check(const AddressKey& key, const derive::Binding* behind, bool widely) const;
+  void check(const AddressKey& key, const net::Binding* behind, bool widely) const;
   /// The address is no longer known.
   void lost(const AddressKey& key, Time now);
   void tick(Time now);

@@ -1,36 +1,36 @@
 #include "respond/responder.hpp"
 
+#include "respond/announcer.hpp"
 #include "respond/answers.hpp"
 #include "respond/fragmenter.hpp"
-#include "respond/herald.hpp"
 #include "respond/learner.hpp"
 
 namespace weft::respond {
 
 struct Responder::Parts {
-  void change(HostId host, const derive::Service& service, bool added, Time now) {
+  void change(HostId host, const net::Service& service, bool added, Time now) {
     std::visit(
         [&]<class T>(const T& value) {
-          if constexpr (std::is_same_v<T, derive::Resolution>) {
+          if constexpr (std::is_same_v<T, net::Resolution>) {
             prober.change(host, value, added, now);
           } else {
-            herald.change(host, value, added, now);
+            announcer.change(host, value, added, now);
           }
         },
         service);
   }
 
   Context context;
-  Herald herald{context};
+  Announcer announcer{context};
   Fragmenter fragmenter{context};
   Prober prober{context};
   Learner learner{context, prober};
 };
 
-Responder::Responder(model::State& state, const derive::Derivation& derivation, Effects& effects)
+Responder::Responder(model::State& state, const net::Derivation& derivation, Effects& effects)
     : parts_(std::make_unique<Parts>(Context{state, derivation.facts, derivation.options, effects})) {
   derivation.outputs.services.for_each(
-      [&](HostId host, const derive::Service& service) { parts_->change(host, service, true, Time()); });
+      [&](HostId host, const net::Service& service) { parts_->change(host, service, true, Time()); });
 }
 
 Responder::~Responder() = default;
@@ -39,18 +39,18 @@ void Responder::packet_in(HostId host, const of::PacketIn& packet, Time now) {
   const auto ethernet = packet::parse_ethernet(packet.packet);
   if (!ethernet || ethernet->source.is_multicast()) return;
   const Punted punted{host, packet, *ethernet, packet::parse_ip(*ethernet)};
-  switch (static_cast<derive::Punt>(packet.field(derive::reg::punt_reason))) {
-    case derive::Punt::neighbor_solicitation: answer_neighbor_solicitation(parts_->context, punted); break;
-    case derive::Punt::router_solicitation: parts_->herald.answer_router_solicitation(punted); break;
-    case derive::Punt::learn: parts_->learner.hear(punted, now); break;
-    case derive::Punt::resolve: parts_->prober.search(punted, now); break;
-    case derive::Punt::ttl_expired: answer_expired(parts_->context, punted); break;
-    case derive::Punt::too_big: parts_->fragmenter.pass(punted, now); break;
-    case derive::Punt::unreachable:
+  switch (static_cast<net::Punt>(packet.field(net::reg::punt_reason))) {
+    case net::Punt::neighbor_solicitation: answer_neighbor_solicitation(parts_->context, punted); break;
+    case net::Punt::router_solicitation: parts_->announcer.answer_router_solicitation(punted); break;
+    case net::Punt::learn: parts_->learner.hear(punted, now); break;
+    case net::Punt::resolve: parts_->prober.search(punted, now); break;
+    case net::Punt::ttl_expired: answer_expired(parts_->context, punted); break;
+    case net::Punt::too_big: parts_->fragmenter.pass(punted, now); break;
+    case net::Punt::unreachable:
       answer_unreachable(parts_->context, punted,
-                         static_cast<packet::Unreachable>(packet.field(derive::reg::unreachable)));
+                         static_cast<packet::Unreachable>(packet.field(net::reg::unreachable)));
       break;
-    case derive::Punt::dhcp: answer_dhcp(parts_->context, punted); break;
+    case net::Punt::dhcp: answer_dhcp(parts_->context, punted); break;
   }
 }
 
@@ -61,7 +61,7 @@ void Responder::services_changed(std::span<const ServiceChange> changes, Time no
 void Responder::tick(Time now) {
   // Half-derived facts would make a port look unplugged. A budget of zero only asks whether any work is left.
   if (!parts_->context.state.engine.run(0)) return;
-  parts_->herald.tick(now);
+  parts_->announcer.tick(now);
   parts_->learner.tick(now);
   parts_->prober.tick(now);
   parts_->fragmenter.tick(now);

@@ -4,18 +4,18 @@
 #include <memory>
 
 #include "base/time.hpp"
-#include "derive/derivation.hpp"
+#include "net/derivation.hpp"
 #include "respond/effects.hpp"
 #include "wire/openflow/messages.hpp"
 
 namespace weft::respond {
 
-using ServiceChange = engine::Output<HostId, derive::Service>::Change;
+using ServiceChange = engine::Output<HostId, net::Service>::Change;
 
 class Responder {
  public:
   /// Takes up the services that are already published and the addresses that are already learnt.
-  Responder(model::State& state, const derive::Derivation& derivation, Effects& effects);
+  Responder(model::State& state, const net::Derivation& derivation, Effects& effects);
   ~Responder();
 
   void packet_in(HostId host, const of::PacketIn& packet, Time now);

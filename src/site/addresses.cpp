@@ -58,11 +58,11 @@ bool is_for_hosts(const Prefix& cidr, const IpAddress& address) {
 
 class Wishes {
  public:
-  Wishes(Draft& draft, Tenancy& tenancy) : draft_(&draft), tenancy_(&tenancy) {
-    if (const auto found = draft.ranges.find(tenancy.network->key); found != draft.ranges.end())
+  Wishes(Draft& draft, AddressRequest& request) : draft_(&draft), request_(&request) {
+    if (const auto found = draft.ranges.find(request.network->key); found != draft.ranges.end())
       ranges_ = found->second;
-    Holding old = stored_holding(*tenancy.object);
-    if (old.network == tenancy.network->key) had_ = std::move(old.addresses);
+    Holding old = stored_holding(*request.object);
+    if (old.network == request.network->key) had_ = std::move(old.addresses);
   }
 
   void read_list(const Item& asked) {
@@ -75,11 +75,11 @@ class Wishes {
 
   /// As Neutron does: an address of each family, and one in each subnet where guests make their own.
   void take_defaults(const Item& at) {
-    const bool floating = tenancy_->object->kind == Kind::floating_ip;
-    const std::span<const Range> offered = draft_->offer_ranges(*tenancy_->network, at);
+    const bool floating = request_->object->kind == Kind::floating_ip;
+    const std::span<const Range> offered = draft_->offer_ranges(*request_->network, at);
     for (const IpFamily family : {IpFamily::v4, IpFamily::v6}) {
       if (floating && family == IpFamily::v6) continue;
-      const size_t before = tenancy_->slots.size();
+      const size_t before = request_->slots.size();
       std::vector<const Range*> open;
       for (const Range& range : offered) {
         if (range.cidr.family() != family) continue;
@@ -88,12 +88,12 @@ class Wishes {
           continue;
         }
         open.push_back(&range);
-        while (const auto kept = take_kept(range)) tenancy_->slots.push_back({at, {&range}, kept});
+        while (const auto kept = take_kept(range)) request_->slots.push_back({at, {&range}, kept});
       }
-      if (tenancy_->slots.size() == before && !open.empty()) tenancy_->slots.push_back({at, open});
+      if (request_->slots.size() == before && !open.empty()) request_->slots.push_back({at, open});
     }
-    if (floating && tenancy_->slots.empty() && !at.is_faulty())
-      at.refuse(fmt::format("{} has no IPv4 subnet", tenancy_->network->title()));
+    if (floating && request_->slots.empty() && !at.is_faulty())
+      at.refuse(fmt::format("{} has no IPv4 subnet", request_->network->title()));
   }
 
  private:
@@ -108,8 +108,8 @@ class Wishes {
   }
 
   void add_from(const Item& at, const Range& range) {
-    const auto& mac = tenancy_->mac;
-    tenancy_->slots.push_back(
+    const auto& mac = request_->mac;
+    request_->slots.push_back(
         {at, {&range}, range.autoconfigured && mac ? autoconfigured(range.cidr, *mac) : take_kept(range)});
   }
 
@@ -131,17 +131,17 @@ class Wishes {
       return address ? each.cidr.contains(*address) : each.subnet == subnet;
     });
     if (range == ranges_.end()) {
-      if (draft_->doubtful.contains(tenancy_->network)) return;
-      item.refuse(fmt::format("{} is in no subnet of {}", quote(*text), tenancy_->network->title()));
+      if (draft_->doubtful.contains(request_->network)) return;
+      item.refuse(fmt::format("{} is in no subnet of {}", quote(*text), request_->network->title()));
     } else if (address) {
-      tenancy_->slots.push_back({item, {&*range}, *address});
+      request_->slots.push_back({item, {&*range}, *address});
     } else {
       add_from(item, *range);
     }
   }
 
   Draft* draft_;
-  Tenancy* tenancy_;
+  AddressRequest* request_;
   std::span<const Range> ranges_;
   std::vector<IpAddress> had_;
 };
@@ -160,17 +160,17 @@ class AddressBook {
   }
 
   /// Takes either what it had before, without question, or what is new to it.
-  void claim(const Tenancy& tenancy, bool fresh) {
-    const Object& object = *tenancy.object;
-    const std::string& network = tenancy.network->key;
+  void claim(const AddressRequest& request, bool fresh) {
+    const Object& object = *request.object;
+    const std::string& network = request.network->key;
     Holding old = stored_holding(object);
     if (old.network != network) old = {};
-    if (tenancy.mac && (tenancy.mac != old.mac) == fresh) {
-      const Object* holder = mac_holders_.try_emplace({network, *tenancy.mac}, &object).first->second;
+    if (request.mac && (request.mac != old.mac) == fresh) {
+      const Object* holder = mac_holders_.try_emplace({network, *request.mac}, &object).first->second;
       if (fresh && holder != &object && (object.parent == nullptr || holder->parent != object.parent))
-        object.at["mac"].refuse(fmt::format("{} has the MAC {}", holder->title(), *tenancy.mac));
+        object.at["mac"].refuse(fmt::format("{} has the MAC {}", holder->title(), *request.mac));
     }
-    for (const Slot& slot : tenancy.slots) {
+    for (const Slot& slot : request.slots) {
       if (!slot.address || (std::ranges::count(old.addresses, *slot.address) == 0) != fresh) continue;
       const auto [holder, added] = holders_.try_emplace({network, *slot.address}, &object);
       if (!fresh) continue;
@@ -181,15 +181,15 @@ class AddressBook {
     }
     if (!fresh || object.kind != Kind::port) return;
     Holding wanted{network};
-    if (const auto port = model::Field::read(object.wanted, model::read_port)) add_shared(wanted, *port);
+    if (const auto port = JsonField::read(object.wanted, model::read_port)) add_shared(wanted, *port);
     avoid(wanted);
   }
 
-  void pick(const Tenancy& tenancy, Slot& slot) {
+  void pick(const AddressRequest& request, Slot& slot) {
     for (const Range* range : slot.from) {
-      slot.address = next_free(tenancy.network->key, *range);
+      slot.address = next_free(request.network->key, *range);
       if (!slot.address) continue;
-      holders_[{tenancy.network->key, *slot.address}] = tenancy.object;
+      holders_[{request.network->key, *slot.address}] = request.object;
       slot.from = {range};
       return;
     }
@@ -226,35 +226,35 @@ class AddressBook {
 
 }  // namespace
 
-Tenancy read_tenancy(Draft& draft, Object& object, const Object& network, const Item& asked,
-                     std::optional<Mac> mac) {
-  Tenancy tenancy{&object, &network, mac};
-  Wishes wishes(draft, tenancy);
+AddressRequest read_address_request(Draft& draft, Object& object, const Object& network, const Item& asked,
+                                    std::optional<Mac> mac) {
+  AddressRequest request{&object, &network, mac};
+  Wishes wishes(draft, request);
   if (asked.given()) {
     wishes.read_list(asked);
   } else if (!draft.doubtful.contains(&network)) {
     wishes.take_defaults(object.at);
   }
-  return tenancy;
+  return request;
 }
 
 void assign_addresses(Draft& draft, const model::State& state) {
   AddressBook book(draft, state);
   for (const bool fresh : {false, true}) {
-    for (const Tenancy& tenancy : draft.tenancies) book.claim(tenancy, fresh);
+    for (const AddressRequest& request : draft.address_requests) book.claim(request, fresh);
   }
-  for (Tenancy& tenancy : draft.tenancies) {
+  for (AddressRequest& request : draft.address_requests) {
     json::array fixed;
-    for (Slot& slot : tenancy.slots) {
-      if (!slot.address) book.pick(tenancy, slot);
+    for (Slot& slot : request.slots) {
+      if (!slot.address) book.pick(request, slot);
       if (!slot.address) continue;
       fixed.push_back(json::object{{"subnet_id", slot.from.front()->subnet->key},
                                    {"ip_address", slot.address->to_string()}});
     }
-    if (tenancy.object->kind == Kind::port) {
-      tenancy.object->wanted["fixed_ips"] = std::move(fixed);
+    if (request.object->kind == Kind::port) {
+      request.object->wanted["fixed_ips"] = std::move(fixed);
     } else if (!fixed.empty()) {
-      tenancy.object->wanted["floating_ip_address"] = fixed.front().at("ip_address");
+      request.object->wanted["floating_ip_address"] = fixed.front().at("ip_address");
     }
   }
 }

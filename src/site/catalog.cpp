@@ -42,8 +42,8 @@ Range Range::of(const Object& subnet, const json::value& document) {
   const model::Ipv6Mode mode = read.address_mode != unset ? read.address_mode : read.ra_mode;
   Range range{&subnet, read.cidr, read.gateway, mode == slaac || mode == dhcpv6_stateless};
   // The Neutron API stores pools unchecked, so one that makes no sense is passed over.
-  std::ignore = model::Field::read(document, [&](model::Field in) {
-    for (const model::Field& pool : in["allocation_pools"].items()) {
+  std::ignore = JsonField::read(document, [&](JsonField in) {
+    for (const JsonField& pool : in["allocation_pools"].items()) {
       const auto first = IpAddress::parse(pool["start"].text());
       const auto last = IpAddress::parse(pool["end"].text());
       if (first && last && *first <= *last && read.cidr.contains(*first) && read.cidr.contains(*last))
@@ -58,7 +58,7 @@ Catalog::Catalog(const model::Documents& documents) {
     for (const auto& [key, document] : documents.all(kind)) {
       Object& object = find_or_add(kind, key);
       object.stored = json::parse(document.text());
-      object.door = document.door();
+      object.author = document.author();
     }
   }
   load_owners(documents);
@@ -96,7 +96,7 @@ void Catalog::load_owners(const model::Documents& documents) {
       for (const json::value& listed : keys.as_array()) {
         // It may have been deleted since, and made again through another API.
         const auto found = objects_.find({model::kind_named(kind).value(), std::string(listed.as_string())});
-        if (found != objects_.end() && found->second.door == model::Door::site_file)
+        if (found != objects_.end() && found->second.author == model::Author::site_file)
           found->second.owner = owner;
       }
     }
@@ -115,7 +115,7 @@ void Catalog::record_owners(std::vector<model::Change>& changes) const {
     if (!lists.contains(key)) changes.push_back(model::Change::erase(Kind::remark, key).value());
   }
   for (const auto& [key, list] : lists)
-    changes.push_back(model::Change::set(Kind::remark, key, list, model::Door::site_file).value());
+    changes.push_back(model::Change::set(Kind::remark, key, list, model::Author::site_file).value());
 }
 
 void Catalog::link(Object& object) {

@@ -30,7 +30,7 @@ struct Object {
   /// What a file calls it. Among the kinds with names it is unique, though a stored name need not be.
   std::string label;
   std::optional<json::value> stored;
-  model::Door door = model::Door::site_file;
+  model::Author author = model::Author::site_file;
   /// Empty unless a site file made it.
   std::string owner;
 
@@ -113,7 +113,7 @@ void put(json::object& document, std::string_view name, const auto& value) {
 /// `document` must be valid.
 template <class Read>
 auto parsed(const json::value& document, Read read) {
-  return model::Field::read(document, read).value();
+  return JsonField::read(document, read).value();
 }
 
 /// A valid document of `object` in the words of a file, with defaults and dangling references left out. Two

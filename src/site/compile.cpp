@@ -23,7 +23,7 @@ size_t count_values(const json::value& value) {
   return count;
 }
 
-File read_file(Input& input, model::Field in) {
+File read_file(Input& input, JsonField in) {
   static const json::value nothing;
   static const json::array no_lines;
   in.allow_only({"name", "content", "lines"});
@@ -159,7 +159,7 @@ class Comparison {
     if (ours) object.owner = object.declared_by;
     if (ours || !same)
       edit_.changes.push_back(
-          model::Change::set(object.kind, object.key, wanted, model::Door::site_file).value());
+          model::Change::set(object.kind, object.key, wanted, model::Author::site_file).value());
     if (same) {
       ++unchanged_;
       return;
@@ -228,10 +228,10 @@ Result<Edit> compile(const json::value& request, const model::Documents& documen
                      Secrets secrets) {
   Input input;
   std::vector<File> files;
-  const auto prune = model::Field::read(request, [&](model::Field in) {
+  const auto prune = JsonField::read(request, [&](JsonField in) {
     in.allow_only({"files", "prune"});
     size_t values = 0;
-    for (const model::Field& file : in["files"].items()) {
+    for (const JsonField& file : in["files"].items()) {
       const json::value* content = file["content"].json();
       values += content != nullptr ? count_values(*content) : 1;
       if (values <= most_values) files.push_back(read_file(input, file));

@@ -4,7 +4,7 @@
 
 namespace weft::site {
 
-WorkingPorts::WorkingPorts(const derive::Derivation& before) {
+WorkingPorts::WorkingPorts(const net::Derivation& before) {
   for (const auto& [id, binding] : before.facts.bindings) {
     const model::Port* port = before.state.ports.peek(id);
     const model::Host* host = before.state.hosts.peek(binding.front().at.host);
@@ -12,7 +12,7 @@ WorkingPorts::WorkingPorts(const derive::Derivation& before) {
   }
 }
 
-boost::json::array WorkingPorts::cut_off(const derive::Derivation& after) const {
+boost::json::array WorkingPorts::cut_off(const net::Derivation& after) const {
   std::vector<Port> lost;
   std::ranges::copy_if(ports_, std::back_inserter(lost),
                        [&](const Port& port) { return after.facts.bindings.peek(port.id) == nullptr; });

@@ -3,18 +3,18 @@
 
 #include <boost/json/array.hpp>
 
-#include "derive/derivation.hpp"
+#include "net/derivation.hpp"
 
 namespace weft::site {
 
 /// The ports that are plugged in and pass traffic before a change.
 class WorkingPorts {
  public:
-  explicit WorkingPorts(const derive::Derivation& before);
+  explicit WorkingPorts(const net::Derivation& before);
   /// For a port that works, though Weft does not know it.
   void add(const Uuid& id, std::string host) { ports_.push_back({id, "", std::move(host)}); }
   /// Those that no longer work, as the API shows them.
-  boost::json::array cut_off(const derive::Derivation& after) const;
+  boost::json::array cut_off(const net::Derivation& after) const;
 
  private:
   struct Port {

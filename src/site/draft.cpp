@@ -30,7 +30,7 @@ Draft::Draft(Input& input, Catalog& catalog, std::vector<File> files, bool prune
   for (const Entry& entry : entries) {
     if (names_.contains({entry.kind, std::string(entry.at.key())})) continue;
     const Object* old = catalog.labelled(entry.kind, entry.at.key());
-    const bool same = old != nullptr && old->door != model::Door::neutron && !old->is_declared();
+    const bool same = old != nullptr && old->author != model::Author::neutron && !old->is_declared();
     declare_named(entry, same ? old->key : new_id(entry.kind, *entry.owner, entry.at.key()));
   }
   for (const Entry& entry : entries) {
@@ -100,12 +100,12 @@ std::string Draft::new_id(Kind kind, std::string_view owner, std::string_view se
 }
 
 bool Draft::is_locked(const Object& object) const {
-  return object.door == model::Door::neutron || (!object.owner.empty() && !is_ours(object));
+  return object.author == model::Author::neutron || (!object.owner.empty() && !is_ours(object));
 }
 
 std::string Draft::maker_of(const Object& object) {
   if (!object.owner.empty()) return fmt::format("a site file with the owner {}", quote(object.owner));
-  return object.door == model::Door::neutron ? "the Neutron API" : "RESTCONF or a weft command";
+  return object.author == model::Author::neutron ? "the Neutron API" : "RESTCONF or a weft command";
 }
 
 Object* Draft::declare(Kind kind, const std::string& key, const Item& at, const std::string& owner) {
@@ -236,7 +236,7 @@ std::span<const Range> Draft::offer_ranges(const Object& network, const Item& at
 
 bool Draft::check(Kind kind, const std::string& key, const json::value& document, const Item& at) {
   if (at.is_faulty()) return false;
-  const auto change = model::Change::set(kind, key, document, model::Door::site_file);
+  const auto change = model::Change::set(kind, key, document, model::Author::site_file);
   if (change) return true;
   // The model names the field as it is stored.
   static constexpr auto words = std::to_array<std::pair<std::string_view, std::string_view>>(

@@ -15,7 +15,7 @@ struct Slot {
   std::optional<IpAddress> address;
 };
 
-struct Tenancy {
+struct AddressRequest {
   Object* object = nullptr;
   const Object* network = nullptr;
   /// A floating IP has none.
@@ -68,7 +68,7 @@ class Draft {
   Ranges ranges;
   /// Networks with a faulty subnet, of whose addresses nothing more should be said.
   HashSet<const Object*> doubtful;
-  std::vector<Tenancy> tenancies;
+  std::vector<AddressRequest> address_requests;
   std::vector<std::string> notes;
 
  private:
@@ -110,8 +110,8 @@ void read_vpns(Draft& draft);
 void read_peering(Draft& draft, const File& file);
 
 /// What a port or floating IP asks for. `asked` is its list of addresses and subnets, given or not.
-Tenancy read_tenancy(Draft& draft, Object& object, const Object& network, const Item& asked,
-                     std::optional<Mac> mac);
+AddressRequest read_address_request(Draft& draft, Object& object, const Object& network, const Item& asked,
+                                    std::optional<Mac> mac);
 /// Refuses clashes, picks the missing addresses, and writes all of them to the documents.
 void assign_addresses(Draft& draft, const model::State& state);
 

@@ -2,8 +2,8 @@
 
 #include <set>
 
-#include "derive/derivation.hpp"
-#include "derive/publisher.hpp"
+#include "net/derivation.hpp"
+#include "net/publisher.hpp"
 #include "site/cut_off.hpp"
 
 namespace weft::site {
@@ -29,7 +29,7 @@ json::object route_shown(const bgp::RouteKey& key, std::string_view action, cons
 }
 
 /// An entry that only moves between scopes is in both lists, and is no change.
-std::pair<size_t, size_t> added_and_removed(const derive::Publisher::Delta& delta, of::Entry::Kind kind) {
+std::pair<size_t, size_t> added_and_removed(const net::Publisher::Delta& delta, of::Entry::Kind kind) {
   HashMap<uint64_t, int> balance;
   for (const of::Entry* entry : delta.added) balance[entry->id] += entry->kind == kind ? 1 : 0;
   for (const of::Entry* entry : delta.removed) balance[entry->id] -= entry->kind == kind ? 1 : 0;
@@ -41,7 +41,7 @@ std::pair<size_t, size_t> added_and_removed(const derive::Publisher::Delta& delt
 
 class Forecast::Copy {
  public:
-  Copy(const derive::Derivation& live, Edit edit)
+  Copy(const net::Derivation& live, Edit edit)
       : edit_(std::move(edit)),
         insertions_(live.state.copy_to(state_)),
         derivation_(state_, live.options),
@@ -59,7 +59,7 @@ class Forecast::Copy {
   std::optional<Result<json::object>> step() {
     if (!load() || !settle()) return std::nullopt;
     if (std::exchange(changed_, true)) return outcome();
-    for (const HostId host : publisher_.publish()) publisher_.write_off(host);
+    for (const HostId host : publisher_.publish()) publisher_.drop_backlog(host);
     derivation_.outputs.advertisements.publish([](const auto&) {});
     conflicts_ = derivation_.conflicts();
     problems_ = problems();
@@ -122,7 +122,7 @@ class Forecast::Copy {
 
   json::array hosts() {
     std::multimap<std::string, json::object> sorted;
-    const auto count = [&](HostId id, const derive::Publisher::Delta& delta) {
+    const auto count = [&](HostId id, const net::Publisher::Delta& delta) {
       const auto [flows_added, flows_removed] = added_and_removed(delta, of::Entry::Kind::flow);
       const auto [groups_added, groups_removed] = added_and_removed(delta, of::Entry::Kind::group);
       if (flows_added + flows_removed + groups_added + groups_removed == 0) return;
@@ -133,7 +133,7 @@ class Forecast::Copy {
                                                                         {"groups_removed", groups_removed}});
     };
     for (const HostId host : publisher_.publish())
-      publisher_.pay(host, [&](const auto& delta) { count(host, delta); });
+      publisher_.send_backlog(host, [&](const auto& delta) { count(host, delta); });
     json::array all;
     for (auto& [name, shown] : sorted) {
       shown["name"] = name;
@@ -163,8 +163,8 @@ class Forecast::Copy {
   std::vector<std::pair<size_t, bgp::Route>> routes_;
   model::State state_;
   model::Insertions insertions_;
-  derive::Derivation derivation_;
-  derive::Publisher publisher_;
+  net::Derivation derivation_;
+  net::Publisher publisher_;
   /// The copy has caught up with the present, and has been given the edit.
   bool changed_ = false;
   std::vector<std::string> conflicts_;
@@ -173,7 +173,7 @@ class Forecast::Copy {
   HashMap<Rd, std::string> vpn_names_;
 };
 
-Forecast::Forecast(const derive::Derivation& live, Edit edit)
+Forecast::Forecast(const net::Derivation& live, Edit edit)
     : copy_(std::make_unique<Copy>(live, std::move(edit))) {}
 
 Forecast::~Forecast() = default;

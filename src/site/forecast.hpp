@@ -5,7 +5,7 @@
 
 #include "site/site.hpp"
 
-namespace weft::derive {
+namespace weft::net {
 class Derivation;
 }
 
@@ -14,7 +14,7 @@ namespace weft::site {
 class Forecast {
  public:
   /// Copies what `live` starts from, which must have settled. It keeps no reference to it.
-  Forecast(const derive::Derivation& live, Edit edit);
+  Forecast(const net::Derivation& live, Edit edit);
   ~Forecast();
   Forecast(const Forecast&) = delete;
   Forecast& operator=(const Forecast&) = delete;

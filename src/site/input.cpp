@@ -6,7 +6,7 @@
 #include <boost/json/serialize.hpp>
 #include <numeric>
 
-#include "model/field.hpp"
+#include "base/json_field.hpp"
 
 namespace weft::site {
 namespace {
@@ -72,7 +72,7 @@ std::string suggestion(std::string_view given, std::span<const std::string_view>
 
 bool is_name(std::string_view text) {
   const auto is_control = [](unsigned char byte) { return byte < 0x20 || byte == 0x7f; };
-  return !text.empty() && text.size() <= model::Field::longest_text && std::ranges::none_of(text, is_control);
+  return !text.empty() && text.size() <= JsonField::longest_text && std::ranges::none_of(text, is_control);
 }
 
 Item Input::add(std::string name, const json::value& content, const json::array& lines) {
@@ -211,8 +211,8 @@ std::optional<std::string> Item::text() const {
     refuse(value.is_array() ? "must be one value, not a list" : "must be one value, not a mapping");
   } else if (!value.is_string()) {
     return json::serialize(value);
-  } else if (value.get_string().size() > model::Field::longest_text) {
-    refuse(fmt::format("is longer than {} bytes", model::Field::longest_text));
+  } else if (value.get_string().size() > JsonField::longest_text) {
+    refuse(fmt::format("is longer than {} bytes", JsonField::longest_text));
   } else {
     return std::string(value.get_string());
   }

@@ -1,4 +1,4 @@
-// Reading a site file. Unlike model::Field, it knows lines, takes no blank for a default, and keeps every
+// Reading a site file. Unlike JsonField, it knows lines, takes no blank for a default, and keeps every
 // error.
 #pragma once
 

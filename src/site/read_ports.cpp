@@ -69,7 +69,7 @@ void read_interface(Draft& draft, Object& router, const Item& in) {
   }
   if (subnet != nullptr && !subnet->at.is_faulty()) {
     const json::value document = subnet->is_declared() ? subnet->wanted : *subnet->stored;
-    if (const auto read = model::Field::read(document, model::read_subnet))
+    if (const auto read = JsonField::read(document, model::read_subnet))
       network = draft.catalog().find(Kind::network, read->network.to_string());
     if (network == nullptr) in.refuse(fmt::format("the network of {} does not exist", subnet->title()));
   }
@@ -78,7 +78,7 @@ void read_interface(Draft& draft, Object& router, const Item& in) {
   std::vector<Slot> slots;
   if (in["addresses"].given()) {
     Object unnamed{.kind = Kind::port, .at = in};
-    slots = read_tenancy(draft, unnamed, *network, in["addresses"], std::nullopt).slots;
+    slots = read_address_request(draft, unnamed, *network, in["addresses"], std::nullopt).slots;
   } else {
     const std::span<const Range> ranges =
         subnet != nullptr ? draft.ranges[network->key] : draft.offer_ranges(*network, in);
@@ -96,10 +96,11 @@ void read_interface(Draft& draft, Object& router, const Item& in) {
                                     in, first != nullptr ? first->from.front()->subnet->key : network->key);
   if (port == nullptr) return;
   start_router_port(*port, router, "network:router_interface");
-  Tenancy tenancy{port, network, read_port_basics(*port, *network), std::move(slots)};
+  AddressRequest request{port, network, read_port_basics(*port, *network), std::move(slots)};
   // Read again, now that the port is known and can keep what was picked for it.
-  if (in["addresses"].given()) tenancy = read_tenancy(draft, *port, *network, in["addresses"], tenancy.mac);
-  draft.tenancies.push_back(std::move(tenancy));
+  if (in["addresses"].given())
+    request = read_address_request(draft, *port, *network, in["addresses"], request.mac);
+  draft.address_requests.push_back(std::move(request));
 }
 
 const Object* read_external_network(Draft& draft, const Item& in, const Object& user) {
@@ -123,8 +124,8 @@ void read_gateway(Draft& draft, Object& router, const Item& in) {
   Object* port = draft.declare_part(router, Kind::port, key, in, "gateway");
   if (port == nullptr) return;
   start_router_port(*port, router, "network:router_gateway");
-  draft.tenancies.push_back(
-      read_tenancy(draft, *port, *network, in["addresses"], read_port_basics(*port, *network)));
+  draft.address_requests.push_back(
+      read_address_request(draft, *port, *network, in["addresses"], read_port_basics(*port, *network)));
 }
 
 void read_port_security(Draft& draft, Object& port, const Object* network) {
@@ -190,8 +191,8 @@ void read_ports(Draft& draft) {
       read_mac(in["mac"]);
       continue;
     }
-    draft.tenancies.push_back(
-        read_tenancy(draft, *port, *network, in["addresses"], read_port_basics(*port, *network)));
+    draft.address_requests.push_back(
+        read_address_request(draft, *port, *network, in["addresses"], read_port_basics(*port, *network)));
   }
 }
 
@@ -204,7 +205,8 @@ void read_floating_ips(Draft& draft) {
     const Object* network = read_external_network(draft, in["network"].required(), *floating);
     if (network == nullptr || (in["address"].given() && !in["address"].as<Ipv4>())) continue;
     floating->wanted["floating_network_id"] = network->key;
-    draft.tenancies.push_back(read_tenancy(draft, *floating, *network, in["address"], std::nullopt));
+    draft.address_requests.push_back(
+        read_address_request(draft, *floating, *network, in["address"], std::nullopt));
   }
 }
 

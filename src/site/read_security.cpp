@@ -26,7 +26,7 @@ std::optional<std::pair<uint16_t, uint16_t>> read_port_range(const Item& in) {
 
 /// Refuses the keys that the protocol has no use for, since ignoring them would open more than was meant.
 void check_protocol(const Item& in, const json::object& rule) {
-  const auto protocol = model::Field::read(rule, model::read_security_rule);
+  const auto protocol = JsonField::read(rule, model::read_security_rule);
   if (!protocol) return;
   const packet::Protocol number = protocol->protocol.value_or(packet::Protocol{});
   if (in["port"].given() && !packet::has_ports(number))

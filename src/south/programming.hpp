@@ -8,7 +8,7 @@
 
 namespace weft::south {
 
-/// The key under which a database keeps Mandate::stamp.
+/// The key under which a database keeps Leadership::stamp.
 constexpr std::string_view stamp_key = "weft-store";
 
 struct Programming {

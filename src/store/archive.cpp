@@ -29,9 +29,9 @@ Result<model::Record> read_archive_line(std::string_view line) {
   }
   const auto part = [&](size_t index) { return std::string(parts->at(index).get_string()); };
   const auto kind = model::kind_named(part(0));
-  const auto door = model::door_named(part(2));
-  if (!kind || !door) return std::unexpected(kind ? door.error() : kind.error());
-  return model::Record{*kind, part(1), parts->size() == 4 ? std::optional(part(3)) : std::nullopt, *door};
+  const auto author = model::author_named(part(2));
+  if (!kind || !author) return std::unexpected(kind ? author.error() : kind.error());
+  return model::Record{*kind, part(1), parts->size() == 4 ? std::optional(part(3)) : std::nullopt, *author};
 }
 
 }  // namespace
@@ -39,7 +39,7 @@ Result<model::Record> read_archive_line(std::string_view line) {
 std::string write_archive(std::span<const model::Record> records) {
   std::string text(archive_head);
   for (const model::Record& record : records) {
-    boost::json::array parts{name_of(record.kind), record.key, name_of(record.door)};
+    boost::json::array parts{name_of(record.kind), record.key, name_of(record.author)};
     if (record.text) parts.emplace_back(*record.text);
     text.append(boost::json::serialize(parts)).append("\n");
   }

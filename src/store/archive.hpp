@@ -1,7 +1,8 @@
 // Records as one text that shows any damage: a backup, or a batch too large for one etcd transaction.
 //
-// Each line is JSON: {"weft_backup":2}, then [kind, key, door, text] for each record, then {"checksum":...}.
-// An erasure has no text. The checksum is the 64-bit XXH3 of all before its line, in 16 hex digits.
+// Each line is JSON: {"weft_backup":2}, then [kind, key, author, text] for each record, then
+// {"checksum":...}. An erasure has no text. The checksum is the 64-bit XXH3 of all before its line, in 16 hex
+// digits.
 #pragma once
 
 #include <span>

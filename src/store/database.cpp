@@ -149,11 +149,11 @@ Result<> Database::load(const Store::Visit& visit) {
   int status = SQLITE_OK;
   while ((status = sqlite3_step(rows.get())) == SQLITE_ROW) {
     const auto kind = model::kind_named(column(rows.get(), 0));
-    const auto door = model::door_named(column(rows.get(), 2));
-    if (!kind || !door) return fail("{}: {}", path_, (kind ? door.error() : kind.error()).message);
+    const auto author = model::author_named(column(rows.get(), 2));
+    if (!kind || !author) return fail("{}: {}", path_, (kind ? author.error() : kind.error()).message);
     record.kind = *kind;
     record.key = column(rows.get(), 1);
-    record.door = *door;
+    record.author = *author;
     record.text = column(rows.get(), 3);
     if (const auto visited = visit(record); !visited) return fail("{}: {}", path_, visited.error().message);
   }
@@ -182,7 +182,7 @@ bool Database::write(const model::Record& record) {
   bind_text(statement, 1, name_of(record.kind));
   bind_text(statement, 2, record.key);
   if (record.text) {
-    bind_text(statement, 3, name_of(record.door));
+    bind_text(statement, 3, name_of(record.author));
     bind_text(statement, 4, *record.text);
   }
   sqlite3_step(statement);

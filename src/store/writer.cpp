@@ -32,9 +32,9 @@ const model::State& Transaction::state() {
 void Transaction::stage(model::Change change) {
   model::Record& record = change.record;
   const model::Document* old = documents_->find(record.kind, record.key);
-  if (old != nullptr) record.door = old->door();
+  if (old != nullptr) record.author = old->author();
   std::optional<model::Document> document;
-  if (record.text) document.emplace(*record.text, record.door);
+  if (record.text) document.emplace(*record.text, record.author);
   if (old != nullptr ? document == *old : !document) return;
   staged_.push_back({std::move(change), std::move(document)});
   toggle_document(staged_.back());
@@ -88,7 +88,7 @@ std::vector<model::Record> Transaction::suspend() {
   records.reserve(staged_.size());
   for (Staged& staged : staged_) {
     model::Record& record = staged.change.record;
-    records.push_back({record.kind, record.key, std::move(record.text), record.door});
+    records.push_back({record.kind, record.key, std::move(record.text), record.author});
   }
   return records;
 }

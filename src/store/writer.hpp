@@ -22,7 +22,7 @@ class Transaction {
   const model::State& state();
   const model::Documents& documents() const { return *documents_; }
 
-  /// An entry that exists keeps the door that made it. A change that changes nothing is dropped.
+  /// An entry that exists keeps the author that made it. A change that changes nothing is dropped.
   void stage(model::Change change);
   /// The conflicts that there are with all that is staged.
   std::vector<std::string> conflicts();

@@ -4,10 +4,9 @@ namespace weft::trace {
 namespace {
 
 /// The sender's subnet: the one with its address, or for a borrowed address the first of that family.
-const derive::SubnetRange* subnet_for(const Directory& directory, const Uuid& network,
-                                      const IpAddress& source) {
-  const derive::SubnetRange* found = nullptr;
-  for (const derive::SubnetRange& range : directory.facts.subnets_of.all(network)) {
+const net::SubnetRange* subnet_for(const Directory& directory, const Uuid& network, const IpAddress& source) {
+  const net::SubnetRange* found = nullptr;
+  for (const net::SubnetRange& range : directory.facts.subnets_of.all(network)) {
     if (range.cidr.contains(source)) return &range;
     if (found == nullptr && range.cidr.family() == source.family()) found = &range;
   }
@@ -37,7 +36,7 @@ Departure never_sent(const Packet& packet, std::string why, std::optional<Object
 }
 
 std::optional<IpAddress> next_hop_of(const Directory& directory, const Uuid& network, const Tuple& tuple) {
-  const derive::SubnetRange* own = subnet_for(directory, network, tuple.source);
+  const net::SubnetRange* own = subnet_for(directory, network, tuple.source);
   if (tuple.destination.is_link_local() && !tuple.destination.is_v4()) return tuple.destination;
   if (own == nullptr) return std::nullopt;
   if (own->cidr.contains(tuple.destination)) return tuple.destination;
@@ -49,21 +48,21 @@ std::optional<IpAddress> next_hop_of(const Directory& directory, const Uuid& net
   }
   if (best != nullptr) return best->next_hop.is_unspecified() ? tuple.destination : best->next_hop;
   if (subnet.gateway || tuple.source.is_v4()) return subnet.gateway;
-  const derive::Membership* member = directory.facts.memberships.find(own->id);
+  const net::Membership* member = directory.facts.memberships.find(own->id);
   return member != nullptr ? member->address : std::nullopt;
 }
 
 Mac mac_answering(const Directory& directory, const Uuid& network, const IpAddress& address) {
-  const derive::Facts& facts = directory.facts;
-  for (const derive::Membership& member : facts.network_memberships.all(network)) {
+  const net::Facts& facts = directory.facts;
+  for (const net::Membership& member : facts.network_memberships.all(network)) {
     if (member.address == address) return member.mac;
     const auto* floating = facts.floating_claims.find({member.vrf, Prefix::host(address)});
-    if (floating != nullptr && member.role == derive::Membership::Role::external)
+    if (floating != nullptr && member.role == net::Membership::Role::external)
       return facts.gateways.find(floating->by.first)->mac;
   }
-  if (const derive::Neighbor* neighbor = facts.neighbors.find({network, address})) return neighbor->mac;
+  if (const net::Neighbor* neighbor = facts.neighbors.find({network, address})) return neighbor->mac;
   if (const Mac* remote = directory.bridging.remote_neighbors.find({network, address})) return *remote;
-  if (const derive::AddressClaim* claim = facts.address_claims.find({network, address})) return claim->mac;
+  if (const net::AddressClaim* claim = facts.address_claims.find({network, address})) return claim->mac;
   if (address.is_v4()) return unknown_mac;
   // RFC 4291 appendix A.
   const ByteView id = address.bytes().last(8);
@@ -74,13 +73,13 @@ Mac mac_answering(const Directory& directory, const Uuid& network, const IpAddre
 Departure from_port(const Directory& directory, const Uuid& port, const Packet& packet) {
   const model::Port& sender = *directory.state.ports.peek(port);
   const Named name = directory.port(port);
-  if (const derive::Device* device = directory.bridging.devices_on.find(sender.network);
+  if (const net::Device* device = directory.bridging.devices_on.find(sender.network);
       device != nullptr && sender.direct && sender.admin_up) {
-    const derive::MacEntry* seen = directory.facts.macs.find({sender.network, sender.mac});
+    const net::MacEntry* seen = directory.facts.macs.find({sender.network, sender.mac});
     return from_tunnel_end(directory, sender.network, seen != nullptr ? seen->at.tep : device->tep,
                            sender.mac, packet);
   }
-  const derive::Binding* binding = directory.facts.bindings.find(port);
+  const net::Binding* binding = directory.facts.bindings.find(port);
   if (binding == nullptr)
     return never_sent(packet, fmt::format("{} {}", name, directory.why_unbound(port)), name.object);
 
@@ -94,16 +93,16 @@ Departure from_port(const Directory& directory, const Uuid& port, const Packet& 
 }
 
 Departure from_tunnel_end(const Directory& directory, const Uuid& network, Ipv4 tep, Mac mac, Packet packet) {
-  const derive::Facts& facts = directory.facts;
+  const net::Facts& facts = directory.facts;
   const Named end = directory.tunnel_end(tep);
   const auto sent = address_frame(directory, network, mac, packet);
   if (!sent) return never_sent(packet, fmt::format("{} {}", packet.tuple().source, sent.error().message));
 
   // A router's MAC is at the devices' server, and any host on the network gets a flood.
-  const derive::MacEntry* entry = facts.macs.find({network, packet.mac(Field::eth_dst)});
-  const derive::Chassis* any = facts.device_servers.find(network);
+  const net::MacEntry* entry = facts.macs.find({network, packet.mac(Field::eth_dst)});
+  const net::Chassis* any = facts.device_servers.find(network);
   if (any == nullptr) any = facts.network_hosts.find(network);
-  if (entry != nullptr && entry->origin != derive::MacEntry::Origin::router && !entry->at.on_host()) {
+  if (entry != nullptr && entry->origin != net::MacEntry::Origin::router && !entry->at.on_host()) {
     const Named other = directory.tunnel_end(entry->at.tep);
     const std::string text = fmt::format("it goes from {} to {}, past Weft's switches", end, other);
     return {packet, {std::nullopt, "tunnel", text, other.object}, std::nullopt, Verdict::left};
@@ -112,7 +111,7 @@ Departure from_tunnel_end(const Directory& directory, const Uuid& network, Ipv4 
     return never_sent(packet, directory.why_unanswered(network, packet.tuple().destination));
 
   const HostId host = entry != nullptr && entry->at.on_host() ? entry->at.host : any->id;
-  const Vni vni = derive::outer_vni(directory.derivation, network);
+  const Vni vni = net::outer_vni(directory.derivation, network);
   const std::string text = fmt::format("it is sent {}, and {} tunnels it to {} by VXLAN with VNI {}", *sent,
                                        end, directory.host(host), vni);
   return {tunnelled(directory, packet.set(Field::tun_id, vni), model::vxlan_port, tep, host),
@@ -147,16 +146,16 @@ Departure off_wire(const Directory& directory, const Uuid& network, HostId host,
 }
 
 Departure from_vpn(const Directory& directory, InternalId vrf, Ipv4 gateway, size_t path, Packet packet) {
-  const derive::Vrf& about = *directory.facts.vrfs.find(vrf);
+  const net::Vrf& about = *directory.facts.vrfs.find(vrf);
   const IpAddress destination = packet.tuple().destination;
   const Named vpn = directory.vpn(about.owner.id);
   Prefix advertised;
   std::vector<HostId> hosts;
-  directory.find_route(vrf, destination, [&](const Prefix& prefix, const derive::Route& route) {
-    if (route.origin >= derive::Origin::configured) return false;
+  directory.find_route(vrf, destination, [&](const Prefix& prefix, const net::Route& route) {
+    if (route.origin >= net::Origin::configured) return false;
     advertised = prefix;
     // Each host takes one of the VPN's RDs.
-    for (const derive::Path& offered : route.paths) {
+    for (const net::Path& offered : route.paths) {
       const auto host = offered.via ? directory.host_at(*offered.via) : std::nullopt;
       if (host && hosts.size() < about.rds.size() && std::ranges::count(hosts, *host) == 0)
         hosts.push_back(*host);
@@ -173,7 +172,7 @@ Departure from_vpn(const Directory& directory, InternalId vrf, Ipv4 gateway, siz
   if (about.l3vni) {
     text += fmt::format("VXLAN with VNI {}", *about.l3vni);
     packet.set(Field::tun_id, *about.l3vni).set(Field::eth_src, unknown_mac);
-    packet.set(Field::eth_dst, derive::mac_of_host(directory.facts.chassis.find(host)->tep));
+    packet.set(Field::eth_dst, net::mac_of_host(directory.facts.chassis.find(host)->tep));
   } else {
     const Label label = about.label(destination.family());
     text += fmt::format("GRE with label {}", label);

@@ -34,12 +34,12 @@ Named Directory::host(HostId id) const {
 }
 
 Named Directory::vrf(InternalId id) const {
-  const derive::Ref* owner = facts.vrf_owners.find(id);
+  const net::Ref* owner = facts.vrf_owners.find(id);
   if (owner == nullptr) return {fmt::format("VRF {}", id)};
-  if (owner->kind == derive::Kind::bgp_vrf) return {"VRF " + facts.vrfs.find(id)->name()};
-  const Named by = owner->kind == derive::Kind::vpn      ? vpn(owner->id)
-                   : owner->kind == derive::Kind::router ? router(owner->id)
-                                                         : network(owner->id);
+  if (owner->kind == net::Kind::bgp_vrf) return {"VRF " + facts.vrfs.find(id)->name()};
+  const Named by = owner->kind == net::Kind::vpn      ? vpn(owner->id)
+                   : owner->kind == net::Kind::router ? router(owner->id)
+                                                      : network(owner->id);
   return {"the VRF of " + by.text, by.object};
 }
 
@@ -70,27 +70,26 @@ std::optional<HostId> Directory::host_at(Ipv4 tep) const {
 }
 
 std::optional<HostId> Directory::host_on_wire(const Uuid& network, Mac mac) const {
-  const derive::MacEntry* entry = facts.macs.find({network, mac});
+  const net::MacEntry* entry = facts.macs.find({network, mac});
   if (entry != nullptr && entry->at.on_host()) return entry->at.host;
   // A router's port claims its MAC by the link-local address.
-  const derive::AddressClaim* claim = facts.address_claims.find({network, IpAddress::link_local(mac)});
+  const net::AddressClaim* claim = facts.address_claims.find({network, IpAddress::link_local(mac)});
   if (claim == nullptr || !claim->port) return std::nullopt;
-  const derive::Gateway* gateway =
-      facts.gateways.find(state.ports.peek(*claim->port)->device.value_or(Uuid{}));
+  const net::Gateway* gateway = facts.gateways.find(state.ports.peek(*claim->port)->device.value_or(Uuid{}));
   return gateway != nullptr && gateway->mac == mac ? std::optional(gateway->host.id) : std::nullopt;
 }
 
 void Directory::find_route(InternalId vrf, const IpAddress& address,
-                           const std::function<bool(const Prefix&, const derive::Route&)>& visit) const {
+                           const std::function<bool(const Prefix&, const net::Route&)>& visit) const {
   for (int length = address_bits(address.family()); length >= 0; --length) {
     const Prefix prefix(address, length);
-    const derive::Route* route = facts.fib.find({vrf, prefix});
+    const net::Route* route = facts.fib.find({vrf, prefix});
     if (route != nullptr && visit(prefix, *route)) return;
   }
 }
 
 std::string Directory::problems(std::string kind, const std::string& id) const {
-  const derive::Subject subject{std::move(kind), id};
+  const net::Subject subject{std::move(kind), id};
   std::string text;
   for (const auto* table : {&facts.conflicts, &facts.waiting}) {
     for (const std::string& message : table->all(subject))
@@ -118,8 +117,8 @@ std::string Directory::why_unbound(const Uuid& port) const {
 }
 
 std::optional<std::string> Directory::why_absent(const Uuid& network, const IpAddress& address) const {
-  using Origin = derive::AddressClaim::Origin;
-  const derive::AddressClaim* claim = facts.address_claims.find({network, address});
+  using Origin = net::AddressClaim::Origin;
+  const net::AddressClaim* claim = facts.address_claims.find({network, address});
   if (claim == nullptr || !claim->port || facts.macs.contains({network, claim->mac})) return std::nullopt;
   const model::Port& owner = *state.ports.peek(*claim->port);
   if (claim->origin == Origin::unbound_port) {

@@ -1,12 +1,12 @@
 // What the numbers in a packet's registers stand for, and what the operator calls it.
 #pragma once
 
-#include "derive/bridging.hpp"
+#include "net/bridging.hpp"
 #include "trace/trace.hpp"
 
 namespace weft::trace {
 
-using derive::InternalId;
+using net::InternalId;
 
 /// "port web1", or the id in place of a name.
 struct Named {
@@ -22,7 +22,7 @@ std::string short_list(std::span<const std::string> items);
 /// Every look-up copes with an object that has gone, since flows may be a moment older than facts.
 class Directory {
  public:
-  explicit Directory(const derive::Derivation& derived)
+  explicit Directory(const net::Derivation& derived)
       : derivation(derived), state(derived.state), facts(derived.facts), bridging(*derived.bridging) {}
 
   Named port(const Uuid& id) const;
@@ -43,7 +43,7 @@ class Directory {
   std::optional<HostId> host_on_wire(const Uuid& network, Mac mac) const;
   /// Visits the routes that cover an address, longest first, until `visit` returns true.
   void find_route(InternalId vrf, const IpAddress& address,
-                  const std::function<bool(const Prefix&, const derive::Route&)>& visit) const;
+                  const std::function<bool(const Prefix&, const net::Route&)>& visit) const;
 
   /// What `weft status` says keeps an object from working, after a colon; or nothing.
   std::string problems(std::string kind, const std::string& id) const;
@@ -55,10 +55,10 @@ class Directory {
   std::string why_unanswered(const Uuid& network, const IpAddress& address) const;
   std::string why_unmapped(HostId host, const Uuid& network) const;
 
-  const derive::Derivation& derivation;
+  const net::Derivation& derivation;
   const model::State& state;
-  const derive::Facts& facts;
-  const derive::Bridging& bridging;
+  const net::Facts& facts;
+  const net::Bridging& bridging;
 };
 
 }  // namespace weft::trace

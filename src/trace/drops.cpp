@@ -1,12 +1,12 @@
 // Why a packet goes no further.
-#include "derive/pipeline/layout.hpp"
+#include "net/pipeline/layout.hpp"
 #include "trace/narrator.hpp"
 
 namespace weft::trace {
 
-namespace flag = derive::flag;
-namespace reg = derive::reg;
-namespace table = derive::table;
+namespace flag = net::flag;
+namespace reg = net::reg;
+namespace table = net::table;
 
 Step Narrator::drop(Events events) const {
   const Event& last = *events.back();
@@ -30,7 +30,7 @@ Step Narrator::drop(Events events) const {
       std::string why = fmt::format("nothing is known to have {}", tuple.destination);
       directory_->find_route({packet.number(reg::vrf)}, tuple.destination,
                              [&](const Prefix&, const auto& route) {
-                               const auto* subnet = std::get_if<derive::ToSubnet>(&route.paths.front().hop);
+                               const auto* subnet = std::get_if<net::ToSubnet>(&route.paths.front().hop);
                                if (subnet != nullptr)
                                  why = directory_->why_unanswered(
                                      *directory_->facts.named.find(subnet->network), tuple.destination);
@@ -79,8 +79,7 @@ Step Narrator::kept_inside(const Packet& packet) const {
   const Tuple tuple = packet.tuple();
   if (tuple.destination.is_link_local())
     return say("drop", vrf_of(packet), "link-local addresses are not routed");
-  const derive::ActiveRouter* router =
-      directory_->facts.routers.find(directory_->named_by(packet, reg::router));
+  const net::ActiveRouter* router = directory_->facts.routers.find(directory_->named_by(packet, reg::router));
   const bool via_vpn = router != nullptr && router->outside && router->outside->via_vpn;
   if (via_vpn && tuple.source.is_unique_local() && !directory_->derivation.options.export_unique_local) {
     return say("drop", router_of(packet), "{} is a unique local address, and export_unique_local is off",
@@ -94,7 +93,7 @@ Step Narrator::no_route(const Packet& packet) const {
   const IpAddress destination = packet.tuple().destination;
   Step missing = say("drop", vrf_of(packet), "{} has no route to {}", vrf_of(packet), destination);
   const Uuid id = directory_->named_by(packet, reg::router);
-  const derive::Gateway* gateway = directory_->facts.gateways.find(id);
+  const net::Gateway* gateway = directory_->facts.gateways.find(id);
   const model::Router* router = directory_->state.routers.peek(id);
 
   if (packet.has(reg::flags, flag::inbound)) {
@@ -118,18 +117,18 @@ Step Narrator::no_route(const Packet& packet) const {
 
 Step Narrator::punt(const Packet& packet) const {
   const Named network = network_of(packet);
-  switch (static_cast<derive::Punt>(packet.number(reg::punt_reason))) {
-    case derive::Punt::resolve:
+  switch (static_cast<net::Punt>(packet.number(reg::punt_reason))) {
+    case net::Punt::resolve:
       return say(
           "punt", network, "{}; weftd asks the network for the address",
           directory_->why_unanswered(directory_->named_by(packet, reg::network), packet.tuple().destination));
-    case derive::Punt::ttl_expired:
+    case net::Punt::ttl_expired:
       return say("punt", vrf_of(packet), "its TTL runs out; weftd answers with an ICMP error");
-    case derive::Punt::too_big:
+    case net::Punt::too_big:
       return say("punt", network, "its {} bytes exceed the MTU of {}, {}; weftd {}answers with an ICMP error",
                  packet.size(), network, packet.number(reg::out_mtu),
                  packet.tuple().source.is_v4() ? "fragments it or " : "");
-    case derive::Punt::dhcp: return say("punt", network, "weftd serves DHCP on {}", network);
+    case net::Punt::dhcp: return say("punt", network, "weftd serves DHCP on {}", network);
     default: return say("punt", network, "weftd handles it");
   }
 }

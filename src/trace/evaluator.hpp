@@ -39,7 +39,7 @@ class Evaluator {
  public:
   /// A switch picks a group's bucket by a hash that only its datapath knows. Here `bucket` does, modulo the
   /// number of buckets.
-  Evaluator(const derive::Outputs& outputs, size_t bucket) : tables_(outputs), bucket_(bucket) {}
+  Evaluator(const net::Outputs& outputs, size_t bucket) : tables_(outputs), bucket_(bucket) {}
 
   /// Fails at a match or action that it does not know. Connections last from one call to the next.
   Result<std::vector<Pass>> receive(HostId host, const Packet& packet);

@@ -48,7 +48,7 @@ const of::Entry* FlowTables::group(HostId host, uint32_t id) {
   return nullptr;
 }
 
-const FlowTables::Index& FlowTables::index_of(const derive::Scope& scope) {
+const FlowTables::Index& FlowTables::index_of(const net::Scope& scope) {
   std::unique_ptr<Index>& index = scopes_[scope];
   if (index) return *index;
   index = std::make_unique<Index>();

@@ -4,7 +4,7 @@
 
 #include <map>
 
-#include "derive/outputs.hpp"
+#include "net/outputs.hpp"
 #include "trace/packet.hpp"
 
 namespace weft::trace {
@@ -12,7 +12,7 @@ namespace weft::trace {
 class FlowTables {
  public:
   /// Valid until `outputs` is next published.
-  explicit FlowTables(const derive::Outputs& outputs) : outputs_(&outputs) {}
+  explicit FlowTables(const net::Outputs& outputs) : outputs_(&outputs) {}
 
   /// The matching flows of the highest priority, by cookie. A switch may take any of them.
   Result<std::vector<const of::Entry*>> match(HostId host, uint8_t table, const Packet& packet);
@@ -24,11 +24,11 @@ class FlowTables {
     HashMap<uint64_t, const of::Entry*> groups;
   };
 
-  const Index& index_of(const derive::Scope& scope);
+  const Index& index_of(const net::Scope& scope);
   const std::vector<const Index*>& indexes_of(HostId host);
 
-  const derive::Outputs* outputs_;
-  HashMap<derive::Scope, std::unique_ptr<Index>> scopes_;
+  const net::Outputs* outputs_;
+  HashMap<net::Scope, std::unique_ptr<Index>> scopes_;
   std::map<HostId, std::vector<const Index*>> hosts_;
   size_t flows_tried_ = 0;
 };

@@ -1,12 +1,12 @@
 // The steps of a packet that goes on.
 #include "trace/narrator.hpp"
 
-#include "derive/pipeline/layout.hpp"
+#include "net/pipeline/layout.hpp"
 
 namespace weft::trace {
 
-namespace reg = derive::reg;
-namespace table = derive::table;
+namespace reg = net::reg;
+namespace table = net::table;
 
 Named Narrator::network_of(const Packet& packet) const {
   return directory_->network(directory_->named_by(packet, reg::network));
@@ -39,7 +39,7 @@ std::optional<Step> Narrator::step(const Event& event, const Packet& after) cons
       if (!event.is_specific()) return std::nullopt;
       if (after.number(reg::router) == 0)
         return say("vrf", vrf_of(after), "the subnet's gateway takes it into {}", vrf_of(after));
-      if (after.has(reg::flags, derive::flag::inbound))
+      if (after.has(reg::flags, net::flag::inbound))
         return say("router", router_of(after), "the gateway port of {} takes it", router_of(after));
       if (vrf_of(after).text.ends_with(router_of(after).text))
         return say("router", router_of(after), "{} takes it", router_of(after));
@@ -80,7 +80,7 @@ std::optional<Step> Narrator::route(const Event& event, const Packet& after) con
   const Packet& before = event.packet;
   const of::Entry& flow = *event.flows.front();
   if (!condition_on(flow, reg::vrf)) return std::nullopt;
-  if (after.number(reg::punt_reason) == static_cast<uint32_t>(derive::Punt::unreachable)) return std::nullopt;
+  if (after.number(reg::punt_reason) == static_cast<uint32_t>(net::Punt::unreachable)) return std::nullopt;
   if (condition_on(flow, reg::router)) {
     if (after.number(reg::vrf) != before.number(reg::vrf))
       return say("router", router_of(after), "{} lets it in, untranslated", router_of(after));
@@ -88,20 +88,20 @@ std::optional<Step> Narrator::route(const Event& event, const Packet& after) con
                after.mac(Field::eth_dst));
   }
 
-  // In the order of derive::Origin.
+  // In the order of net::Origin.
   constexpr auto origins =
       std::to_array<std::string_view>({"a router's own address", "a port's address", "a learnt address",
                                        "a host of another site", "a connected subnet", "a NAT address",
                                        "an extra route", "a configured route", "imported", "from BGP"});
-  static_assert(origins.size() == static_cast<size_t>(derive::Origin::bgp) + 1);
+  static_assert(origins.size() == static_cast<size_t>(net::Origin::bgp) + 1);
   const Prefix prefix =
       prefix_matched(flow, before.tuple().source.family(), Field::ipv4_dst, Field::ipv6_dst);
   Step found = say("route", vrf_of(before), "{} has a route to {}", vrf_of(before), prefix);
-  if (const derive::Route* known = directory_->facts.fib.find({{before.number(reg::vrf)}, prefix})) {
+  if (const net::Route* known = directory_->facts.fib.find({{before.number(reg::vrf)}, prefix})) {
     found.text += fmt::format(", {}", origins.at(static_cast<size_t>(known->origin)));
-    if (known->origin == derive::Origin::imported)
+    if (known->origin == net::Origin::imported)
       found.text += " from " + directory_->vrf(known->exporter).text;
-    if (std::holds_alternative<derive::ToNeighbor>(known->paths.front().hop) && known->paths.size() == 1)
+    if (std::holds_alternative<net::ToNeighbor>(known->paths.front().hop) && known->paths.size() == 1)
       found.text += " on " + network_of(after).text;
   }
   return found;
@@ -109,7 +109,7 @@ std::optional<Step> Narrator::route(const Event& event, const Packet& after) con
 
 std::optional<Step> Narrator::way_out(const Packet& before, const Packet& after) const {
   // A packet that another host sent here to leave has been through this.
-  if (before.has(reg::flags, derive::flag::local_only)) return std::nullopt;
+  if (before.has(reg::flags, net::flag::local_only)) return std::nullopt;
   const IpAddress destination = before.tuple().destination;
   if (after.number(reg::vrf) != before.number(reg::vrf)) {
     return say("vrf", vrf_of(after), "{} has no route to {}, so {} is searched", vrf_of(before), destination,

@@ -16,7 +16,7 @@ constexpr int known_neighbor = 201;
 
 bool has_subnet_with(const Directory& directory, const Uuid& network, const IpAddress& address) {
   return std::ranges::any_of(directory.facts.subnets_of.all(network),
-                             [&](const derive::SubnetRange& range) { return range.cidr.contains(address); });
+                             [&](const net::SubnetRange& range) { return range.cidr.contains(address); });
 }
 
 class Ways {
@@ -32,7 +32,7 @@ class Ways {
         add_bridged(network, packet_to(tuple_.destination));
     }
     for (const auto& [network, devices] : directory_->bridging.devices_on) {
-      const derive::Neighbor* known = facts_->neighbors.find({network, tuple_.source});
+      const net::Neighbor* known = facts_->neighbors.find({network, tuple_.source});
       if (known == nullptr || !known->at || known->at->on_host()) continue;
       offer(rank::known_neighbor, directory_->network(network),
             from_tunnel_end(*directory_, network, known->at->tep, known->mac, packet_to(tuple_.destination)));
@@ -42,10 +42,10 @@ class Ways {
   /// To the network itself, and through each router that its own router stands behind.
   void add_ways_to(const Uuid& network, const IpAddress& destination) {
     add_direct_ways(network, destination);
-    for (const derive::Membership& own : facts_->network_memberships.all(network)) {
+    for (const net::Membership& own : facts_->network_memberships.all(network)) {
       if (!own.router) continue;
-      for (const derive::Membership& shared : facts_->router_memberships.all(*own.router)) {
-        const auto is_in_front = [&](const derive::Membership& other) {
+      for (const net::Membership& shared : facts_->router_memberships.all(*own.router)) {
+        const auto is_in_front = [&](const net::Membership& other) {
           return other.router && other.router != own.router && leads_to(*other.router, destination);
         };
         if (std::ranges::any_of(facts_->memberships.all(shared.subnet), is_in_front))
@@ -55,22 +55,22 @@ class Ways {
   }
 
   void add_direct_ways(const Uuid& network, const IpAddress& destination) {
-    const derive::Segment* segment = facts_->segments.find(network);
+    const net::Segment* segment = facts_->segments.find(network);
     if (segment == nullptr) return;
     const Packet packet = packet_to(destination);
     const bool on_link = has_subnet_with(*directory_, network, tuple_.source);
     if (segment->is_provider() &&
-        !(segment->external && facts_->vpn_claims.contains({derive::Kind::network, network}))) {
+        !(segment->external && facts_->vpn_claims.contains({net::Kind::network, network}))) {
       offer(on_link ? rank::on_link : rank::upstream, directory_->network(network),
             from_wire(*directory_, network, std::nullopt, packet));
     } else if (on_link) {
       add_bridged(network, packet);
     }
-    for (const derive::Membership& member : facts_->network_memberships.all(network)) {
+    for (const net::Membership& member : facts_->network_memberships.all(network)) {
       if (member.cidr.family() != destination.family()) continue;
       if (member.vpn) add_vpn(member.vrf, *member.vpn, packet);
       if (member.router) add_internet_vpn(*member.router, packet);
-      const derive::Gateway* gateway = member.router ? facts_->gateways.find(*member.router) : nullptr;
+      const net::Gateway* gateway = member.router ? facts_->gateways.find(*member.router) : nullptr;
       if (gateway == nullptr || gateway->outside.via_vpn || !leads_to(*member.router, destination)) continue;
       const Uuid& external = gateway->outside.network;
       const int likely =
@@ -102,7 +102,7 @@ class Ways {
  private:
   /// An extra route may be exported though no subnet of its router is.
   void add_internet_vpn(const Uuid& router, const Packet& packet) {
-    const std::optional<derive::Outside>& outside = facts_->routers.find(router)->outside;
+    const std::optional<net::Outside>& outside = facts_->routers.find(router)->outside;
     const auto covers = [&](const Prefix& owned) { return owned.contains(packet.tuple().destination); };
     if (outside && outside->via_vpn && std::ranges::any_of(facts_->owned_prefixes.all(router), covers))
       add_vpn(outside->vrf, facts_->vrfs.find(outside->vrf)->owner.id, packet);
@@ -120,14 +120,14 @@ class Ways {
   }
 
   void add_bridged(const Uuid& network, const Packet& packet) {
-    const derive::Bridging& bridging = directory_->bridging;
+    const net::Bridging& bridging = directory_->bridging;
     const Mac mac = mac_answering(*directory_, network, tuple_.source);
     const auto add = [&](int likely, Ipv4 tep) {
       offer(likely, directory_->network(network), from_tunnel_end(*directory_, network, tep, mac, packet));
     };
     if (bridging.remote_neighbors.contains({network, tuple_.source})) {
       add(rank::known_neighbor, facts_->macs.find({network, mac})->at.tep);
-    } else if (const derive::Device* device = bridging.devices_on.find(network)) {
+    } else if (const net::Device* device = bridging.devices_on.find(network)) {
       add(rank::on_link, device->tep);
     } else if (const auto* peer = bridging.flood_peers.find(network)) {
       add(rank::on_link, peer->first);
@@ -138,10 +138,10 @@ class Ways {
   void add_vpn(InternalId vrf, const Uuid& vpn, const Packet& packet) {
     int likely = rank::no_route_back;
     std::optional<Ipv4> gateway;
-    directory_->find_route(vrf, tuple_.source, [&](const Prefix& prefix, const derive::Route& route) {
-      const derive::Hop& hop = route.paths[(query_->path - 1) % route.paths.size()].hop;
-      if (const auto* mpls = std::get_if<derive::ToMpls>(&hop)) gateway = mpls->gateway;
-      if (const auto* vxlan = std::get_if<derive::ToVxlan>(&hop)) gateway = vxlan->gateway;
+    directory_->find_route(vrf, tuple_.source, [&](const Prefix& prefix, const net::Route& route) {
+      const net::Hop& hop = route.paths[(query_->path - 1) % route.paths.size()].hop;
+      if (const auto* mpls = std::get_if<net::ToMpls>(&hop)) gateway = mpls->gateway;
+      if (const auto* vxlan = std::get_if<net::ToVxlan>(&hop)) gateway = vxlan->gateway;
       if (gateway) likely = rank::upstream + 1 + prefix.length();
       return gateway.has_value();
     });
@@ -175,7 +175,7 @@ class Ways {
   }
 
   const Directory* directory_;
-  const derive::Facts* facts_;
+  const net::Facts* facts_;
   const Query* query_;
   Tuple tuple_;
   int rank_ = rank::no_route_back;

@@ -1,5 +1,5 @@
 // Which security rule lets a packet pass, or why none does.
-#include "derive/pipeline/security.hpp"
+#include "net/pipeline/security.hpp"
 
 #include <set>
 
@@ -7,8 +7,8 @@
 
 namespace weft::trace {
 
-namespace filter = derive::pipeline::filter;
-namespace reg = derive::reg;
+namespace filter = net::pipeline::filter;
+namespace reg = net::reg;
 
 namespace {
 
@@ -41,7 +41,7 @@ std::string rule_text(const Directory& directory, const model::SecurityRule& rul
 
 /// What the rules judge: the packet, or for a stateful port the one that opened its connection.
 Tuple judged(const Packet& packet) {
-  const bool reply = packet.has(Field::ct_state, derive::pipeline::ct_state::reply);
+  const bool reply = packet.has(Field::ct_state, net::pipeline::ct_state::reply);
   return reply ? packet.tuple().reversed() : packet.tuple();
 }
 
@@ -113,7 +113,7 @@ Step Narrator::forbidden(Events events) const {
   const Packet& packet = events.back()->packet;
   const Named port = directory_->port(directory_->port_at(host_, packet.number(reg::in_port)));
   const bool spoofed = std::ranges::any_of(events, [](const Event* event) {
-    return event->is_at(derive::table::port_addresses) && !event->is_specific();
+    return event->is_at(net::table::port_addresses) && !event->is_specific();
   });
   if (!spoofed) return say("drop", port, "port security keeps {} from answering as a DHCP server", port);
   return say("drop", port,

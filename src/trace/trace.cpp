@@ -3,7 +3,7 @@
 
 #include <set>
 
-#include "derive/pipeline/layout.hpp"
+#include "net/pipeline/layout.hpp"
 #include "trace/endpoints.hpp"
 #include "trace/narrator.hpp"
 
@@ -12,8 +12,7 @@ namespace {
 
 /// Whether a router turns the packet into an echo reply here.
 bool is_echo(const Event* event) {
-  return event->is_hit() &&
-         (event->is_at(derive::table::router_echo) || event->is_at(derive::table::reply)) &&
+  return event->is_hit() && (event->is_at(net::table::router_echo) || event->is_at(net::table::reply)) &&
          event->packet.tuple().is_icmp();
 }
 
@@ -21,9 +20,9 @@ bool is_output(const Event* event) { return event->kind == Event::Kind::output; 
 
 /// Such a packet is dropped, and weftd only tells its sender.
 bool is_unreachable(const Packet& punted) {
-  return static_cast<derive::Punt>(punted.number(derive::reg::punt_reason)) == derive::Punt::unreachable;
+  return static_cast<net::Punt>(punted.number(net::reg::punt_reason)) == net::Punt::unreachable;
 }
-bool is_flood(const Event* event) { return event->is_at(derive::table::flood); }
+bool is_flood(const Event* event) { return event->is_at(net::table::flood); }
 
 class Journey {
  public:
@@ -130,7 +129,7 @@ class Journey {
   }
 
   void answer_ping(const Packet& reply) {
-    const Uuid router = directory_->named_by(reply, derive::reg::router);
+    const Uuid router = directory_->named_by(reply, net::reg::router);
     const Named name = router != Uuid{} ? directory_->router(router) : Named{"a router"};
     end(Verdict::delivered, here("router", fmt::format("{} answers the ping", name), name));
     trace_.reply = {.packet = reply.tuple().to_string()};
@@ -148,7 +147,7 @@ class Journey {
     const bool owner =
         tuple.destination == IpAddress::link_local(port.mac) ||
         std::ranges::any_of(directory_->facts.address_claims.all({port.network, tuple.destination}),
-                            [&](const derive::AddressClaim& claim) { return claim.port == id; });
+                            [&](const net::AddressClaim& claim) { return claim.port == id; });
     std::string text = fmt::format("{} gets it", directory_->port(id));
     if (!owner) {
       text += fmt::format(" as the next hop to {}", tuple.destination);
@@ -172,10 +171,10 @@ class Journey {
                  : fmt::format("VXLAN with VNI {} carries it to {}", sent.number(Field::tun_id), other),
              other);
     const auto host = directory_->host_at(tep);
-    const derive::Chassis* own = directory_->facts.chassis.find(host_);
+    const net::Chassis* own = directory_->facts.chassis.find(host_);
     if (!host || own == nullptr) return end(Verdict::left, step);
     // A dead host is named on arrival.
-    const derive::Facts& facts = directory_->facts;
+    const net::Facts& facts = directory_->facts;
     if (!facts.dead_hosts.contains(*host) && (facts.bfd_votes.all(*host).contains({false, host_}) ||
                                               facts.bfd_votes.all(host_).contains({false, *host})))
       return end(Verdict::dropped,
@@ -186,7 +185,7 @@ class Journey {
   }
 
   std::optional<Departure> wire(const Packet& frame) {
-    const Uuid id = directory_->named_by(frame, derive::reg::network);
+    const Uuid id = directory_->named_by(frame, net::reg::network);
     const Named network = directory_->network(id);
     if (const auto why = directory_->why_absent(id, frame.tuple().destination))
       return end(Verdict::dropped, here("drop", *why, network));
@@ -204,7 +203,7 @@ class Journey {
   /// No host knows the MAC, so only the copies that leave the hosts can reach its owner.
   std::optional<Departure> flood(Events events) {
     const Packet& packet = events.front()->packet;
-    const Uuid id = directory_->named_by(packet, derive::reg::network);
+    const Uuid id = directory_->named_by(packet, net::reg::network);
     const Named network = directory_->network(id);
     std::vector<std::string> ends;
     Named first_end;
@@ -220,9 +219,8 @@ class Journey {
         return wire(event->packet);
       }
     }
-    const derive::Segment* segment = directory_->facts.segments.find(id);
-    if (segment != nullptr && segment->is_provider() &&
-        packet.has(derive::reg::flags, derive::flag::from_guest))
+    const net::Segment* segment = directory_->facts.segments.find(id);
+    if (segment != nullptr && segment->is_provider() && packet.has(net::reg::flags, net::flag::from_guest))
       return end(Verdict::dropped,
                  here("drop", directory_->why_unmapped(host_, id), directory_->host(host_)));
 
@@ -247,7 +245,7 @@ class Journey {
 
 }  // namespace
 
-Answer<Trace> follow(const derive::Derivation& derivation, const Query& query) {
+Answer<Trace> follow(const net::Derivation& derivation, const Query& query) {
   const Directory directory(derivation);
   const auto start = start_of(directory, query);
   if (!start) return std::unexpected(start.error());

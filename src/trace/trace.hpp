@@ -1,7 +1,7 @@
 // weft trace: follows a packet through the published flows, and tells its path in the operator's terms.
 #pragma once
 
-#include "derive/derivation.hpp"
+#include "net/derivation.hpp"
 #include "trace/evaluator.hpp"
 
 namespace weft::trace {
@@ -71,6 +71,6 @@ std::unexpected<Refusal> refuse(Refusal::Cause cause, fmt::format_string<Args...
 }
 
 /// Call it while the engine is settled.
-Answer<Trace> follow(const derive::Derivation& derivation, const Query& query);
+Answer<Trace> follow(const net::Derivation& derivation, const Query& query);
 
 }  // namespace weft::trace

@@ -2,8 +2,8 @@
 // stored must derive and load again. Nothing here is given to BGP, so no address in a body is ever dialled.
 #include "api/handlers.hpp"
 #include "api/json.hpp"
-#include "derive/derivation.hpp"
 #include "fuzz.hpp"
+#include "net/derivation.hpp"
 #include "south/bgp/speaker.hpp"
 #include "south/switch/switches.hpp"
 
@@ -75,7 +75,7 @@ void run(ByteView input) {
   static Idle idle;
   model::State state;
   model::Documents documents;
-  derive::Derivation derivation(state, {});
+  net::Derivation derivation(state, {});
   state.hosts.set({1}, {.names = {"host"}, .tep = Ipv4{{192, 0, 2, 1}}, .provider_ports = {{"wire", {900}}}});
   state.plugs.set({{1}, Uuid{{3}}}, {{3}, 1});
   MemoryStore store;

@@ -16,8 +16,8 @@ enum class Shape : uint8_t { frame, icmpv6, dhcp4, dhcp6, option_text, count };
 class Guest : respond::Site {
  public:
   void send(const Bytes& frame) {
-    for (unsigned reason = 1; reason <= std::to_underlying(derive::last_punt); ++reason) {
-      of::PacketIn in = punt(static_cast<derive::Punt>(reason), frame);
+    for (unsigned reason = 1; reason <= std::to_underlying(net::last_punt); ++reason) {
+      of::PacketIn in = punt(static_cast<net::Punt>(reason), frame);
       for (const respond::Sent& sent : from_guest(2, std::move(in))) {
         const auto ethernet = parse_ethernet(sent.frame);
         require(ethernet && (parse_arp(*ethernet) || parse_ip(*ethernet)), "an answer is well formed");

@@ -3,8 +3,8 @@
 
 #include "cli/yaml.hpp"
 #include "cli/yaml_writer.hpp"
-#include "derive/derivation.hpp"
 #include "fuzz.hpp"
+#include "net/derivation.hpp"
 #include "site/site.hpp"
 
 namespace weft::fuzz {
@@ -35,7 +35,7 @@ void run(ByteView input) {
   if (!request) return;
   model::State state;
   model::Documents documents;
-  derive::Derivation derivation(state, {});
+  net::Derivation derivation(state, {});
   const auto compile = [&] { return site::compile(*request, documents, state, site::Secrets::compared); };
   const auto edit = compile();
   if (!edit) return;

@@ -1,7 +1,7 @@
 // A backup: as it is, and as the records between a valid head and checksum. What restores must also derive.
-#include "derive/derivation.hpp"
 #include "fuzz.hpp"
 #include "model/snapshot.hpp"
+#include "net/derivation.hpp"
 #include "store/archive.hpp"
 
 namespace weft::fuzz {
@@ -21,7 +21,7 @@ std::string sealed(std::string_view lines) {
 std::optional<std::vector<Record>> restored(const std::vector<Record>& records) {
   model::State state;
   model::Documents documents;
-  derive::Derivation derivation(state, {});
+  net::Derivation derivation(state, {});
   for (const Record& record : records) {
     if (!model::apply(state, record)) return std::nullopt;
     documents.apply(record);
@@ -66,10 +66,10 @@ std::vector<Bytes> seeds() {
   std::vector<Record> records = observations();
   records.insert(
       records.end(),
-      {{Kind::network, id(1), "{}", model::Door::neutron},
+      {{Kind::network, id(1), "{}", model::Author::neutron},
        {Kind::subnet, id(2), fmt::format(R"({{"network_id":"{}","cidr":"10.0.0.0/24"}})", id(1))},
        port(3, ""),
-       {Kind::router, id(4), "{}", model::Door::site_file},
+       {Kind::router, id(4), "{}", model::Author::site_file},
        port(5, fmt::format(R"(,"device_owner":"network:router_interface","device_id":"{}")", id(4))),
        {Kind::vpn, id(6), fmt::format(R"({{"route_distinguishers":["1:1"],"routers":["{}"]}})", id(4))}});
   const std::string whole = store::write_archive(restored(records).value());

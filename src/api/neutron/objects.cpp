@@ -8,8 +8,6 @@
 namespace weft::api {
 namespace {
 
-using model::Field;
-
 std::vector<Collection> make_collections() {
   const auto defaults = [](std::string_view text) { return parse_body(text).value(); };
   return {
@@ -48,7 +46,7 @@ std::vector<Collection> make_collections() {
 }
 
 bool lacks(const json::value& object, std::string_view name) {
-  return !Field::read(object, [&](Field in) { return in[name].given(); }).value_or(true);
+  return !JsonField::read(object, [&](JsonField in) { return in[name].given(); }).value_or(true);
 }
 
 /// Adds the defaults that depend on other fields. An object that does not parse is left for staging to
@@ -58,10 +56,10 @@ void add_computed_defaults(Kind kind, const Uuid& id, json::value& value) {
   if (kind == Kind::port && lacks(value, "mac_address")) {
     object["mac_address"] = text_of(model::mac_for(id));
   } else if (kind == Kind::network) {
-    if (const auto network = Field::read(value, model::read_network)) object["mtu"] = network->mtu;
+    if (const auto network = JsonField::read(value, model::read_network)) object["mtu"] = network->mtu;
     if (!object.contains("segments")) object.emplace("provider:network_type", "vxlan");
   } else if (kind == Kind::subnet) {
-    if (const auto subnet = Field::read(value, model::read_subnet)) {
+    if (const auto subnet = JsonField::read(value, model::read_subnet)) {
       object["cidr"] = text_of(subnet->cidr);
       object["ip_version"] = static_cast<int>(subnet->cidr.family());
       object["gateway_ip"] = text_of(subnet->gateway);
@@ -91,7 +89,7 @@ Result<> stage_group(Transaction& transaction, const Uuid& id, json::value& grou
   alone.as_object().erase("security_group_rules");
   if (!unusable.empty())
     alone.as_object().emplace(model::faults_field, json::array(1, json::string(unusable)));
-  return stage_set(transaction, Kind::security_group, id.to_string(), alone, Door::neutron);
+  return stage_set(transaction, Kind::security_group, id.to_string(), alone, Author::neutron);
 }
 
 // Neutron deletes these without a word.
@@ -108,10 +106,10 @@ Result<> stage_whole(Transaction& transaction, Kind kind, const Uuid& id, json::
   return transaction.all_or_nothing([&] {
     switch (kind) {
       case Kind::security_group: return stage_group(transaction, id, object, is_update);
-      case Kind::vpn: return stage_vpn(transaction, id, object, Door::neutron);
+      case Kind::vpn: return stage_vpn(transaction, id, object, Author::neutron);
       case Kind::network_association: return stage_association(transaction, vpn_networks, id, object);
       case Kind::router_association: return stage_association(transaction, vpn_routers, id, object);
-      default: return stage_set(transaction, kind, id.to_string(), object, Door::neutron);
+      default: return stage_set(transaction, kind, id.to_string(), object, Author::neutron);
     }
   });
 }
@@ -134,7 +132,7 @@ const Collection* collection_at(std::string path) {
 Result<> stage_object(Transaction& transaction, const Collection& collection, json::value& object,
                       std::string_view hash, Sender sender) {
   if (!object.is_object()) return fail("must be an object");
-  const auto given = Field::read(object, [](Field in) { return in["id"].optional<Uuid>(); });
+  const auto given = JsonField::read(object, [](JsonField in) { return in["id"].optional<Uuid>(); });
   if (!given) return std::unexpected(given.error());
   const Uuid id = *given ? **given : Uuid::random();
   const std::string key = id.to_string();

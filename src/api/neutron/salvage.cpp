@@ -23,7 +23,7 @@ class Salvage {
     json::object marked = object;
     // Leaves room for the reasons within the limit on an object's size.
     marked["weft:room"] = std::string(4096, ' ');
-    const auto change = model::Change::set(kind_, key_, marked, Door::neutron);
+    const auto change = model::Change::set(kind_, key_, marked, Author::neutron);
     return change ? Result<>() : std::unexpected(change.error());
   }
 

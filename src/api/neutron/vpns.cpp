@@ -13,10 +13,10 @@ struct Association {
 };
 
 Association association_in(const model::Document& document, const MemberType& type) {
-  const auto read = [&](model::Field in) {
+  const auto read = [&](JsonField in) {
     return Association{in["bgpvpn_id"].as<Uuid>(), in[type.field].as<Uuid>()};
   };
-  return model::Field::read(object_of(document), read).value();
+  return JsonField::read(object_of(document), read).value();
 }
 
 /// The key and the member of each.
@@ -31,12 +31,12 @@ std::vector<std::pair<std::string, Uuid>> associations_of(const model::Documents
 }
 
 Result<std::vector<Uuid>> members_in(const json::value& vpn, const MemberType& type) {
-  return model::Field::read(vpn, [&](model::Field in) { return in[type.list].list<Uuid>(); });
+  return JsonField::read(vpn, [&](JsonField in) { return in[type.list].list<Uuid>(); });
 }
 
 }  // namespace
 
-Result<> stage_vpn(Transaction& transaction, const Uuid& id, json::value& vpn, Door door) {
+Result<> stage_vpn(Transaction& transaction, const Uuid& id, json::value& vpn, Author author) {
   const bool is_new = transaction.documents().find(Kind::vpn, id.to_string()) == nullptr;
   for (const MemberType& type : {vpn_networks, vpn_routers}) {
     auto members = members_in(vpn, type);
@@ -51,7 +51,7 @@ Result<> stage_vpn(Transaction& transaction, const Uuid& id, json::value& vpn, D
     }
     vpn.as_object()[type.list] = texts_of(*members);
   }
-  return stage_set(transaction, Kind::vpn, id.to_string(), vpn, door);
+  return stage_set(transaction, Kind::vpn, id.to_string(), vpn, author);
 }
 
 void erase_vpn(Transaction& transaction, const Uuid& id) {
@@ -77,10 +77,10 @@ Result<> edit_members(Transaction& transaction, const Uuid& vpn, const MemberTyp
     std::erase_if(list, [&](const Uuid& member) { return leaving.contains(member); });
   }
   edited.as_object()[type.list] = texts_of(list);
-  if (!add) return stage_vpn(transaction, vpn, edited, document->door());
+  if (!add) return stage_vpn(transaction, vpn, edited, document->author());
   // Adding ends no association, so the search for those is spared.
   edited.as_object()[type.list] = texts_of(members_in(edited, type).value());
-  return stage_set(transaction, Kind::vpn, vpn.to_string(), edited, document->door());
+  return stage_set(transaction, Kind::vpn, vpn.to_string(), edited, document->author());
 }
 
 Result<> stage_association(Transaction& transaction, const MemberType& type, const Uuid& id,
@@ -91,7 +91,7 @@ Result<> stage_association(Transaction& transaction, const MemberType& type, con
     return document != nullptr ? std::optional(association_in(*document, type)) : std::nullopt;
   };
   const std::optional<Association> before = current();
-  if (auto staged = stage_set(transaction, type.association, key, association, Door::neutron); !staged) {
+  if (auto staged = stage_set(transaction, type.association, key, association, Author::neutron); !staged) {
     return staged;
   }
   const Association after = current().value();

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "api/intent.hpp"
-#include "model/field.hpp"
+#include "base/json_field.hpp"
 
 namespace weft::api {
 
@@ -23,7 +23,7 @@ inline constexpr MemberType vpn_networks{Kind::network, Kind::network_associatio
 inline constexpr MemberType vpn_routers{Kind::router, Kind::router_association, "routers", "router_id"};
 
 /// Leaves `vpn` as it was staged.
-Result<> stage_vpn(Transaction& transaction, const Uuid& id, json::value& vpn, Door door);
+Result<> stage_vpn(Transaction& transaction, const Uuid& id, json::value& vpn, Author author);
 void erase_vpn(Transaction& transaction, const Uuid& id);
 /// Adds or removes members. Does nothing if there is no such VPN.
 Result<> edit_members(Transaction& transaction, const Uuid& vpn, const MemberType& type,

@@ -1,6 +1,6 @@
 #include "api/openstack/board.hpp"
 
-#include "derive/derivation.hpp"
+#include "net/derivation.hpp"
 
 namespace weft::api {
 
@@ -30,7 +30,7 @@ void StatusBoard::watch() {
       board->schedule();
     }
   };
-  const derive::Facts& facts = backend_->derivation.facts;
+  const net::Facts& facts = backend_->derivation.facts;
   backend_->state.ports.watch(object(Kind::port));
   backend_->state.floating_ips.watch(object(Kind::floating_ip));
   facts.bindings.watch(object(Kind::port));
@@ -96,8 +96,8 @@ void StatusBoard::review() {
 }
 
 StatusBoard::Place StatusBoard::place_of_port(const Uuid& id) const {
-  const derive::Facts& facts = backend_->derivation.facts;
-  if (const derive::Binding* binding = facts.bindings.find(id)) {
+  const net::Facts& facts = backend_->derivation.facts;
+  if (const net::Binding* binding = facts.bindings.find(id)) {
     return {.working = true, .host = binding->at.host, .plug_serial = binding->plug_serial};
   }
   const model::Port& port = *backend_->state.ports.peek(id);

@@ -29,7 +29,7 @@ Result<> keep_foreign_members(json::value& vpn, const json::object& old) {
   for (const MemberType& type : {vpn_networks, vpn_routers}) {
     const std::string listed = fmt::format("weft:neutron_{}", type.list);
     const auto read = [](const json::value& from, std::string_view name) {
-      return model::Field::read(from, [&](model::Field in) { return in[name].list<Uuid>(); });
+      return JsonField::read(from, [&](JsonField in) { return in[name].list<Uuid>(); });
     };
     auto members = read(vpn, type.list);
     if (!members) return std::unexpected(members.error());
@@ -54,7 +54,7 @@ Response inventory(const model::Documents& documents, const Collection& collecti
   for (; at != all.end() && objects.size() < inventory_page; ++at) {
     objects.push_back(json::object{{"id", at->first},
                                    {"hash", driver_hash(object_of(at->second))},
-                                   {"door", name_of(at->second.door())}});
+                                   {"door", name_of(at->second.author())}});
   }
   return respond({{"objects", std::move(objects)}, {"more", at != all.end()}});
 }
@@ -66,7 +66,7 @@ struct Mirror::Item {
   /// From reconciliation: the hash that the inventory showed, which is empty for an absent object too.
   std::optional<std::string> replaces;
 
-  static Item read(model::Field in) {
+  static Item read(JsonField in) {
     Item item{collection_at(in["collection"].scalar()), in["id"].as<Uuid>(), std::string(in["hash"].text())};
     if (item.collection == nullptr) in["collection"].refuse("is not one of Neutron's collections");
     const json::value* object = in["object"].json();
@@ -86,7 +86,7 @@ Response Mirror::apply(Transaction& transaction, json::object& body, Time now) {
   }
   std::vector<Item> items;
   for (const json::value& change : *changes) {
-    auto item = change.is_object() ? model::Field::read(change, Item::read) : fail("must be an object");
+    auto item = change.is_object() ? JsonField::read(change, Item::read) : fail("must be an object");
     if (!item) return refuse(400, fmt::format("changes[{}]: {}", items.size(), item.error().message));
     items.push_back(std::move(*item));
   }
@@ -107,7 +107,7 @@ Result<std::string_view> Mirror::apply_one(Transaction& transaction, const Item&
   const json::object old = document != nullptr ? object_of(*document) : json::object();
   if (item.replaces && *item.replaces != driver_hash(old)) return "overtaken";
   if (object.is_null()) {
-    if (document != nullptr && document->door() != Door::neutron) return "foreign";
+    if (document != nullptr && document->author() != Author::neutron) return "foreign";
     // Reconciliation only infers a deletion, and must be free to take it back.
     if (!item.replaces) remember_deleted(item.id, now);
     erase_object(transaction, kind, item.id);

@@ -7,7 +7,7 @@
 #include "api/openstack/openstack.hpp"
 #include "api/openstack/websocket.hpp"
 #include "api/restconf/restconf.hpp"
-#include "model/field.hpp"
+#include "base/json_field.hpp"
 #include "model/state.hpp"
 #include "store/shared.hpp"
 
@@ -118,8 +118,8 @@ Response OpenStack::subscribe(const Request& request) {
   if (request.method != Method::post) return refuse_method("POST");
   const auto body = parse_restconf_body(request.body);
   if (!body) return refuse(400, body.error().message);
-  const auto checked = model::Field::read(*body, [](model::Field in) {
-    const model::Field path = in["input"]["path"];
+  const auto checked = JsonField::read(*body, [](JsonField in) {
+    const JsonField path = in["input"]["path"];
     if (path.scalar() != "/neutron:neutron/neutron:ports") {
       path.refuse("only /neutron:neutron/neutron:ports has a stream");
     }

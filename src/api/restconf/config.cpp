@@ -5,8 +5,8 @@
 #include <set>
 
 #include "api/restconf/restconf.hpp"
-#include "derive/derivation.hpp"
 #include "model/parse.hpp"
+#include "net/derivation.hpp"
 
 namespace weft::api {
 namespace {
@@ -121,7 +121,7 @@ Result<std::string> record_key(const StoredChild& child, const json::value& entr
   if (leaves.empty()) return std::string(child.only_key());
   // Unlike NetVirt, Weft lets one gateway have a tunnel of each type.
   if (child.kind == Kind::tunnel_endpoint) leaves.emplace_back("tunnnel-type");
-  return model::Field::read(entry, [&](model::Field in) {
+  return JsonField::read(entry, [&](JsonField in) {
     std::string joined;
     for (const std::string_view leaf : leaves)
       joined.append(joined.empty() ? "" : " ").append(in[leaf].scalar());
@@ -140,7 +140,7 @@ Result<> stage_child(Transaction& transaction, const StoredChild& child, const j
   for (const json::value& entry : entries) {
     const auto key = record_key(child, entry);
     if (!key) return fail("{}: {}", child.name, key.error().message);
-    if (const auto staged = stage_set(transaction, child.kind, *key, entry, Door::restconf); !staged) {
+    if (const auto staged = stage_set(transaction, child.kind, *key, entry, Author::restconf); !staged) {
       return fail("{}{}: {}", child.name, is_list ? " " + quote(*key) : "", staged.error().message);
     }
     stale.erase({child.kind, *key});
@@ -152,7 +152,7 @@ Result<> stage_child(Transaction& transaction, const StoredChild& child, const j
 Result<> fold_graceful_restart(json::object& bgp) {
   const json::value* restart = bgp.if_contains("graceful-restart");
   if (restart == nullptr) return {};
-  const auto seconds = model::Field::read(*restart, [](model::Field in) {
+  const auto seconds = JsonField::read(*restart, [](JsonField in) {
     in.allow_only({"stalepath-time"});
     return in["stalepath-time"].number<uint32_t>();
   });
@@ -166,13 +166,13 @@ Result<> fold_graceful_restart(json::object& bgp) {
 
 Result<> stage_bfd_config(Transaction& transaction, const json::object& tree) {
   const json::value leaves = tree;
-  auto checked = model::Field::read(leaves, [](model::Field in) {
+  auto checked = JsonField::read(leaves, [](JsonField in) {
     in.allow_only({"bfd-enabled", "detect-mult", "min-rx", "min-tx", "multihop"});
     for (const char* flag : {"bfd-enabled", "multihop"}) in[flag].boolean(false);
     for (const char* number : {"detect-mult", "min-rx", "min-tx"}) in[number].optional_number<uint32_t>(1);
   });
   if (!checked) return checked;
-  if (!tree.empty()) return stage_set(transaction, Kind::remark, bfd_config, leaves, Door::restconf);
+  if (!tree.empty()) return stage_set(transaction, Kind::remark, bfd_config, leaves, Author::restconf);
   stage_erase(transaction, Kind::remark, bfd_config);
   return {};
 }
@@ -194,7 +194,7 @@ Result<> stage_tree(Transaction& transaction, std::string_view top, const json::
 void add_vpn_vrfs(const Backend& backend, json::object& bgp) {
   std::map<Rd, json::object> sorted;
   for (const auto& [id, values] : backend.derivation.facts.vrfs) {
-    const derive::Vrf& vrf = values.front();
+    const net::Vrf& vrf = values.front();
     if (vrf.rds.empty() || backend.state.bgp_vrfs.peek(vrf.rds.front()) != nullptr) continue;
     json::array families;
     for (const IpFamily family : vrf.families) {

@@ -1,14 +1,13 @@
 // NetVirt's RPCs. A "soft error" is its habit of reporting a refusal inside a successful reply.
 #include "api/neutron/vpns.hpp"
 #include "api/restconf/restconf.hpp"
-#include "derive/derivation.hpp"
 #include "model/parse.hpp"
 #include "model/state.hpp"
+#include "net/derivation.hpp"
 
 namespace weft::api {
 namespace {
 
-using model::Field;
 using model::VpnType;
 
 /// What differs between the RPCs of L3VPNs and those of EVPNs.
@@ -54,20 +53,20 @@ Response report(const std::vector<Result<>>& results, std::string_view success, 
   return output("response", std::move(lines));
 }
 
-std::vector<Uuid> read_routers(Field in) {
+std::vector<Uuid> read_routers(JsonField in) {
   std::vector<Uuid> routers;
-  for (const Field& item : in.any_of({"router-ids", "router-id", "router_ids"}).items()) {
+  for (const JsonField& item : in.any_of({"router-ids", "router-id", "router_ids"}).items()) {
     routers.push_back((item.json()->is_object() ? item["router-id"] : item).as<Uuid>());
   }
   return routers;
 }
 
-std::vector<Uuid> read_networks(Field in) {
+std::vector<Uuid> read_networks(JsonField in) {
   return in.any_of({"network-id", "network-ids", "network_ids"}).list<Uuid>();
 }
 
 template <class T>
-json::array read_required_list(Field in) {
+json::array read_required_list(JsonField in) {
   if (in.items().empty()) in.refuse("is required");
   return texts_of(in.list<T>());
 }
@@ -106,7 +105,7 @@ struct NewVpn {
   json::value object;
 };
 
-NewVpn read_new_vpn(Field in, const Flavour& flavour) {
+NewVpn read_new_vpn(JsonField in, const Flavour& flavour) {
   in.allow_only({"id", "name", "tenant-id", "route-distinguisher", "import-RT", "export-RT", "router-ids",
                  "router-id", "router_ids", "network-ids", "network-id", "network_ids", "l3vni"});
   NewVpn vpn{in["id"].as<Uuid>(), read_routers(in), read_networks(in), {}};
@@ -132,11 +131,11 @@ NewVpn read_new_vpn(Field in, const Flavour& flavour) {
 }
 
 Result<> create_vpn(const RpcCall& call, const json::value& item, const Flavour& flavour) {
-  auto vpn = Field::read(item, [&](Field in) { return read_new_vpn(in, flavour); });
+  auto vpn = JsonField::read(item, [&](JsonField in) { return read_new_vpn(in, flavour); });
   if (!vpn) return std::unexpected(vpn.error());
   if (call.transaction.state().vpns.peek(vpn->id) != nullptr) return fail("VPN {} already exists", vpn->id);
   return call.transaction.avoiding_conflicts([&] {
-    Result<> result = stage_vpn(call.transaction, vpn->id, vpn->object, Door::restconf);
+    Result<> result = stage_vpn(call.transaction, vpn->id, vpn->object, Author::restconf);
     if (result) result = check_members(call, vpn->id, vpn_routers, vpn->routers);
     if (result) result = check_members(call, vpn->id, vpn_networks, vpn->networks);
     return result;
@@ -145,9 +144,9 @@ Result<> create_vpn(const RpcCall& call, const json::value& item, const Flavour&
 
 template <const Flavour& flavour>
 Response create_vpns(const RpcCall& call) {
-  const auto items = Field::read(call.input, [](Field in) {
+  const auto items = JsonField::read(call.input, [](JsonField in) {
     std::vector<const json::value*> found;
-    for (const Field& item : in[flavour.list].items()) found.push_back(item.json());
+    for (const JsonField& item : in[flavour.list].items()) found.push_back(item.json());
     if (found.empty()) in[flavour.list].refuse("is required");
     return found;
   });
@@ -176,7 +175,7 @@ json::object describe_vpn(const RpcCall& call, const Uuid& id, const model::Vpn&
 
 template <const Flavour& flavour>
 Response get_vpns(const RpcCall& call) {
-  const auto wanted = Field::read(call.input, [](Field in) { return in["id"].optional<Uuid>(); });
+  const auto wanted = JsonField::read(call.input, [](JsonField in) { return in["id"].optional<Uuid>(); });
   if (!wanted) return refuse(400, wanted.error().message);
   const model::State& state = call.transaction.state();
   std::map<Uuid, const model::Vpn*> found;
@@ -192,7 +191,7 @@ Response get_vpns(const RpcCall& call) {
 
 template <const Flavour& flavour>
 Response delete_vpns(const RpcCall& call) {
-  const auto ids = Field::read(call.input, [](Field in) {
+  const auto ids = JsonField::read(call.input, [](JsonField in) {
     if (in["id"].items().empty()) in["id"].refuse("is required");
     return in["id"].list<Uuid>();
   });
@@ -231,7 +230,7 @@ Result<> change_members(const RpcCall& call, const Uuid& id, const MemberType& t
 template <const MemberType& type, bool add>
 Response associate(const RpcCall& call) {
   constexpr bool routers = type.kind == Kind::router;
-  const auto input = Field::read(call.input, [](Field in) {
+  const auto input = JsonField::read(call.input, [](JsonField in) {
     auto read = std::pair(in["vpn-id"].as<Uuid>(), routers ? read_routers(in) : read_networks(in));
     if (read.second.empty()) in[routers ? "router-ids" : "network-id"].refuse("is required");
     return read;
@@ -245,7 +244,7 @@ Response associate(const RpcCall& call) {
 
 template <bool add>
 Response change_tunnel_endpoint(const RpcCall& call) {
-  const auto input = Field::read(call.input, [](Field in) {
+  const auto input = JsonField::read(call.input, [](JsonField in) {
     const auto address = in["destination-ip"].as<Ipv4>();
     const auto type = model::tunnel_type_named(in["tunnel-type"].scalar());
     if (!type) in["tunnel-type"].refuse(type.error().message);
@@ -260,21 +259,21 @@ Response change_tunnel_endpoint(const RpcCall& call) {
   }
   const json::object entry{{"ip-address", text_of(address)},
                            {"tunnnel-type", fmt::format("odl-interface:tunnel-type-{}", type)}};
-  const auto staged = stage_set(call.transaction, Kind::tunnel_endpoint, key, entry, Door::restconf);
+  const auto staged = stage_set(call.transaction, Kind::tunnel_endpoint, key, entry, Author::restconf);
   return staged ? Response{204} : refuse(400, "destination-ip: " + staged.error().message);
 }
 
-IpAddress read_ipv6(Field in) {
+IpAddress read_ipv6(JsonField in) {
   const auto address = in.as<IpAddress>();
   if (address.is_v4() || address.is_multicast()) in.refuse("must be an IPv6 unicast address");
   return address;
 }
 
 Response solicit(const Backend& backend, const json::value& input) {
-  const auto solicitations = Field::read(input, [](Field in) {
+  const auto solicitations = JsonField::read(input, [](JsonField in) {
     const IpAddress target = read_ipv6(in["target-ip-address"]);
     std::vector<Solicitation> all;
-    for (const Field& item : in["interface-address"].items()) {
+    for (const JsonField& item : in["interface-address"].items()) {
       all.push_back({target, item["interface"].scalar(), read_ipv6(item["src-ip-address"]),
                      item["src-mac-address"].as<Mac>()});
     }

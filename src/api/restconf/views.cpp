@@ -10,7 +10,7 @@
 namespace weft::api {
 namespace {
 
-using derive::Membership;
+using net::Membership;
 
 /// YANG has no empty list: one without entries is left out.
 json::object container_of(std::string_view list, json::array entries) {
@@ -31,9 +31,8 @@ void add_tenant(const Backend& backend, Kind kind, const Uuid& id, json::object&
 }
 
 // It has both the specifications' form of next hops and the later one.
-json::object fib_entry(const Prefix& prefix, const derive::Route& route,
-                       const std::vector<ShownPath>& paths) {
-  json::object entry{{"destPrefix", text_of(prefix)}, {"origin", derive::origin_code(route.origin)}};
+json::object fib_entry(const Prefix& prefix, const net::Route& route, const std::vector<ShownPath>& paths) {
+  json::object entry{{"destPrefix", text_of(prefix)}, {"origin", net::origin_code(route.origin)}};
   if (paths.empty()) return entry;
   json::array next_hops;
   json::array route_paths;
@@ -54,17 +53,17 @@ json::object fib_entry(const Prefix& prefix, const derive::Route& route,
 }
 
 json::object fib_entries(const Backend& backend, const Path& path) {
-  const derive::Facts& facts = backend.derivation.facts;
-  const auto wanted = [&](const derive::Vrf& vrf) {
+  const net::Facts& facts = backend.derivation.facts;
+  const auto wanted = [&](const net::Vrf& vrf) {
     return path.size() < 2 || path[1].keys.empty() || path[1].keys.front() == vrf.name();
   };
   json::array tables;
   for (const auto& [name, shown] : shown_vrfs(backend.derivation, wanted)) {
     json::array entries;
-    const derive::Vrf& vrf = *shown.vrf;
+    const net::Vrf& vrf = *shown.vrf;
     for_each_route(
         backend.derivation, shown, [](const Prefix&) { return true; },
-        [&](const Prefix& prefix, const derive::Route& route) {
+        [&](const Prefix& prefix, const net::Route& route) {
           entries.push_back(fib_entry(prefix, route, shown_paths(facts, vrf, prefix, route)));
           return true;
         });
@@ -101,7 +100,7 @@ std::map<Uuid, std::set<Uuid>> ports_by_subnet(const Backend& backend) {
   std::map<Uuid, std::set<Uuid>> ports;
   for (const auto& [id, port] : backend.state.ports) {
     if (port.role != model::PortRole::guest && port.role != model::PortRole::service) continue;
-    for (const derive::SubnetRange& subnet : backend.derivation.facts.subnets_of.all(port.network)) {
+    for (const net::SubnetRange& subnet : backend.derivation.facts.subnets_of.all(port.network)) {
       for (const model::FixedIp& fixed : port.fixed_ips) {
         if (subnet.cidr.contains(fixed.address)) ports[subnet.id].insert(id);
       }
@@ -121,7 +120,7 @@ void add_network_fields(const Backend& backend, const Uuid& id, json::object& ma
   constexpr auto types = std::to_array<std::string_view>({"VXLAN", "VLAN", "FLAT"});
   map["network-type"] = types.at(static_cast<size_t>(network->type));
   map["external"] = network->external;
-  const derive::Segment* segment = backend.derivation.facts.segments.find(id);
+  const net::Segment* segment = backend.derivation.facts.segments.find(id);
   if (network->segmentation_id) {
     map["segmentation-id"] = *network->segmentation_id;
   } else if (segment != nullptr && !segment->is_provider()) {
@@ -129,8 +128,8 @@ void add_network_fields(const Backend& backend, const Uuid& id, json::object& ma
   }
 }
 
-void add_routing_fields(const derive::Facts& facts, const Uuid& subnet, json::object& map) {
-  if (const derive::Interface* interface = facts.interfaces_of.find(subnet)) {
+void add_routing_fields(const net::Facts& facts, const Uuid& subnet, json::object& map) {
+  if (const net::Interface* interface = facts.interfaces_of.find(subnet)) {
     map["router-id"] = text_of(interface->router);
     map["router-interface-port-id"] = text_of(interface->port);
     map["router-intf-mac-address"] = text_of(interface->mac);
@@ -165,10 +164,10 @@ json::object subnet_maps(const Backend& backend, const Path& /*path*/) {
   return container_of("subnetmap", std::move(maps));
 }
 
-json::array ports_by_host(const derive::Facts& facts, const std::set<Uuid>& ports) {
+json::array ports_by_host(const net::Facts& facts, const std::set<Uuid>& ports) {
   std::map<HostId, json::array> interfaces;
   for (const Uuid& port : ports) {
-    if (const derive::Binding* binding = facts.bindings.find(port)) {
+    if (const net::Binding* binding = facts.bindings.find(port)) {
       interfaces[binding->at.host].push_back(wrap("interface-name", text_of(port)));
     }
   }
@@ -180,15 +179,15 @@ json::array ports_by_host(const derive::Facts& facts, const std::set<Uuid>& port
 }
 
 json::object subnet_op_data(const Backend& backend, const Path& /*path*/) {
-  const derive::Facts& facts = backend.derivation.facts;
+  const net::Facts& facts = backend.derivation.facts;
   auto ports = ports_by_subnet(backend);
   json::array entries;
   for (const Uuid& id : sorted_keys(facts.memberships)) {
     for (const Membership& membership : facts.memberships.all(id)) {
-      const derive::Vrf* vrf = facts.vrfs.find(membership.vrf);
+      const net::Vrf* vrf = facts.vrfs.find(membership.vrf);
       if (!membership.vpn || vrf == nullptr) continue;
-      const derive::Route* route = facts.fib.find({membership.vrf, membership.cidr});
-      const derive::Chassis* host = facts.subnet_route_hosts.find(id);
+      const net::Route* route = facts.fib.find({membership.vrf, membership.cidr});
+      const net::Chassis* host = facts.subnet_route_hosts.find(id);
       const bool advertised = route != nullptr && route->paths.front().via;
       json::object entry{{"subnet-id", text_of(id)},
                          {"vpn-name", text_of(membership.vpn)},
@@ -208,11 +207,11 @@ json::object subnet_op_data(const Backend& backend, const Path& /*path*/) {
 }
 
 json::object learnt_addresses(const Backend& backend, const Path& /*path*/) {
-  const derive::Facts& facts = backend.derivation.facts;
+  const net::Facts& facts = backend.derivation.facts;
   json::array entries;
   for (const auto& key : sorted_keys(backend.state.learnt)) {
     const model::LearntAddress& learnt = *backend.state.learnt.peek(key);
-    const derive::Neighbor* neighbor = facts.neighbors.find(key);
+    const net::Neighbor* neighbor = facts.neighbors.find(key);
     if (neighbor == nullptr || !neighbor->learnt) continue;
     Uuid vpn = key.first;
     for (const Membership& membership : facts.network_memberships.all(key.first)) {
@@ -234,7 +233,7 @@ json::object napt_switches(const Backend& backend, const Path& /*path*/) {
   const auto& gateways = backend.derivation.facts.gateways;
   json::array entries;
   for (const Uuid& router : sorted_keys(gateways)) {
-    const derive::Gateway& gateway = *gateways.find(router);
+    const net::Gateway& gateway = *gateways.find(router);
     entries.push_back(json::object{{"router-name", text_of(router)},
                                    {"primary-switch-id", gateway.host.id.value},
                                    {"enable-snat", gateway.snat}});

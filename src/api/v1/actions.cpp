@@ -40,7 +40,7 @@ void serve_host(const Backend& backend, const std::string& name, const std::stri
   write(backend, reply,
         [key = found.front().to_string(), drain = action == "drain"](Transaction& transaction) {
           if (drain) {
-            stage_set(transaction, Kind::drained_host, key, json::object(), Door::weft).value();
+            stage_set(transaction, Kind::drained_host, key, json::object(), Author::weft).value();
           } else {
             stage_erase(transaction, Kind::drained_host, key);
           }

@@ -3,7 +3,7 @@
 #include "api/listing.hpp"
 #include "api/restconf/restconf.hpp"
 #include "api/v1/status.hpp"
-#include "derive/derivation.hpp"
+#include "net/derivation.hpp"
 #include "south/bgp/speaker.hpp"
 #include "south/switch/switches.hpp"
 

@@ -8,7 +8,7 @@
 #include "api/intent.hpp"
 #include "api/v1/alerts.hpp"
 #include "api/v1/why/inquiry.hpp"
-#include "derive/bridging.hpp"
+#include "net/bridging.hpp"
 #include "south/bgp/speaker.hpp"
 #include "south/switch/switches.hpp"
 #include "store/shared.hpp"
@@ -20,13 +20,13 @@ using Findings = std::vector<Problem>;
 
 /// A flat or VLAN network works only on hosts that map it. Those with a port on it are problems already.
 void find_unmapped_networks(const Backend& backend, Findings& findings) {
-  const derive::Facts& facts = backend.derivation.facts;
+  const net::Facts& facts = backend.derivation.facts;
   for (const auto& [id, only] : facts.segments) {
-    const derive::Segment& segment = only.front();
+    const net::Segment& segment = only.front();
     if (!segment.is_provider() || facts.gateway_candidates.peek(segment.physical_network) != nullptr)
       continue;
     // The external network of an Internet VPN needs no wire.
-    if (segment.external && facts.vpn_claims.peek({derive::Kind::network, id}) != nullptr) continue;
+    if (segment.external && facts.vpn_claims.peek({net::Kind::network, id}) != nullptr) continue;
     findings.push_back(
         {Severity::warning, "network", id.to_string(),
          fmt::format("no host maps its physical network, {}: set other_config:provider_mappings",
@@ -35,14 +35,14 @@ void find_unmapped_networks(const Backend& backend, Findings& findings) {
 }
 
 /// Each family that is in use, with the first VPN that uses it.
-std::map<bgp::Family, derive::Ref> families_in_use(const derive::Derivation& derivation) {
-  std::map<bgp::Family, derive::Ref> users;
-  const auto use = [&](bgp::Family family, const derive::Ref& user) {
-    derive::Ref& first = users.try_emplace(family, user).first->second;
+std::map<bgp::Family, net::Ref> families_in_use(const net::Derivation& derivation) {
+  std::map<bgp::Family, net::Ref> users;
+  const auto use = [&](bgp::Family family, const net::Ref& user) {
+    net::Ref& first = users.try_emplace(family, user).first->second;
     first = std::min(first, user);
   };
   for (const auto& [id, only] : derivation.facts.vrfs) {
-    const derive::Vrf& vrf = only.front();
+    const net::Vrf& vrf = only.front();
     if (vrf.import_targets.empty() && vrf.export_targets.empty()) continue;
     for (const IpFamily family : vrf.families) {
       const bgp::Family mpls = family == IpFamily::v4 ? bgp::Family::vpnv4 : bgp::Family::vpnv6;
@@ -50,7 +50,7 @@ std::map<bgp::Family, derive::Ref> families_in_use(const derive::Derivation& der
     }
   }
   for (const auto& [network, evpn] : derivation.bridging->evpns)
-    use(bgp::Family::evpn, {derive::Kind::vpn, evpn.front().vpn});
+    use(bgp::Family::evpn, {net::Kind::vpn, evpn.front().vpn});
   if (derivation.facts.upstream_claims.size() != 0) users.try_emplace(bgp::Family::ipv6_unicast);
   return users;
 }
@@ -61,7 +61,7 @@ void find_missing_families(const Backend& backend, Findings& findings) {
   for (const auto& [family, user] : families_in_use(backend.derivation)) {
     const std::string needed =
         fmt::format("{}, which {} needs", name_of(family),
-                    user == derive::Ref{} ? "advertise_tenant_prefixes" : why::label_of(backend.state, user));
+                    user == net::Ref{} ? "advertise_tenant_prefixes" : why::label_of(backend.state, user));
     bool offered = speaker.neighbors.empty();
     for (const south::NeighborStatus& neighbor : speaker.neighbors) {
       if (!why::is_offered(backend.state, neighbor.address, family)) continue;
@@ -88,7 +88,7 @@ struct Unimported {
 /// By neighbour and targets.
 using UnimportedRoutes = std::map<std::pair<IpAddress, std::vector<Rt>>, Unimported>;
 
-UnimportedRoutes unimported_routes(const derive::Derivation& derivation) {
+UnimportedRoutes unimported_routes(const net::Derivation& derivation) {
   // Each import target, and whether it takes EVPN routes or MPLS ones.
   HashSet<std::pair<Rt, bool>> imported;
   for (const auto& [id, vrf] : derivation.facts.vrfs) {

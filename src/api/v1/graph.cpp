@@ -2,8 +2,8 @@
 
 #include "api/bridging.hpp"
 #include "api/v1/status.hpp"
-#include "derive/bridging.hpp"
-#include "derive/derivation.hpp"
+#include "net/bridging.hpp"
+#include "net/derivation.hpp"
 #include "wire/bgp/family.hpp"
 
 namespace weft::api {
@@ -87,9 +87,9 @@ class GraphBuilder {
 
     for (const auto& [id, intent] : state_->networks) {
       std::vector<std::string> subnets;
-      for (const derive::SubnetRange& subnet : facts_->subnets_of.all(id))
+      for (const net::SubnetRange& subnet : facts_->subnets_of.all(id))
         subnets.push_back(subnet.cidr.to_string());
-      const derive::Segment* segment = facts_->segments.find(id);
+      const net::Segment* segment = facts_->segments.find(id);
       add({Type::network, id.to_string(), intent.name, std::nullopt, subnets,
            [subnets, segment, count = ports[id], wanted = &intent] {
              const bool overlay = wanted->type == model::NetworkType::vxlan;
@@ -109,9 +109,9 @@ class GraphBuilder {
   }
 
   void add_router(const Uuid& id, const model::Router& intent) {
-    const derive::ActiveRouter* active = facts_->routers.find(id);
-    const derive::Vrf* vrf = active != nullptr ? facts_->vrfs.find(active->vrf) : nullptr;
-    const derive::Gateway* gateway = facts_->gateways.find(id);
+    const net::ActiveRouter* active = facts_->routers.find(id);
+    const net::Vrf* vrf = active != nullptr ? facts_->vrfs.find(active->vrf) : nullptr;
+    const net::Gateway* gateway = facts_->gateways.find(id);
     SiteGraph::Node node{Type::router, id.to_string(), intent.name};
     node.details = [active, vrf, gateway, state = state_] {
       return json::object{
@@ -126,7 +126,7 @@ class GraphBuilder {
   }
 
   void add_vpn(const Uuid& id, const model::Vpn& intent) {
-    const derive::ActiveVpn* active = facts_->vpns.find(id);
+    const net::ActiveVpn* active = facts_->vpns.find(id);
     const std::vector<Rd>& rds = active != nullptr ? active->rds : intent.rds;
     SiteGraph::Node node{Type::vpn, id.to_string(), intent.name};
     for (const Rd& rd : rds) node.keywords.push_back(rd.to_string());
@@ -170,7 +170,7 @@ class GraphBuilder {
 
   const Backend* backend_;
   const model::State* state_;
-  const derive::Facts* facts_;
+  const net::Facts* facts_;
   SiteGraph graph_;
   std::array<HashMap<std::string, size_t>, SiteGraph::type_names.size()> by_id_;
   HashMap<Uuid, Place> networks_;

@@ -5,7 +5,7 @@
 #include "api/activity.hpp"
 #include "api/handlers.hpp"
 #include "api/v1/status.hpp"
-#include "derive/derivation.hpp"
+#include "net/derivation.hpp"
 #include "south/bgp/speaker.hpp"
 #include "south/switch/switches.hpp"
 #include "store/shared.hpp"
@@ -41,11 +41,11 @@ class Exposition {
 };
 
 void add_punts(Exposition& out, const Activity& activity) {
-  // In the order of derive::Punt.
+  // In the order of net::Punt.
   constexpr auto kinds =
       std::to_array<const char*>({"neighbor_solicitation", "router_solicitation", "learn", "resolve",
                                   "ttl_expired", "too_big", "dhcp", "unreachable"});
-  static_assert(kinds.size() == std::to_underlying(derive::last_punt));
+  static_assert(kinds.size() == std::to_underlying(net::last_punt));
   const auto add_over_rate = [&](const char* kind, size_t count) {
     out.add("weft_punts_over_rate_total", "Packets for Weft that a switch's meter dropped", count,
             {{"kind", kind}});
@@ -79,7 +79,7 @@ void add_activity(Exposition& out, const Activity& activity) {
 }  // namespace
 
 Response metrics(const Backend& backend) {
-  const derive::Facts& facts = backend.derivation.facts;
+  const net::Facts& facts = backend.derivation.facts;
   Exposition out;
   for (const auto& [name, count] : counts(backend)) {
     out.add("weft_objects", "Entries in each of Weft's main tables", count, {{"kind", std::string(name)}});

@@ -8,17 +8,17 @@ namespace weft::api {
 namespace {
 
 /// The name of the VPN, router or external network that the VRF belongs to.
-std::string_view owner_name(const model::State& state, const derive::Vrf& vrf) {
+std::string_view owner_name(const model::State& state, const net::Vrf& vrf) {
   switch (vrf.owner.kind) {
-    case derive::Kind::vpn: return state.vpns.peek(vrf.owner.id)->name;
-    case derive::Kind::router: return state.routers.peek(vrf.owner.id)->name;
-    case derive::Kind::network: return state.networks.peek(vrf.owner.id)->name;
+    case net::Kind::vpn: return state.vpns.peek(vrf.owner.id)->name;
+    case net::Kind::router: return state.routers.peek(vrf.owner.id)->name;
+    case net::Kind::network: return state.networks.peek(vrf.owner.id)->name;
     default: return {};
   }
 }
 
-json::object route_entry(const Backend& backend, const derive::Vrf& vrf, const Prefix& prefix,
-                         const derive::Route& route) {
+json::object route_entry(const Backend& backend, const net::Vrf& vrf, const Prefix& prefix,
+                         const net::Route& route) {
   json::array paths;
   for (const ShownPath& path : shown_paths(backend.derivation.facts, vrf, prefix, route)) {
     json::object shown = wrap("next_hop", text_of(path.next_hop));
@@ -26,10 +26,10 @@ json::object route_entry(const Backend& backend, const derive::Vrf& vrf, const P
     if (path.vni) shown["vni"] = path.vni->value;
     paths.push_back(std::move(shown));
   }
-  // In the order of derive::Origin.
+  // In the order of net::Origin.
   constexpr auto origins = std::to_array<std::string_view>(
       {"router", "port", "learnt", "evpn", "connected", "nat", "extra", "configured", "imported", "bgp"});
-  static_assert(origins.size() == static_cast<size_t>(derive::Origin::bgp) + 1);
+  static_assert(origins.size() == static_cast<size_t>(net::Origin::bgp) + 1);
   return {{"vrf", vrf.name()},
           {"vrf_name", owner_name(backend.state, vrf)},
           {"prefix", text_of(prefix)},
@@ -69,14 +69,14 @@ struct FibFilter {
     return filter;
   }
 
-  bool takes(const model::State& state, const derive::Vrf& candidate) const {
+  bool takes(const model::State& state, const net::Vrf& candidate) const {
     const auto rd = Rd::parse(vrf);
     return vrf.empty() || Uuid::parse(vrf) == candidate.owner.id ||
            (rd && std::ranges::count(candidate.rds, *rd) != 0) || owner_name(state, candidate) == vrf;
   }
 
   /// The search is for this VRF, and so for all its routes.
-  bool names(const model::State& state, const derive::Vrf& candidate) const {
+  bool names(const model::State& state, const net::Vrf& candidate) const {
     return !sought && (listing.finds(owner_name(state, candidate)) || listing.finds_any(candidate.rds) ||
                        Uuid::parse(listing.search) == candidate.owner.id);
   }
@@ -93,8 +93,8 @@ struct FibFilter {
 Response fib(const Backend& backend, const Request& request) {
   const auto filter = FibFilter::from(request);
   if (!filter) return refuse(400, filter.error().message);
-  const auto vrfs = shown_vrfs(backend.derivation,
-                               [&](const derive::Vrf& vrf) { return filter->takes(backend.state, vrf); });
+  const auto vrfs =
+      shown_vrfs(backend.derivation, [&](const net::Vrf& vrf) { return filter->takes(backend.state, vrf); });
   if (vrfs.empty() && !filter->vrf.empty()) {
     return refuse(404, fmt::format("no VRF has the RD, id or name {}", quote(filter->vrf)));
   }
@@ -106,7 +106,7 @@ Response fib(const Backend& backend, const Request& request) {
     const bool named = filter->names(backend.state, *shown.vrf);
     for_each_route(
         backend.derivation, shown, [&](const Prefix& prefix) { return filter->takes(prefix, named); },
-        [&](const Prefix& prefix, const derive::Route& route) {
+        [&](const Prefix& prefix, const net::Route& route) {
           if (++seen > end) return false;
           if (seen <= filter->listing.offset) return true;
           if (body.back() != '[') body += ',';

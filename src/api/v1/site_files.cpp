@@ -16,7 +16,7 @@ void stage_site_change(Transaction& transaction, model::Change change) {
   const Uuid id = Uuid::parse(record.key).value();
   if (!record.text) return erase_vpn(transaction, id);
   json::value vpn = json::parse(*record.text);
-  or_throw(stage_vpn(transaction, id, vpn, record.door));
+  or_throw(stage_vpn(transaction, id, vpn, record.author));
 }
 
 Response apply_site(const Backend& backend, Transaction& transaction, const json::value& body) {

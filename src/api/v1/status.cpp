@@ -1,7 +1,7 @@
 #include "api/v1/status.hpp"
 
 #include "api/v1/alerts.hpp"
-#include "derive/derivation.hpp"
+#include "net/derivation.hpp"
 #include "south/bgp/speaker.hpp"
 #include "south/switch/switches.hpp"
 
@@ -59,7 +59,7 @@ json::object status(const Backend& backend) {
 
 std::vector<std::pair<std::string_view, size_t>> counts(const Backend& backend) {
   const model::State& state = backend.state;
-  const derive::Facts& facts = backend.derivation.facts;
+  const net::Facts& facts = backend.derivation.facts;
   return {{"hosts", state.hosts.size()},
           {"networks", state.networks.size()},
           {"subnets", state.subnets.size()},
@@ -81,7 +81,7 @@ json::value host_name(const model::State& state, HostId id) {
 }
 
 json::array hosts(const Backend& backend) {
-  const derive::Facts& facts = backend.derivation.facts;
+  const net::Facts& facts = backend.derivation.facts;
   std::map<HostId, south::SwitchStatus> known;
   for (const auto& [id, host] : backend.state.hosts) known[id];
   for (const south::SwitchStatus& connected : backend.switches.status()) known[connected.id] = connected;
@@ -92,7 +92,7 @@ json::array hosts(const Backend& backend) {
   for (const Held& held : backend.held()) held_names[held.id] = held.name;
   std::multimap<std::string, json::object> by_name;
   for (const auto& [id, link] : known) {
-    const derive::Chassis* chassis = facts.chassis.find(id);
+    const net::Chassis* chassis = facts.chassis.find(id);
     const auto held = held_names.find(id.to_string());
     const json::value name =
         held != held_names.end() ? foreign_text(held->second) : host_name(backend.state, id);

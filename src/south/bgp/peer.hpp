@@ -41,9 +41,9 @@ class BgpPeer {
   void closed(const io::Stream& stream, const Error& why, Time now);
   /// Runs the timers that are due, and sends one batch of UPDATEs if the stream has drained.
   void tick(Time now);
-  /// As BgpSession::excuse().
-  void excuse(Duration stall, Time now) {
-    for (BgpSession& session : sessions_) session.excuse(stall, now);
+  /// As BgpSession::extend_hold_timer().
+  void extend_hold_timer(Duration stall, Time now) {
+    for (BgpSession& session : sessions_) session.extend_hold_timer(stall, now);
   }
 
   /// Whether a connection attempt should be under way.

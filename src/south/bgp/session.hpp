@@ -38,7 +38,7 @@ class BgpSession {
   /// Sends a KEEPALIVE if one is due. Fails when a hold timer has expired.
   bgp::Decoded<void> tick(Time now);
   /// Weft has not been reading for this long, which is not the peer's silence.
-  void excuse(Duration stall, Time now) { last_heard_ = std::min(last_heard_ + stall, now); }
+  void extend_hold_timer(Duration stall, Time now) { last_heard_ = std::min(last_heard_ + stall, now); }
   Time deadline() const;
   void send(ByteView messages, Time now);
   /// Its last words. Destroying a session without them closes it silently.

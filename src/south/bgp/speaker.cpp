@@ -122,7 +122,8 @@ class Speaker::Impl {
           peer(speaker.context_, remote, router, neighbor, now),
           alarm(speaker.loop_, [this, &speaker] {
             const Time rung = io::Loop::now();
-            if (const Duration late = alarm.lateness(rung); late > usual_lateness) peer.excuse(late, rung);
+            if (const Duration late = alarm.lateness(rung); late > usual_lateness)
+              peer.extend_hold_timer(late, rung);
             peer.tick(rung);
             speaker.follow(*this);
           }) {}

@@ -10,14 +10,14 @@ constexpr std::string_view lock_name = "weft";
 }  // namespace
 
 OvsdbConnection::OvsdbConnection(io::Loop& loop, std::unique_ptr<io::Stream> stream, Duration probe_interval,
-                                 std::function<void(const Error&)> on_close, Mandate mandate)
+                                 std::function<void(const Error&)> on_close, Leadership leadership)
     : stream_(std::move(stream)),
       keepalive_(
           loop, probe_interval, [this] { send(ovsdb::encode_request("echo", {}, "probe")); },
           [this] { close({"it does not answer"}); }),
       closing_(loop),
       on_close_(std::move(on_close)),
-      mandate_(std::move(mandate)),
+      leadership_(std::move(leadership)),
       locking_(loop) {
   stream_->start({
       .on_input =
@@ -55,16 +55,16 @@ void OvsdbConnection::monitor(std::string_view database, const Columns& columns,
 
 void OvsdbConnection::transact(std::string_view database, json::array operations,
                                std::function<void(Result<>)> on_done) {
-  if (mandate_.shared)
+  if (leadership_.shared)
     operations.emplace(operations.begin(), json::object{{"op", "assert"}, {"lock", lock_name}});
   operations.emplace(operations.begin(), database);
-  unsent_.push_back({mandate_.term(), std::move(operations), std::move(on_done)});
+  unsent_.push_back({leadership_.term(), std::move(operations), std::move(on_done)});
   take_lock();
 }
 
 void OvsdbConnection::stamp(std::string_view database, std::string_view table, const Uuid& row,
                             std::string_view column, std::string_view present) {
-  const std::string wanted = mandate_.stamp();
+  const std::string wanted = leadership_.stamp();
   if (!may_write() || wanted.empty() || wanted == (stamping_.empty() ? present : stamping_)) return;
   stamping_ = wanted;
   json::array operations;
@@ -75,11 +75,12 @@ void OvsdbConnection::stamp(std::string_view database, std::string_view table, c
 }
 
 // A lock has no generation, so a deposed leader could steal it back. It therefore steals only with a lease
-// that was renewed since it last lost the lock, and asks its mandate again once it has it.
+// that was renewed since it last lost the lock, and checks that it still leads once it has it.
 void OvsdbConnection::take_lock() {
-  if (!mandate_.shared || !may_write() || lock_ == Lock::held) return send_transactions();
+  if (!leadership_.shared || !may_write() || lock_ == Lock::held) return send_transactions();
   if (lock_ == Lock::asking || closed_) return;
-  if (!mandate_.is_renewed_since(doubted_at_)) return locking_.after(renewal_poll, [this] { take_lock(); });
+  if (!leadership_.is_renewed_since(doubted_at_))
+    return locking_.after(renewal_poll, [this] { take_lock(); });
   const json::array lock(1, json::string(lock_name));
   // RFC 7047 section 4.1.8: even a lock that was lost must be unlocked first.
   if (std::exchange(lock_, Lock::asking) == Lock::stolen) call("unlock", lock, [](const auto& /*reply*/) {});
@@ -93,7 +94,7 @@ void OvsdbConnection::take_lock() {
 void OvsdbConnection::send_transactions() {
   for (Transaction& transaction : std::exchange(unsent_, {})) {
     auto done = std::move(transaction.on_done);
-    if (transaction.term && transaction.term == mandate_.term()) {
+    if (transaction.term && transaction.term == leadership_.term()) {
       call("transact", transaction.params, [done](const Result<json::value>& result) {
         done(result ? ovsdb::check_transaction(*result) : std::unexpected(result.error()));
       });
@@ -129,7 +130,7 @@ void OvsdbConnection::handle(ovsdb::Message message) {
   } else if (message.method == "stolen") {
     lock_ = Lock::stolen;
     doubted_at_ = io::Loop::now();
-    if (!mandate_.is_unelected()) take_lock();
+    if (!leadership_.is_unelected()) take_lock();
   } else if (message.method == "update2") {
     const json::array& params = message.content.get_array();
     if (params.size() != 2 || !on_update_) return close({"it sent an update that was not asked for"});

@@ -4,7 +4,7 @@
 #include "base/hash.hpp"
 #include "base/ids.hpp"
 #include "io/stream.hpp"
-#include "south/mandate.hpp"
+#include "south/leadership.hpp"
 #include "south/ovsdb/keepalive.hpp"
 #include "wire/ovsdb/rpc.hpp"
 
@@ -22,20 +22,21 @@ class OvsdbConnection {
   using Columns = std::vector<std::pair<std::string_view, std::vector<std::string_view>>>;
 
   OvsdbConnection(io::Loop& loop, std::unique_ptr<io::Stream> stream, Duration probe_interval,
-                  std::function<void(const Error&)> on_close, Mandate mandate = {});
+                  std::function<void(const Error&)> on_close, Leadership leadership = {});
 
   void call(std::string_view method, const json::array& params, OnReply on_reply);
   /// `on_update` gets the present rows and then each change, as ovsdb::for_each_change() takes them. The
   /// server reports what our own transaction changed before it answers the transaction. Once per connection.
   void monitor(std::string_view database, const Columns& columns, OnUpdate on_update);
-  /// Fails without a mandate. In a cluster it asserts Weft's lock, so the server refuses a deposed leader.
+  /// Fails unless this member leads. In a cluster it asserts Weft's lock, so the server refuses a deposed
+  /// leader.
   void transact(std::string_view database, json::array operations, std::function<void(Result<>)> on_done);
-  /// Writes the mandate's stamp into a map column, unless that has it or is about to.
+  /// Writes the store's stamp into a map column, unless that has it or is about to.
   void stamp(std::string_view database, std::string_view table, const Uuid& row, std::string_view column,
              std::string_view present);
   /// Takes the lock from whoever has it, if this member leads a cluster.
   void take_lock();
-  bool may_write() const { return mandate_.term().has_value(); }
+  bool may_write() const { return leadership_.term().has_value(); }
   void close(Error why);
 
   Endpoint local() const { return stream_->local(); }
@@ -64,7 +65,7 @@ class OvsdbConnection {
   OnUpdate on_update_;
   int64_t last_id_ = 0;
   bool closed_ = false;
-  Mandate mandate_;
+  Leadership leadership_;
   enum class Lock : uint8_t { unasked, asking, held, stolen } lock_ = Lock::unasked;
   /// When another leader may last have taken the lock.
   Time doubted_at_ = io::Loop::now();

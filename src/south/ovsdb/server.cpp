@@ -13,8 +13,8 @@ struct OvsdbServer::Session {
   std::unique_ptr<OvsdbClient> client;
 };
 
-OvsdbServer::OvsdbServer(io::Loop& loop, Duration probe_interval, Mandate mandate)
-    : loop_(loop), probe_interval_(probe_interval), mandate_(std::move(mandate)) {}
+OvsdbServer::OvsdbServer(io::Loop& loop, Duration probe_interval, Leadership leadership)
+    : loop_(loop), probe_interval_(probe_interval), leadership_(std::move(leadership)) {}
 
 OvsdbServer::~OvsdbServer() = default;
 
@@ -73,7 +73,7 @@ void OvsdbServer::accept(std::unique_ptr<io::Stream> stream) {
         }
         sessions_.erase(session);
       },
-      mandate_);
+      leadership_);
   session->connection->call("list_dbs", {}, [this, session](const Result<json::value>& names) {
     for (const auto& [database, make_client] : databases_) {
       if (names && names->is_array() && std::ranges::count(names->get_array(), json::value(database)) > 0) {

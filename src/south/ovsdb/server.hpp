@@ -6,7 +6,7 @@
 
 #include "io/stream.hpp"
 #include "io/throttle.hpp"
-#include "south/mandate.hpp"
+#include "south/leadership.hpp"
 
 namespace weft::south {
 
@@ -23,7 +23,7 @@ class OvsdbClient {
   virtual void on_close(const Error& why) = 0;
   /// This member has begun to lead: report all that the database holds again, and write what is missing.
   virtual void take_over() = 0;
-  /// Writes the mandate's stamp, unless the database is held.
+  /// Writes the store's stamp, unless the database is held.
   virtual void stamp() {}
 };
 
@@ -31,7 +31,7 @@ class OvsdbServer {
  public:
   using MakeClient = std::function<std::unique_ptr<OvsdbClient>(OvsdbConnection&)>;
 
-  OvsdbServer(io::Loop& loop, Duration probe_interval, Mandate mandate = {});
+  OvsdbServer(io::Loop& loop, Duration probe_interval, Leadership leadership = {});
   ~OvsdbServer();
   OvsdbServer(const OvsdbServer&) = delete;
   OvsdbServer& operator=(const OvsdbServer&) = delete;
@@ -43,7 +43,7 @@ class OvsdbServer {
   void serve(std::string database, MakeClient make_client);
   /// Shuts the last leader out of every database, and tells the clients.
   void take_over();
-  /// The mandate has a new stamp. Databases get it in turn, a few hundred a second.
+  /// The store has a new stamp. Databases get it in turn, a few hundred a second.
   void restamp();
 
  private:
@@ -54,7 +54,7 @@ class OvsdbServer {
 
   io::Loop& loop_;
   Duration probe_interval_;
-  Mandate mandate_;
+  Leadership leadership_;
   std::list<std::pair<std::string, MakeClient>> databases_;
   std::list<Session> sessions_;
   io::ThrottledLog refusals_;

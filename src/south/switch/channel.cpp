@@ -19,7 +19,7 @@ Channel::Channel(SwitchContext& context, std::unique_ptr<io::Stream> stream)
       keepalive_(
           context.loop(), context.options().probe_interval, [this] { send(of::Type::echo_request, 0); },
           [this] { close({"it does not answer"}); }),
-      mastery_(context.options().mandate),
+      controller_role_(context.options().leadership),
       retry_(context.loop()),
       comparing_(context.loop()),
       audit_(context.loop()),
@@ -43,7 +43,7 @@ void Channel::update(Switches::Entries removed, Switches::Entries added, Serial 
     return refused_.contains(of::EntryKey::of(*entry));
   };
   if (phase_ == Phase::streaming) {
-    if (!mastery_.may_write() || std::ranges::any_of(removed, is_refused)) {
+    if (!controller_role_.may_write() || std::ranges::any_of(removed, is_refused)) {
       refresh();
     } else if (stream_->queued() > context_.options().queue_limit || unanswered_.size() >= max_unanswered) {
       report("overflow", "it is too far behind, and will be reconciled when it has caught up");
@@ -52,8 +52,8 @@ void Channel::update(Switches::Entries removed, Switches::Entries added, Serial 
   }
   // In every other phase a reconciliation is to come, which will see the change.
   if (phase_ != Phase::streaming) {
-    excuses_.add(removed);
-    excuses_.add(added);
+    expected_drift_.add(removed);
+    expected_drift_.add(added);
     return;
   }
   Difference difference = delta(removed, added, ++last_xid_, context_.options().route_tables);
@@ -94,11 +94,11 @@ void Channel::refresh() {
   if (!is_active()) return;
   context_.progressed(id_);
   Bytes claim;
-  mastery_.claim(claim);
+  controller_role_.claim(claim);
   stream_->send(claim);
-  if (phase_ == Phase::reading || (phase_ == Phase::deriving && mastery_.may_write())) return;
+  if (phase_ == Phase::reading || (phase_ == Phase::deriving && controller_role_.may_write())) return;
   retry_.cancel();
-  if (!mastery_.may_write()) return stand_by();
+  if (!controller_role_.may_write()) return stand_by();
   phase_ = Phase::draining;
   if (unanswered_.empty()) read_tables();
 }
@@ -121,12 +121,12 @@ void Channel::end_probe() {
 void Channel::stand_by() {
   phase_ = Phase::standby;
   holdings_ = {};
-  excuses_ = {};
+  expected_drift_ = {};
   tokens_.clear();
   Bytes message;
   watch_.stop(message);
   stream_->send(message);
-  if (context_.options().mandate.term()) retry_.after(renewal_poll, [this] { refresh(); });
+  if (context_.options().leadership.term()) retry_.after(renewal_poll, [this] { refresh(); });
 }
 
 void Channel::compare_soon() {
@@ -139,7 +139,8 @@ void Channel::compare_soon() {
 }
 
 void Channel::packet_out(ByteView packet, const of::Actions& actions) {
-  if (!is_active() || !mastery_.is_master() || stream_->queued() > context_.options().queue_limit) return;
+  if (!is_active() || !controller_role_.is_master() || stream_->queued() > context_.options().queue_limit)
+    return;
   Bytes message;
   if (const auto encoded = of::encode_packet_out(message, packet, actions); !encoded) {
     return report("packet-out", encoded.error().message);
@@ -208,7 +209,7 @@ Result<> Channel::handle(const of::Message& message) {
     case of::Type::role_reply:
     case of::Type::role_status: return on_role(message);
     case of::Type::packet_in: {
-      if (!mastery_.is_master()) return {};
+      if (!controller_role_.is_master()) return {};
       const auto packet = of::decode_packet_in(message.body);
       if (!packet) return std::unexpected(packet.error());
       context_.observer().packet_in(*id_, *packet);
@@ -231,7 +232,7 @@ Result<> Channel::on_greeting(const of::Message& message) {
     id_ = *id;
     phase_ = Phase::unannounced;
     Bytes role;
-    mastery_.greet(role);
+    controller_role_.greet(role);
     stream_->send(role);
     Bytes probe;
     of::encode(probe, of::Type::echo_request, 0, {});
@@ -251,12 +252,12 @@ Result<> Channel::on_error(const of::Message& message) {
   }
   if (error->request == of::Type::role_request && error->name.ends_with("STALE")) {
     Bytes claim;
-    mastery_.retry(claim);
+    controller_role_.retry(claim);
     stream_->send(claim);
     return {};
   }
   // What a deposed leader had on its way is meant to be refused.
-  if (!mastery_.is_master() && error->request != of::Type::role_request) return {};
+  if (!controller_role_.is_master() && error->request != of::Type::role_request) return {};
   if (error->request == of::Type::packet_out) {
     report(error->name, "it refused a packet-out: " + error->name);
     return {};
@@ -314,7 +315,7 @@ Result<> Channel::on_barrier() {
 
 Result<> Channel::on_role(const of::Message& message) {
   Bytes next;
-  if (auto heard = mastery_.hear(message, next); !heard) return heard;
+  if (auto heard = controller_role_.hear(message, next); !heard) return heard;
   stream_->send(next);
   refresh();
   return {};
@@ -336,12 +337,12 @@ void Channel::read_tables() {
 
 void Channel::send_difference() {
   if (phase_ != Phase::deriving) return;
-  if (!mastery_.may_write()) return refresh();
+  if (!controller_role_.may_write()) return refresh();
   one_by_one_ = bundle_failed_ || !refused_.empty();
-  excuses_.all |= bundle_failed_;
-  for (const auto& [key, why] : refused_) excuses_.keys.insert(key);
+  expected_drift_.all |= bundle_failed_;
+  for (const auto& [key, why] : refused_) expected_drift_.keys.insert(key);
   auto difference = reconcile(
-      holdings_, excuses_,
+      holdings_, expected_drift_,
       [this](const EntryVisitor& visit) { return context_.observer().for_each_entry(*id_, visit); },
       {.atomic = !one_by_one_,
        .hold_learnt = context_.holds_learnt(),
@@ -355,8 +356,8 @@ void Channel::send_difference() {
   bundle_failed_ = false;
   flows_ = difference->flows;
   drift_ = std::move(difference->drift);
-  catching_up_ = excuses_.all ? std::optional(difference->changes) : std::nullopt;
-  excuses_ = {.all = false, .spared = context_.holds_learnt()};
+  catching_up_ = expected_drift_.all ? std::optional(difference->changes) : std::nullopt;
+  expected_drift_ = {.all = false, .spared = context_.holds_learnt()};
   watch_.comparison_ended(io::Loop::now());
   for (const of::EntryKey key : difference->oversize) {
     refusing_[key] = "too long for an OpenFlow message";
@@ -411,7 +412,7 @@ void Channel::repair_soon() {
 
 void Channel::audit() {
   audit_.after(context_.options().audit_interval, [this] { audit(); });
-  if (phase_ == Phase::standby || !mastery_.may_write()) return refresh();
+  if (phase_ == Phase::standby || !controller_role_.may_write()) return refresh();
   if (phase_ != Phase::streaming || !refused_.empty()) return;
   if (!watch_.is_on() || ++audits_ % audits_per_comparison == 0) return refresh();
   flows_at_audit_ = flows_;

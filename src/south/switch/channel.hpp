@@ -6,8 +6,8 @@
 #include "io/stream.hpp"
 #include "south/ovsdb/keepalive.hpp"
 #include "south/switch/context.hpp"
+#include "south/switch/controller_role.hpp"
 #include "south/switch/difference.hpp"
-#include "south/switch/mastery.hpp"
 #include "south/switch/watch.hpp"
 
 namespace weft::south {
@@ -80,7 +80,7 @@ class Channel {
   SwitchContext& context_;
   std::unique_ptr<io::Stream> stream_;
   Keepalive keepalive_;
-  Mastery mastery_;
+  ControllerRole controller_role_;
   Watch watch_;
   io::Timer retry_;
   io::Timer comparing_;
@@ -94,7 +94,7 @@ class Channel {
   uint32_t last_xid_ = 0;
 
   Holdings holdings_;
-  Excuses excuses_;
+  ExpectedDrift expected_drift_;
   /// Someone else has changed the tables since they were last read.
   bool disturbed_ = false;
   /// What the reconciliation in flight repairs, and how much it sends that is not known to be a repair.

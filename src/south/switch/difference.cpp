@@ -36,8 +36,8 @@ of::ChangeWriter::Order safe_order(const std::bitset<256>& route_tables, of::Ent
 
 class Reconciler {
  public:
-  Reconciler(Holdings& holdings, const Excuses& excuses, ReconcilePolicy policy, uint32_t xid)
-      : holdings_(holdings), excuses_(excuses), policy_(policy), writer_(xid, policy.atomic) {}
+  Reconciler(Holdings& holdings, const ExpectedDrift& expected_drift, ReconcilePolicy policy, uint32_t xid)
+      : holdings_(holdings), expected_drift_(expected_drift), policy_(policy), writer_(xid, policy.atomic) {}
 
   void want(const of::Entry& entry) {
     if (entry.kind == Kind::flow) ++result_.flows;
@@ -45,12 +45,13 @@ class Reconciler {
     const of::EntryKey key = of::EntryKey::of(entry);
     const auto held = holdings_.items.find(key);
     if (held == holdings_.items.end()) {
-      if (!excuses_.cover(key)) note(Drift::Fault::missing, key, entry.table, entry.priority, entry.body);
+      if (!expected_drift_.cover(key))
+        note(Drift::Fault::missing, key, entry.table, entry.priority, entry.body);
       return send(entry, false);
     }
     if (held->second.copies > 1 || held->second.fingerprint != of::fingerprint(entry)) {
       // A cookie hashes its flow, so Weft never changes a flow and keeps the cookie.
-      if (entry.kind == Kind::flow || !excuses_.cover(key))
+      if (entry.kind == Kind::flow || !expected_drift_.cover(key))
         note(Drift::Fault::changed, key, entry.table, entry.priority, entry.body);
       send(entry, true);
     }
@@ -66,7 +67,8 @@ class Reconciler {
       }
       ++result_.changes;
       writer_.remove(key, safe_order(policy_.route_tables, key, item.table, item.priority, true));
-      if (looks_hand_made(key) || !(excuses_.cover(key) || (excuses_.spared && may_be_learnt(key))))
+      if (looks_hand_made(key) ||
+          !(expected_drift_.cover(key) || (expected_drift_.spared && may_be_learnt(key))))
         note_added(key, item, left.strangers);
     }
     result_.messages = std::move(writer_).finish();
@@ -101,7 +103,7 @@ class Reconciler {
   }
 
   Holdings& holdings_;
-  const Excuses& excuses_;
+  const ExpectedDrift& expected_drift_;
   ReconcilePolicy policy_;
   of::ChangeWriter writer_;
   Reconciliation result_;
@@ -118,17 +120,17 @@ void Holdings::add(const of::Held& held) {
   }
 }
 
-void Excuses::add(Switches::Entries unsent) {
+void ExpectedDrift::add(Switches::Entries unsent) {
   constexpr size_t most_keys = 100'000;
   all |= keys.size() + unsent.size() > most_keys;
   if (all) return;
   for (const of::Entry* entry : unsent) keys.insert(of::EntryKey::of(*entry));
 }
 
-std::optional<Reconciliation> reconcile(Holdings& holdings, const Excuses& excuses,
+std::optional<Reconciliation> reconcile(Holdings& holdings, const ExpectedDrift& expected_drift,
                                         const std::function<bool(const EntryVisitor&)>& for_each_wanted,
                                         ReconcilePolicy policy, uint32_t xid) {
-  Reconciler reconciler(holdings, excuses, policy, xid);
+  Reconciler reconciler(holdings, expected_drift, policy, xid);
   if (!for_each_wanted([&](const of::Entry& entry) { reconciler.want(entry); })) return std::nullopt;
   return std::move(reconciler).finish();
 }

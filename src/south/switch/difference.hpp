@@ -30,7 +30,7 @@ struct Holdings {
 };
 
 /// The differences that are no drift, because Weft has yet to send them.
-struct Excuses {
+struct ExpectedDrift {
   /// It does not know what the switch was last given.
   bool all = true;
   /// The last reconciliation spared what may be learnt.
@@ -63,7 +63,7 @@ struct ReconcilePolicy {
 };
 
 /// Uses up `holdings`, unless `for_each_wanted` returns false; the result is then nothing.
-std::optional<Reconciliation> reconcile(Holdings& holdings, const Excuses& excuses,
+std::optional<Reconciliation> reconcile(Holdings& holdings, const ExpectedDrift& expected_drift,
                                         const std::function<bool(const EntryVisitor&)>& for_each_wanted,
                                         ReconcilePolicy policy, uint32_t xid);
 

@@ -195,7 +195,7 @@ void Manager::plan() {
   vswitch::Wishes wishes{.controllers = context_.controllers_for(connection_.local().address),
                          .bfd_interval = context_.options().bfd_interval,
                          .tls = context_.options().tls != nullptr,
-                         .keep_controllers = context_.options().mandate.is_unelected(),
+                         .keep_controllers = context_.options().leadership.is_unelected(),
                          .met_before = met_};
   if (limits_zones_) wishes.zone_limit = context_.options().connection_limit;
   if (former_ && former_->first == database_.integration_bridge_name()) wishes.former_id = former_->second;

@@ -54,7 +54,7 @@ class SwitchSet final : public Switches, private SwitchContext {
         observer_(observer),
         pacer_(loop),
         checking_(loop),
-        ovsdb_(loop, options.probe_interval, options.mandate) {}
+        ovsdb_(loop, options.probe_interval, options.leadership) {}
 
   Result<> listen() {
     auto listener = io::Listener::open(

@@ -5,7 +5,7 @@
 #include "io/loop.hpp"
 #include "model/observations.hpp"
 #include "south/drift.hpp"
-#include "south/mandate.hpp"
+#include "south/leadership.hpp"
 #include "south/programming.hpp"
 #include "wire/openflow/messages.hpp"
 
@@ -82,7 +82,7 @@ struct SwitchOptions {
   /// For both ports. It must ask for certificates.
   std::shared_ptr<const io::Tls> tls;
   /// Without it switches are still heard, but not written to.
-  Mandate mandate;
+  Leadership leadership;
 };
 
 struct SwitchStatus {
@@ -127,7 +127,7 @@ class Switches {
   virtual void packet_out(HostId id, ByteView packet, const of::Actions& actions) = 0;
   /// While set, reconciling spares unwanted groups and unwanted learnt flows. Clearing it reconciles all.
   virtual void hold_learnt(bool hold) = 0;
-  /// The mandate is new. Reports every host and its plugs again, and reconciles all.
+  /// A new term has begun. Reports every host and its plugs again, and reconciles all.
   virtual void take_over() = 0;
   /// Where bridges must connect: to each member of a cluster, in place of this process alone.
   virtual void set_controllers(std::vector<Endpoint> controllers) = 0;

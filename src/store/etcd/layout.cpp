@@ -12,9 +12,9 @@ std::string record_key(const model::Record& record) {
 
 std::string record_value(const model::Record& record) {
   const std::string text = record.text.value_or("");
-  const std::string_view door = name_of(record.door);
-  return fmt::format("{:016x} {} {}", model::checksum_of(name_of(record.kind), record.key, door, text), door,
-                     text);
+  const std::string_view author = name_of(record.author);
+  return fmt::format("{:016x} {} {}", model::checksum_of(name_of(record.kind), record.key, author, text),
+                     author, text);
 }
 
 bool has_checksum(std::string_view value) { return value.find(' ') == checksum_digits; }
@@ -27,9 +27,9 @@ Result<model::Record> read_record(std::string_view name, std::optional<std::stri
   if (!value) return record;
   const std::string_view rest = value->substr(has_checksum(*value) ? checksum_digits + 1 : 0);
   const size_t space = rest.find(' ');
-  const auto door = model::door_named(rest.substr(0, space));
-  if (!door) return std::unexpected(door.error());
-  record.door = *door;
+  const auto author = model::author_named(rest.substr(0, space));
+  if (!author) return std::unexpected(author.error());
+  record.author = *author;
   record.text = rest.substr(space + 1);
   if (has_checksum(*value) && record_value(record) != *value)
     return fail("it is damaged (its checksum is wrong); restore the store from a backup");

@@ -12,7 +12,7 @@ constexpr std::string_view first_format = "1";
 /// Bound to the leader's lease. Its creation revision is the term, and its version counts the term's writes.
 constexpr std::string_view leader_key = "leader";
 constexpr std::string_view members_folder = "members/";
-/// KIND/KEY holds a checksum in 16 hex digits, the door and the text, with spaces between. Format 1 had no
+/// KIND/KEY holds a checksum in 16 hex digits, the author and the text, with spaces between. Format 1 had no
 /// checksum, and its records stay readable until they have all been written again.
 constexpr std::string_view records_folder = "records/";
 /// The numbered pieces of an archive of one large batch. It counts as stored once `committed_key` exists, and

@@ -15,7 +15,8 @@ TEST(Format, NamesItsKindsAndDoors) {
   std::string names;
   for (uint8_t kind = 0; Kind{kind} <= Kind::allocation; ++kind)
     names.append(name_of(Kind{kind})).append(" ");
-  for (uint8_t door = 0; Door{door} <= Door::site_file; ++door) names.append(name_of(Door{door})).append(" ");
+  for (uint8_t author = 0; Author{author} <= Author::site_file; ++author)
+    names.append(name_of(Author{author})).append(" ");
   EXPECT_THAT(split(names, ' '),
               testing::IsSupersetOf(
                   split("network subnet port router floating-ip security-group security-rule vpn l2-gateway "

@@ -151,7 +151,7 @@ TEST_F(Records, AnErrorNamesTheField) {
 TEST_F(Records, EachToggleUndoesTheLast) {
   put(Kind::router, R"("name": "old")");
   const Change set =
-      Change::set(Kind::router, id_text, boost::json::parse(R"({"name": "new"})"), Door::neutron).value();
+      Change::set(Kind::router, id_text, boost::json::parse(R"({"name": "new"})"), Author::neutron).value();
   const Change erase = Change::erase(Kind::router, id_text).value();
   set.toggle(state);
   erase.toggle(state);
@@ -220,7 +220,7 @@ TEST(Documents, PackingLosesNothing) {
   for (int round = 0; round < 2000; ++round) {
     std::string text;
     for (size_t count = random() % 12; count > 0; --count) text += pieces[random() % pieces.size()];
-    ASSERT_EQ(Document(text, Door::neutron).text(), text);
+    ASSERT_EQ(Document(text, Author::neutron).text(), text);
   }
 }
 

@@ -18,7 +18,7 @@ class Dhcp : public Site {
     const packet::Udp udp{packet::dhcp_client_port(to.family()), packet::dhcp_server_port(to.family()),
                           payload};
     const auto sent =
-        from_guest(2, punt(derive::Punt::dhcp, packet::build_udp({mac(2), Mac::broadcast(), from, to}, udp)));
+        from_guest(2, punt(net::Punt::dhcp, packet::build_udp({mac(2), Mac::broadcast(), from, to}, udp)));
     if (sent.empty()) return std::nullopt;
     last = sent.front();
     return packet::parse_udp(last.ip()).value().payload;

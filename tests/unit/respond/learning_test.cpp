@@ -6,7 +6,7 @@
 namespace weft::respond {
 namespace {
 
-using derive::Punt;
+using net::Punt;
 
 Bytes claim_of(const IpAddress& address, Mac owner) {
   if (address.is_v4()) return packet::build_arp(Mac::broadcast(), {false, owner, address, {}, address});
@@ -112,7 +112,7 @@ TEST_F(Learning, IsBoundedForEachPortAcrossARestart) {
 TEST_F(Learning, IsBoundedForEachNetwork) {
   for (size_t number = 0; number < most_learnt_per_network + 10; ++number) {
     auto in = punt(Punt::learn, claim_of(numbered(number), mac(77)));
-    set(in, derive::reg::flags, derive::flag::from_external);
+    set(in, net::reg::flags, net::flag::from_external);
     deliver({1}, in);
   }
   EXPECT_EQ(state.learnt.size(), most_learnt_per_network);
@@ -204,7 +204,7 @@ class Provider : public Site {
   HostId gateway_host() const { return derivation.facts.gateways.find(router)->host.id; }
   void hear(const IpAddress& address, Mac owner) {
     auto in = punt(Punt::learn, claim_of(address, owner), outside);
-    set(in, derive::reg::flags, derive::flag::from_provider);
+    set(in, net::reg::flags, net::flag::from_provider);
     deliver(gateway_host(), in);
   }
   std::optional<Mac> mac_of(const IpAddress& address) const {

@@ -4,7 +4,7 @@
 namespace weft::respond {
 namespace {
 
-using derive::Punt;
+using net::Punt;
 using packet::NdType;
 
 class Router : public Site {
@@ -14,8 +14,8 @@ class Router : public Site {
     auto in = punt(Punt::neighbor_solicitation,
                    packet::build_nd({mac(2), packet::multicast_mac(group), source, group},
                                     {NdType::neighbor_solicitation, ip("fd00::1")}));
-    set(in, derive::reg::answer_mac, 0x020000000001);
-    set(in, derive::reg::flags, flags);
+    set(in, net::reg::answer_mac, 0x020000000001);
+    set(in, net::reg::flags, flags);
     return from_guest(2, in);
   }
 
@@ -27,11 +27,11 @@ class Router : public Site {
 
   std::vector<Sent> route(Punt reason, const Bytes& frame, uint32_t flags = 0) {
     auto in = punt(reason, frame);
-    const derive::ActiveRouter& active = *derivation.facts.routers.find(router);
-    set(in, derive::reg::router, active.id.value);
-    set(in, derive::reg::home_vrf, active.vrf.value);
-    set(in, derive::reg::out_mtu, 1300);
-    set(in, derive::reg::flags, flags);
+    const net::ActiveRouter& active = *derivation.facts.routers.find(router);
+    set(in, net::reg::router, active.id.value);
+    set(in, net::reg::home_vrf, active.vrf.value);
+    set(in, net::reg::out_mtu, 1300);
+    set(in, net::reg::flags, flags);
     return from_guest(2, in);
   }
 
@@ -49,7 +49,7 @@ TEST_F(Router, AdvertisesItsAddressToTheAsker) {
             (packet::Nd{NdType::neighbor_advertisement, ip("fd00::1"), mac(1), true, true, true}));
   EXPECT_EQ(answer.ip().destination, ip("fd00::2"));
   EXPECT_EQ(answer.ethernet().destination, mac(2));
-  EXPECT_FALSE(solicit_neighbor(ip("fd00::2"), derive::flag::answer_as_host).at(0).nd().router);
+  EXPECT_FALSE(solicit_neighbor(ip("fd00::2"), net::flag::answer_as_host).at(0).nd().router);
 }
 
 TEST_F(Router, AnswersAskersWithNoAddressToAllNodes) {
@@ -112,13 +112,13 @@ TEST_F(Router, ReportsFromItsAddressOnTheSendersSubnet) {
 
 TEST_F(Router, ReportsATranslatedPacketFromItsDestination) {
   const Sent error =
-      route(Punt::too_big, datagram("198.51.100.9", "203.0.113.1"), derive::flag::translated).at(0);
+      route(Punt::too_big, datagram("198.51.100.9", "203.0.113.1"), net::flag::translated).at(0);
   EXPECT_EQ(error.ip().source, ip("203.0.113.1"));
 }
 
 TEST_F(Router, IgnoresEveryTruncationOfAPacketUnderEveryReason) {
   const Bytes frame = datagram("fd00::2", "fd00::9");
-  for (uint8_t reason = 0; reason <= static_cast<uint8_t>(derive::last_punt) + 1; ++reason) {
+  for (uint8_t reason = 0; reason <= static_cast<uint8_t>(net::last_punt) + 1; ++reason) {
     for (ptrdiff_t size = 0; size < 54; ++size) {
       EXPECT_TRUE(route(static_cast<Punt>(reason), {frame.begin(), frame.begin() + size}).empty());
     }

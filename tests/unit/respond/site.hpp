@@ -3,7 +3,7 @@
 
 #include <gtest/gtest.h>
 
-#include "derive/pipeline/layout.hpp"
+#include "net/pipeline/layout.hpp"
 #include "respond/responder.hpp"
 #include "wire/packet/nd.hpp"
 
@@ -96,10 +96,10 @@ class Site : public testing::Test, public Effects {
 
   void restart() { responder.emplace(state, derivation, *this); }
 
-  of::PacketIn punt(derive::Punt reason, Bytes frame, const Uuid& on = network) const {
+  of::PacketIn punt(net::Punt reason, Bytes frame, const Uuid& on = network) const {
     of::PacketIn in{.packet = std::move(frame)};
-    set(in, derive::reg::punt_reason, static_cast<uint64_t>(reason));
-    set(in, derive::reg::network, derivation.facts.segments.find(on)->id.value);
+    set(in, net::reg::punt_reason, static_cast<uint64_t>(reason));
+    set(in, net::reg::network, derivation.facts.segments.find(on)->id.value);
     return in;
   }
   static void set(of::PacketIn& in, of::Field field, uint64_t value) {
@@ -108,8 +108,8 @@ class Site : public testing::Test, public Effects {
 
   /// Returns the answers.
   std::vector<Sent> from_guest(uint8_t guest, of::PacketIn in) {
-    set(in, derive::reg::flags, in.field(derive::reg::flags) | derive::flag::from_guest);
-    set(in, derive::reg::in_port, guest);
+    set(in, net::reg::flags, in.field(net::reg::flags) | net::flag::from_guest);
+    set(in, net::reg::in_port, guest);
     return deliver(derivation.facts.bindings.find(uuid(guest))->at.host, in);
   }
   std::vector<Sent> deliver(HostId host, const of::PacketIn& in) {
@@ -118,7 +118,7 @@ class Site : public testing::Test, public Effects {
   }
 
   model::State state;
-  derive::Derivation derivation{state, {}};
+  net::Derivation derivation{state, {}};
   std::optional<Responder> responder{std::in_place, state, derivation, *this};
   Time now = Time() + 1h;
   int writes = 0;

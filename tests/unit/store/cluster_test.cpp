@@ -27,7 +27,7 @@ TEST(EtcdUrl, TakesServersAndAPrefix) {
 }
 
 TEST(Archive, KeepsAnyBytesAndRefusesAnyDamage) {
-  const std::vector<Record> records{{Kind::bgp_router, "", "{}", model::Door::restconf},
+  const std::vector<Record> records{{Kind::bgp_router, "", "{}", model::Author::restconf},
                                     {Kind::host, "a/b \n", "not \xff UTF-8\n\""},
                                     {Kind::port, "erased"}};
   const std::string text = write_archive(records);

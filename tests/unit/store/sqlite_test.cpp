@@ -10,7 +10,7 @@ namespace weft::store {
 namespace {
 
 namespace fs = std::filesystem;
-using model::Door;
+using model::Author;
 using model::Kind;
 using model::Record;
 using testing::HasSubstr;
@@ -57,8 +57,8 @@ class Sqlite : public testing::Test {
 };
 
 TEST_F(Sqlite, CommitsApplyAndAnswerInOrder) {
-  const Record router{Kind::bgp_router, "", "{}", Door::restconf};
-  const Record odd{Kind::transport_zone, std::string("'; --\0x", 7), "second", Door::site_file};
+  const Record router{Kind::bgp_router, "", "{}", Author::restconf};
+  const Record odd{Kind::transport_zone, std::string("'; --\0x", 7), "second", Author::site_file};
   std::vector<int> order;
   auto store = open();
   const auto commit = [&](int number, std::vector<Record> records) {

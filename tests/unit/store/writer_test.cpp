@@ -31,9 +31,9 @@ class HeldStore : public Store {
 class Writing : public testing::Test {
  protected:
   static void stage(Transaction& transaction, uint8_t number, const std::string& name,
-                    model::Door door = model::Door::neutron) {
+                    model::Author author = model::Author::neutron) {
     transaction.stage(model::Change::set(model::Kind::router, Uuid{{number}}.to_string(),
-                                         boost::json::object{{"name", name}}, door)
+                                         boost::json::object{{"name", name}}, author)
                           .value());
   }
 
@@ -43,9 +43,9 @@ class Writing : public testing::Test {
     });
   }
 
-  void put(uint8_t number, const std::string& name, model::Door door = model::Door::neutron) {
+  void put(uint8_t number, const std::string& name, model::Author author = model::Author::neutron) {
     submit([=](Transaction& transaction) {
-      stage(transaction, number, name, door);
+      stage(transaction, number, name, author);
       return true;
     });
   }
@@ -144,14 +144,14 @@ TEST_F(Writing, ARuleThatThrowsLeavesTheWriterWorking) {
 }
 
 TEST_F(Writing, ARepeatIsNotStoredAndAnEditKeepsTheDoor) {
-  put(1, "one", model::Door::restconf);
+  put(1, "one", model::Author::restconf);
   disk.finish();
   put(1, "one");
   EXPECT_THAT(disk.sizes, ElementsAre(1));
   put(1, "edited");
   disk.finish();
   EXPECT_THAT(names(), ElementsAre("edited"));
-  EXPECT_EQ(documents.all(model::Kind::router).begin()->second.door(), model::Door::restconf);
+  EXPECT_EQ(documents.all(model::Kind::router).begin()->second.author(), model::Author::restconf);
 }
 
 TEST_F(Writing, OnlyANewConflictRefusesAStep) {

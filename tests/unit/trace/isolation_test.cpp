@@ -5,20 +5,20 @@
 #include <random>
 
 #include "base/text.hpp"
-#include "derive/world.hpp"
+#include "net/world.hpp"
 #include "trace/trace.hpp"
 
 namespace weft::trace {
 namespace {
 
-using derive::ip_of;
-using derive::mac_of;
-using derive::prefix_of;
-using derive::rd_of;
-using derive::rt_of;
-using derive::tep_of;
-using derive::uuid_of;
 using model::State;
+using net::ip_of;
+using net::mac_of;
+using net::prefix_of;
+using net::rd_of;
+using net::rt_of;
+using net::tep_of;
+using net::uuid_of;
 
 const Uuid external = uuid_of(1);
 constexpr std::array ip_families{IpFamily::v4, IpFamily::v6};
@@ -216,7 +216,7 @@ struct Experience {
   size_t answered = 0;
 };
 
-Experience experience_of(const derive::World& world, const Tenant& tenant) {
+Experience experience_of(const net::World& world, const Tenant& tenant) {
   Experience all;
   const auto add = [&](const std::string& from, const std::string& to, const std::string& via = "") {
     for (const IpFamily family : ip_families) {
@@ -242,7 +242,7 @@ Experience experience_of(const derive::World& world, const Tenant& tenant) {
 }
 
 /// All that is announced for its addresses, or for a part of them.
-std::map<bgp::RouteKey, bgp::Advertisement> routes_for(const derive::World& world, const Tenant& tenant) {
+std::map<bgp::RouteKey, bgp::Advertisement> routes_for(const net::World& world, const Tenant& tenant) {
   auto routes = world.advertised();
   std::erase_if(routes, [&](const auto& route) {
     const Prefix& prefix = route.first.prefix;
@@ -259,7 +259,7 @@ std::map<bgp::RouteKey, bgp::Advertisement> routes_for(const derive::World& worl
 void run_seed(unsigned seed) {
   SCOPED_TRACE(fmt::format("seed {}", seed));
   std::mt19937 random(seed);
-  derive::World world({.advertise_tenant_prefixes = true, .distributed_ipv6_egress = seed % 3 == 0});
+  net::World world({.advertise_tenant_prefixes = true, .distributed_ipv6_egress = seed % 3 == 0});
   build_operators_part(world.state, seed % 2 == 0, seed % 4 < 2);
   Tenant earlier(world.state, random, 100);
   earlier.build();

@@ -3,14 +3,14 @@
 
 #include <gmock/gmock.h>
 
-#include "derive/pipeline/layout.hpp"
-#include "derive/world.hpp"
 #include "engine/rule.hpp"
+#include "net/pipeline/layout.hpp"
+#include "net/world.hpp"
 
 namespace weft::trace {
 namespace {
 
-using derive::uuid_of;
+using net::uuid_of;
 using testing::HasSubstr;
 
 /// Port `a` on the first host and port `b` on the second, on one network.
@@ -19,20 +19,20 @@ class TwoHosts : public testing::Test {
   TwoHosts() {
     // Flows of the test's own, which come before Weft's.
     engine::for_each_in(first_actions, [this](engine::Only, const of::Actions& actions) {
-      world.derivation.outputs.entries.emit(derive::Scope::everywhere(),
-                                            of::flow(derive::table::classify, UINT16_MAX, {}, actions));
+      world.derivation.outputs.entries.emit(net::Scope::everywhere(),
+                                            of::flow(net::table::classify, UINT16_MAX, {}, actions));
     });
     state.networks.set(uuid_of(1), {.name = "net"});
-    state.subnets.set(uuid_of(2), {.network = uuid_of(1), .cidr = derive::prefix_of("10.0.0.0/24")});
+    state.subnets.set(uuid_of(2), {.network = uuid_of(1), .cidr = net::prefix_of("10.0.0.0/24")});
     for (const unsigned number : {1, 2}) {
       const HostId host{number};
-      state.hosts.set(host, {{fmt::format("hv{}", number)}, derive::tep_of(number)});
+      state.hosts.set(host, {{fmt::format("hv{}", number)}, net::tep_of(number)});
       state.connected_hosts.set(host, {});
       state.ports.set(uuid_of(10 + number),
                       {.name = number == 1 ? "a" : "b",
                        .network = uuid_of(1),
-                       .mac = derive::mac_of(number),
-                       .fixed_ips = {{.address = derive::ip_of(fmt::format("10.0.0.{}", number))}}});
+                       .mac = net::mac_of(number),
+                       .fixed_ips = {{.address = net::ip_of(fmt::format("10.0.0.{}", number))}}});
       state.plugs.set({host, uuid_of(10 + number)}, {{7}, number});
     }
   }
@@ -43,14 +43,14 @@ class TwoHosts : public testing::Test {
     return trace ? trace->request.summary : "refused: " + trace.error().message;
   }
 
-  derive::World world;
+  net::World world;
   model::State& state = world.state;
   engine::Input<engine::Only, of::Actions> first_actions{state.engine};
 };
 
 TEST_F(TwoHosts, AHostThatBfdFindsDeadDropsThePacket) {
   EXPECT_EQ(summary(), "Delivered on host hv2: port b gets it.");
-  state.bfd.set({{1}, derive::tep_of(2)}, false);
+  state.bfd.set({{1}, net::tep_of(2)}, false);
   EXPECT_EQ(summary(), "Dropped on host hv1: the tunnel to host hv2 is down, as BFD shows.");
   state.silent_hosts.set({2}, {});
   EXPECT_EQ(summary(), "Dropped on host hv2: host hv2 is down: no other host hears it by BFD.");
@@ -64,7 +64,7 @@ TEST_F(TwoHosts, AHostThatIsNotConnectedIsNamed) {
 }
 
 TEST_F(TwoHosts, HostsInDifferentZonesRefuseEachOther) {
-  state.hosts.set({2}, {{"hv2"}, derive::tep_of(2), "other"});
+  state.hosts.set({2}, {{"hv2"}, net::tep_of(2), "other"});
   EXPECT_EQ(summary(), "Dropped on host hv2: host hv2 shares no transport zone with host hv1.");
 }
 
@@ -84,7 +84,7 @@ TEST_F(TwoHosts, APortOnTheWrongHostIsExplained) {
 
 TEST_F(TwoHosts, ManyPortsOfOneNameAreListedInPart) {
   for (unsigned number = 20; number < 27; ++number)
-    state.ports.set(uuid_of(number), {.name = "b", .network = uuid_of(1), .mac = derive::mac_of(number)});
+    state.ports.set(uuid_of(number), {.name = "b", .network = uuid_of(1), .mac = net::mac_of(number)});
   EXPECT_THAT(summary(), testing::MatchesRegex("refused: to: 8 ports have the name 'b'; use an id: "
                                                "([-0-9a-f]+ on network net,? ){5}and 3 more"));
 }
@@ -104,7 +104,7 @@ TEST_F(TwoHosts, LoopsEnd) {
   EXPECT_THAT(summary(), HasSubstr("it passes conntrack more than 64 times"));
   first_actions.set(
       {},
-      of::Actions().set(Field::in_port, 0U).set(Field::tun_dst, derive::tep_of(2)).output(model::vxlan_port));
+      of::Actions().set(Field::in_port, 0U).set(Field::tun_dst, net::tep_of(2)).output(model::vxlan_port));
   EXPECT_EQ(summary(), "Dropped on host hv2: it goes round in a loop.");
 }
 

@@ -2,14 +2,14 @@
 #include <set>
 
 #include "api/v1/why/local.hpp"
-#include "derive/rules.hpp"
+#include "net/rules.hpp"
 
 namespace weft::api::why {
 namespace {
 
-using derive::Membership;
-using derive::Ref;
-using Object = derive::Kind;
+using net::Membership;
+using net::Ref;
+using Object = net::Kind;
 
 class AbsentRoutes {
  public:
@@ -32,7 +32,7 @@ class AbsentRoutes {
       if (inquiry_.covers(Prefix::host(floating.address))) explain_floating_ip(id, floating);
     }
     for (const auto& [key, network] : state_.bgp_networks) {
-      const derive::Subject subject{"bgp-network", fmt::format("{} {}", key.first, key.second)};
+      const net::Subject subject{"bgp-network", fmt::format("{} {}", key.first, key.second)};
       if (inquiry_.covers(key.second) && facts_.waiting.peek(subject) != nullptr)
         routes_.push_back({key.second, "a bgp-network", {}, inactive(), {subject}});
     }
@@ -42,12 +42,12 @@ class AbsentRoutes {
  private:
   static Verdict inactive() { return {"inactive", "a problem keeps it from having effect"}; }
 
-  Ref owner_of(derive::InternalId vrf) const { return facts_.vrfs.find(vrf)->owner; }
+  Ref owner_of(net::InternalId vrf) const { return facts_.vrfs.find(vrf)->owner; }
 
   LocalRoute& add(const Prefix& prefix, const Ref& source, std::optional<Ref> owner,
                   const Verdict& obstacle) {
     return routes_.emplace_back(prefix, label_of(state_, source), owner, obstacle,
-                                std::set{derive::subject(source)});
+                                std::set{net::subject(source)});
   }
 
   /// For what is on a subnet that has no VRF.
@@ -57,17 +57,17 @@ class AbsentRoutes {
         add(prefix, source, {}, {"no_vpn", "its subnet has no working router, and its network is in no VPN"});
     route.members.push_back({Object::network, network});
     if (!subnet || facts_.segments.peek(network) == nullptr ||
-        facts_.conflicts.peek(derive::subject("subnet", *subnet)) != nullptr)
+        facts_.conflicts.peek(net::subject("subnet", *subnet)) != nullptr)
       route.obstacle = inactive();
     if (!subnet) return;
-    route.involved.insert(derive::subject("subnet", *subnet));
-    for (const derive::Interface& interface : facts_.interfaces_of.all(*subnet))
+    route.involved.insert(net::subject("subnet", *subnet));
+    for (const net::Interface& interface : facts_.interfaces_of.all(*subnet))
       route.members.push_back({Object::router, interface.router});
   }
 
   /// Why what is behind a router with a gateway is not made known beyond it.
   void explain_way_out(const Prefix& prefix, const Ref& source, const Membership& member) {
-    const derive::ActiveRouter* router = member.router ? facts_.routers.find(*member.router) : nullptr;
+    const net::ActiveRouter* router = member.router ? facts_.routers.find(*member.router) : nullptr;
     if (router == nullptr || !router->outside || member.role == Membership::Role::internet) return;
     const bool via_vpn = router->outside->via_vpn;
     const auto owner = via_vpn ? std::optional(owner_of(router->outside->vrf)) : std::nullopt;
@@ -82,7 +82,7 @@ class AbsentRoutes {
       verdict.message = "advertise_tenant_prefixes is off, so the upstream router needs a static route";
     } else if (std::ranges::none_of(facts_.owned_prefixes.all(*member.router),
                                     [&](const Prefix& owned) { return owned.contains(prefix); }) &&
-               facts_.conflicts.peek(derive::subject("subnet", member.subnet)) == nullptr) {
+               facts_.conflicts.peek(net::subject("subnet", member.subnet)) == nullptr) {
       verdict.message = "its router does not own the prefix beyond its gateway";
     } else if (source.kind == Object::subnet) {
       verdict = via_vpn ? inactive()
@@ -90,13 +90,13 @@ class AbsentRoutes {
     } else {
       return;
     }
-    add(prefix, source, owner, verdict).involved.insert(derive::subject("router", *member.router));
+    add(prefix, source, owner, verdict).involved.insert(net::subject("router", *member.router));
   }
 
   void explain_subnet(const Uuid& id, const model::Subnet& subnet) {
     const Ref self{Object::subnet, id};
     const auto& members = facts_.memberships.all(id);
-    if (const derive::Evpn* evpn = inquiry_.bridging().evpns.find(subnet.network)) {
+    if (const net::Evpn* evpn = inquiry_.bridging().evpns.find(subnet.network)) {
       if (inquiry_.exact)
         add(subnet.cidr, self, Ref{Object::vpn, evpn->vpn},
             {"hosts_only", "an EVPN advertises hosts, not subnets"});
@@ -118,43 +118,43 @@ class AbsentRoutes {
     if (port.role != model::PortRole::guest && port.role != model::PortRole::service) return;
     const Ref self{Object::port, id};
     const Prefix prefix = Prefix::host(address);
-    const derive::Neighbor* neighbor = facts_.neighbors.find({port.network, address});
+    const net::Neighbor* neighbor = facts_.neighbors.find({port.network, address});
     const bool reachable = neighbor != nullptr && neighbor->mac == port.mac;
     const auto add_unreachable = [&](const Ref& owner) {
       LocalRoute& route = add(prefix, self, owner, why_unreachable(id, port));
       for (const auto& plug : facts_.plugs_of.all(id))
-        route.involved.insert(derive::subject("host", plug.by.first));
+        route.involved.insert(net::subject("host", plug.by.first));
     };
 
-    const derive::Evpn* evpn = inquiry_.bridging().evpns.find(port.network);
+    const net::Evpn* evpn = inquiry_.bridging().evpns.find(port.network);
     if (evpn != nullptr) {
       const Ref vpn{Object::vpn, evpn->vpn};
       if (!reachable) {
         add_unreachable(vpn);
       } else if (!present_.contains({prefix, vpn})) {
         add(prefix, self, vpn, why_not_in_evpn(*evpn, {port.network, port.mac}))
-            .involved.insert(derive::subject("network", port.network));
+            .involved.insert(net::subject("network", port.network));
       }
     }
     std::optional<Uuid> subnet;
-    for (const derive::SubnetRange& range : facts_.subnets_of.all(port.network)) {
+    for (const net::SubnetRange& range : facts_.subnets_of.all(port.network)) {
       if (range.cidr.contains(address)) subnet = range.id;
     }
     const engine::Values<Membership> none;
     const auto& members = subnet ? facts_.memberships.all(*subnet) : none;
     if (members.empty() && evpn == nullptr) add_unrouted(prefix, self, port.network, subnet);
-    std::set<derive::InternalId> vrfs;
+    std::set<net::InternalId> vrfs;
     for (const Membership& member : members) {
       if (!reachable && vrfs.insert(member.vrf).second) add_unreachable(owner_of(member.vrf));
       explain_way_out(prefix, self, member);
     }
   }
 
-  Verdict why_not_in_evpn(const derive::Evpn& evpn, const model::MacKey& mac) const {
+  Verdict why_not_in_evpn(const net::Evpn& evpn, const model::MacKey& mac) const {
     if (!evpn.rd) return {"no_rd", "the EVPN has no route distinguisher"};
     if (state_.duplicate_macs.peek(mac) != nullptr)
       return {"duplicate_mac", "two hosts seem to have its MAC"};
-    const derive::RemoteMac* remote = inquiry_.bridging().remote_macs.find(mac);
+    const net::RemoteMac* remote = inquiry_.bridging().remote_macs.find(mac);
     if (remote == nullptr) return inactive();
     return {"shadowed", fmt::format("its MAC has moved to {}, in another site", remote->tep)};
   }
@@ -163,7 +163,7 @@ class AbsentRoutes {
     std::set<Prefix> seen;
     for (const model::StaticRoute& route : router.routes) {
       if (!inquiry_.covers(route.destination) || !seen.insert(route.destination).second) continue;
-      const derive::ActiveRouter* active = facts_.routers.find(id);
+      const net::ActiveRouter* active = facts_.routers.find(id);
       const auto* prefixes = facts_.router_prefixes.peek(id);
       if (prefixes != nullptr && prefixes->contains(route.destination)) continue;
       if (active == nullptr) {
@@ -177,7 +177,7 @@ class AbsentRoutes {
 
   void explain_floating_ip(const Uuid& id, const model::FloatingIp& floating) {
     const Ref self{Object::floating_ip, id};
-    if (floating.port && facts_.waiting.peek(derive::subject(self)) == nullptr) return;
+    if (floating.port && facts_.waiting.peek(net::subject(self)) == nullptr) return;
     const auto* claim = facts_.vpn_claims.find({Object::network, floating.network});
     add(Prefix::host(floating.address), self,
         claim != nullptr ? std::optional(Ref{Object::vpn, claim->by}) : std::nullopt,
@@ -186,7 +186,7 @@ class AbsentRoutes {
 
   const Inquiry& inquiry_;
   const model::State& state_;
-  const derive::Facts& facts_;
+  const net::Facts& facts_;
   std::set<std::pair<Prefix, std::optional<Ref>>> present_;
   std::vector<LocalRoute> routes_;
 };

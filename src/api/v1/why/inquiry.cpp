@@ -3,25 +3,25 @@
 #include <fmt/ranges.h>
 
 #include "api/v1/alerts.hpp"
-#include "derive/rules.hpp"
+#include "net/rules.hpp"
 
 namespace weft::api::why {
 namespace {
 
-Problem as_subject(const derive::Ref& object) {
-  derive::Subject subject = derive::subject(object);
+Problem as_subject(const net::Ref& object) {
+  net::Subject subject = net::subject(object);
   return {.kind = std::move(subject.kind), .id = std::move(subject.id)};
 }
 
 }  // namespace
 
-std::string label_of(const model::State& state, const derive::Ref& object) {
-  if (object.kind == derive::Kind::bgp_vrf)
+std::string label_of(const model::State& state, const net::Ref& object) {
+  if (object.kind == net::Kind::bgp_vrf)
     return fmt::format("VRF {}", Rd{ByteReader(object.id.bytes).array<8>()});
   return subject_label(state, as_subject(object));
 }
 
-json::object describe_owner(const model::State& state, const derive::Ref& owner) {
+json::object describe_owner(const model::State& state, const net::Ref& owner) {
   return {{"kind", kind_name(owner.kind)},
           {"id", text_of(owner.id)},
           {"name", foreign_text(subject_name(state, as_subject(owner)))}};

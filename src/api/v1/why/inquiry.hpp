@@ -7,7 +7,7 @@
 #include "api/backend.hpp"
 #include "api/fib.hpp"
 #include "api/json.hpp"
-#include "derive/bridging.hpp"
+#include "net/bridging.hpp"
 
 namespace weft::api::why {
 
@@ -20,8 +20,8 @@ struct Inquiry {
   std::set<Uuid> owners;
 
   const model::State& state() const { return backend.state; }
-  const derive::Facts& facts() const { return backend.derivation.facts; }
-  const derive::Bridging& bridging() const { return *backend.derivation.bridging; }
+  const net::Facts& facts() const { return backend.derivation.facts; }
+  const net::Bridging& bridging() const { return *backend.derivation.bridging; }
   bool covers(const Prefix& route) const { return exact ? route == prefix : route.contains(prefix); }
   /// An EVPN route for a MAC alone has no address, and so is about none.
   bool covers(const bgp::RouteKey& key) const {
@@ -43,8 +43,8 @@ json::array local_routes(const Inquiry& inquiry);
 json::array received_routes(const Inquiry& inquiry);
 
 /// Such as `VPN 'blue'`.
-std::string label_of(const model::State& state, const derive::Ref& object);
-json::object describe_owner(const model::State& state, const derive::Ref& owner);
+std::string label_of(const model::State& state, const net::Ref& object);
+json::object describe_owner(const model::State& state, const net::Ref& owner);
 std::string targets_text(std::span<const Rt> targets);
 json::object describe_route(const bgp::RouteKey& key, const bgp::Forwarding& forwarding, bgp::Labels labels);
 void add_verdict(json::object& to, const Verdict& verdict);

@@ -4,7 +4,7 @@
 #include <ranges>
 
 #include "api/v1/alerts.hpp"
-#include "derive/rules.hpp"
+#include "net/rules.hpp"
 #include "south/bgp/speaker.hpp"
 
 namespace weft::api::why {
@@ -76,19 +76,18 @@ class LocalWriter {
   }
 
   json::array problems_of(const LocalRoute& route) const {
-    const derive::Facts& facts = inquiry_.facts();
-    std::set<derive::Subject> subjects = route.involved;
-    if (route.owner) subjects.insert(derive::subject(*route.owner));
-    for (const derive::Ref& member : route.members) {
-      subjects.insert(derive::subject(member));
+    const net::Facts& facts = inquiry_.facts();
+    std::set<net::Subject> subjects = route.involved;
+    if (route.owner) subjects.insert(net::subject(*route.owner));
+    for (const net::Ref& member : route.members) {
+      subjects.insert(net::subject(member));
       for (const auto& [id, vpn] : inquiry_.state().vpns) {
-        if (std::ranges::count(member.kind == derive::Kind::router ? vpn.routers : vpn.networks, member.id) !=
-            0)
-          subjects.insert(derive::subject("vpn", id));
+        if (std::ranges::count(member.kind == net::Kind::router ? vpn.routers : vpn.networks, member.id) != 0)
+          subjects.insert(net::subject("vpn", id));
       }
     }
     json::array all;
-    for (const derive::Subject& subject : subjects) {
+    for (const net::Subject& subject : subjects) {
       const std::string label = subject_label(inquiry_.state(), {.kind = subject.kind, .id = subject.id});
       for (const auto* table : {&facts.conflicts, &facts.waiting, &facts.warnings}) {
         for (const std::string& message : table->all(subject))
@@ -112,7 +111,7 @@ void keep_asked_for(const Inquiry& inquiry, std::vector<LocalRoute>& routes) {
   };
   const bool any = std::ranges::any_of(routes, is_asked);
   std::erase_if(routes, [&](const LocalRoute& route) {
-    return any ? !is_asked(route) : route.owner && route.owner->kind == derive::Kind::vpn;
+    return any ? !is_asked(route) : route.owner && route.owner->kind == net::Kind::vpn;
   });
 }
 

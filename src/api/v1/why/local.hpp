@@ -12,13 +12,13 @@ struct LocalRoute {
   /// What it comes from, in words.
   std::string source;
   /// The VPN, or the router or network that has a VRF without one.
-  std::optional<derive::Ref> owner;
+  std::optional<net::Ref> owner;
   /// Why there are no advertisements, if there are none.
   Verdict obstacle;
   /// The objects whose problems may bear on it.
-  std::set<derive::Subject> involved;
+  std::set<net::Subject> involved;
   /// Routers and networks that are involved together with each VPN that lists them.
-  std::vector<derive::Ref> members;
+  std::vector<net::Ref> members;
   std::vector<std::pair<bgp::RouteKey, bgp::Advertisement>> advertisements;
 };
 

@@ -1,5 +1,5 @@
 // What each VPN makes of a received route.
-#include "derive/received.hpp"
+#include "net/received.hpp"
 
 #include "api/v1/why/inquiry.hpp"
 
@@ -59,7 +59,7 @@ class ImportJudge {
   }
 
  private:
-  using Imports = std::map<derive::Ref, Verdict>;
+  using Imports = std::map<net::Ref, Verdict>;
 
   bool is_wanted(const Received& route) const {
     return std::ranges::any_of(inquiry_.owners, [&](const Uuid& owner) {
@@ -75,7 +75,7 @@ class ImportJudge {
   Imports imports_of(const Received& route) const {
     Imports imports;
     for (const auto& [id, only] : facts_.vrfs) {
-      const derive::Vrf& vrf = only.front();
+      const net::Vrf& vrf = only.front();
       if (is_of_interest(route, vrf.owner.id, vrf.import_targets))
         imports[vrf.owner] = in_vrf(route, id, vrf);
     }
@@ -83,12 +83,12 @@ class ImportJudge {
       const Uuid& id = evpn.front().vpn;
       const std::vector<Rt>& targets = inquiry_.state().vpns.peek(id)->import_targets;
       if (!is_of_interest(route, id, targets)) continue;
-      imports[{derive::Kind::vpn, id}] =
+      imports[{net::Kind::vpn, id}] =
           route.has_any(targets) ? in_evpn(route, network) : wrong_target(targets);
     }
     for (const auto& [id, vpn] : inquiry_.state().vpns) {
       if (!is_of_interest(route, id, vpn.import_targets)) continue;
-      imports.try_emplace({derive::Kind::vpn, id}, "inactive",
+      imports.try_emplace({net::Kind::vpn, id}, "inactive",
                           vpn.type == model::VpnType::l2 && vpn.networks.empty()
                               ? "the EVPN has no network"
                               : "a problem keeps the VPN from having effect; see weft status");
@@ -96,10 +96,10 @@ class ImportJudge {
     return imports;
   }
 
-  Verdict in_vrf(const Received& route, derive::InternalId id, const derive::Vrf& vrf) const {
+  Verdict in_vrf(const Received& route, net::InternalId id, const net::Vrf& vrf) const {
     const Prefix& prefix = route.key->prefix;
     if (!route.has_any(vrf.import_targets)) return wrong_target(vrf.import_targets);
-    const auto offer = derive::offer_of(*route.key, *route.path, vrf.l3vni.has_value());
+    const auto offer = net::offer_of(*route.key, *route.path, vrf.l3vni.has_value());
     if (!offer) {
       return {"wrong_kind", vrf.l3vni ? "it has an l3vni, so it takes only EVPN routes that name one"
                                       : "it has no l3vni, so it takes only MPLS routes"};
@@ -107,11 +107,11 @@ class ImportJudge {
     if (!vrf.has(prefix.family()))
       return {"no_family", fmt::format("it has no IPv{} subnet", std::to_underlying(prefix.family()))};
     if (!*offer) return {"unusable", std::string(offer->error())};
-    const auto chosen = derive::received_route(inquiry_.backend.derivation, id, prefix);
+    const auto chosen = net::received_route(inquiry_.backend.derivation, id, prefix);
     if (!chosen) {
-      const derive::Route& own = *facts_.fib.find({id, prefix});
-      return {"shadowed", own.origin == derive::Origin::evpn ? "an EVPN's route to the host comes first"
-                                                             : "a route of this site has the same prefix"};
+      const net::Route& own = *facts_.fib.find({id, prefix});
+      return {"shadowed", own.origin == net::Origin::evpn ? "an EVPN's route to the host comes first"
+                                                          : "a route of this site has the same prefix"};
     }
     if (std::ranges::count(chosen->paths, (*offer)->path) == 0)
       return why_not_best(route, vrf, chosen->paths.size());
@@ -123,10 +123,10 @@ class ImportJudge {
     return {"imported", std::move(message)};
   }
 
-  Verdict why_not_best(const Received& route, const derive::Vrf& vrf, size_t paths_used) const {
+  Verdict why_not_best(const Received& route, const net::Vrf& vrf, size_t paths_used) const {
     // The routes are in the order of choice.
     const Received& best = *std::ranges::find_if(routes_, [&](const Received& other) {
-      const auto offer = derive::offer_of(*other.key, *other.path, vrf.l3vni.has_value());
+      const auto offer = net::offer_of(*other.key, *other.path, vrf.l3vni.has_value());
       return other.key->prefix == route.key->prefix && other.has_any(vrf.import_targets) && offer && *offer;
     });
     const std::string rival =
@@ -139,10 +139,10 @@ class ImportJudge {
   }
 
   Verdict in_evpn(const Received& route, const Uuid& network) const {
-    const derive::Bridging& bridging = inquiry_.bridging();
+    const net::Bridging& bridging = inquiry_.bridging();
     if (!route.is_bridged()) return {"wrong_kind", "an EVPN takes only EVPN routes of types 2 and 3"};
     const auto tep =
-        derive::bridged_tunnel_end(inquiry_.backend.derivation, network, *route.key, route.forwarding());
+        net::bridged_tunnel_end(inquiry_.backend.derivation, network, *route.key, route.forwarding());
     if (!tep) return {"unusable", std::string(tep.error())};
     if (route.key->type == bgp::RouteType::evpn_multicast)
       return {"imported", fmt::format("floods go to {}", *tep)};
@@ -150,10 +150,10 @@ class ImportJudge {
     const model::MacKey key{network, route.key->mac};
     if (inquiry_.state().duplicate_macs.peek(key) != nullptr)
       return {"duplicate_mac", "two hosts seem to have its MAC"};
-    const derive::MacEntry* entry = facts_.macs.find(key);
-    const derive::RemoteMac* best = bridging.remote_macs.find(key);
+    const net::MacEntry* entry = facts_.macs.find(key);
+    const net::RemoteMac* best = bridging.remote_macs.find(key);
     if (best == nullptr) return {"unusable", "its MAC is not a host's"};
-    if (entry == nullptr || entry->origin != derive::MacEntry::Origin::remote)
+    if (entry == nullptr || entry->origin != net::MacEntry::Origin::remote)
       return {"shadowed", "its MAC is in this site"};
     if (best->tep != *tep) {
       const bool moved = best->mobility != route.forwarding().mobility.value_or(bgp::Mobility{});
@@ -199,7 +199,7 @@ class ImportJudge {
   }
 
   const Inquiry& inquiry_;
-  const derive::Facts& facts_;
+  const net::Facts& facts_;
   std::vector<Received> routes_;
 };
 

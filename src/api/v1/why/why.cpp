@@ -10,18 +10,18 @@ namespace {
 
 /// Unlike a filter of the FIB, this finds an EVPN, and a VPN that a conflict keeps from having a VRF.
 std::set<Uuid> owners_named(const Backend& backend, const std::string& text) {
-  const derive::Facts& facts = backend.derivation.facts;
+  const net::Facts& facts = backend.derivation.facts;
   const auto id = Uuid::parse(text);
   const auto rd = Rd::parse(text);
   std::set<Uuid> owners;
   for (const auto& [vpn, intent] : backend.state.vpns) {
-    const derive::ActiveVpn* active = facts.vpns.find(vpn);
+    const net::ActiveVpn* active = facts.vpns.find(vpn);
     if (id == vpn || intent.name == text ||
         (rd && active != nullptr && std::ranges::count(active->rds, *rd) != 0))
       owners.insert(vpn);
   }
   for (const auto& [router, intent] : backend.state.routers) {
-    const derive::ActiveRouter* active = facts.routers.find(router);
+    const net::ActiveRouter* active = facts.routers.find(router);
     if (id == router || intent.name == text)
       owners.insert(active != nullptr && active->vpn ? active->vpn->by : router);
   }

@@ -1,0 +1,58 @@
+#include "daemon/event_log.hpp"
+
+#include "net/derivation.hpp"
+
+namespace weft::daemon {
+
+EventLog::EventLog(io::Loop& loop, const net::Derivation& derivation)
+    : derivation_(&derivation), timer_(loop) {
+  look();
+}
+
+void EventLog::look() {
+  timer_.after(std::chrono::seconds(1), [this] { look(); });
+  engine::Engine& engine = derivation_->state.engine;
+  if (!engine.run(0) || std::exchange(units_seen_, engine.units_run()) == engine.units_run()) return;
+  compare_problems();
+  compare_gateways();
+}
+
+/// Without those that only wait: objects come in any order, so there may be thousands.
+void EventLog::compare_problems() {
+  constexpr size_t most_followed = 1000;
+  const net::Facts& facts = derivation_->facts;
+  if (facts.conflicts.size() + facts.warnings.size() > most_followed) return;
+  std::set<api::Problem> now;
+  for (const auto& [severity, table] : {std::pair(api::Severity::error, &facts.conflicts),
+                                        std::pair(api::Severity::warning, &facts.warnings)}) {
+    for (const auto& [subject, messages] : *table) {
+      for (const std::string& message : messages) now.insert({severity, subject.kind, subject.id, message});
+    }
+  }
+  for (const api::Problem& problem : now) {
+    if (problems_.erase(problem) != 0) continue;
+    log_.write(problem.severity == api::Severity::error ? log::Level::error : log::Level::warning,
+               fmt::format("{}: {}", label(problem.kind, problem.id), problem.message));
+  }
+  for (const api::Problem& gone : std::exchange(problems_, std::move(now)))
+    log_.write(log::Level::info,
+               fmt::format("{}: no longer so: {}", label(gone.kind, gone.id), gone.message));
+}
+
+void EventLog::compare_gateways() {
+  const auto before = std::exchange(gateways_, {});
+  for (const auto& [router, only] : derivation_->facts.gateways) {
+    const HostId host = gateways_[router] = only.front().host.id;
+    const auto former = before.find(router);
+    if (former == before.end() || former->second == host) continue;
+    log_.write(log::Level::info,
+               fmt::format("the gateway of {} has moved from {} to {}", label("router", router.to_string()),
+                           label("host", former->second.to_string()), label("host", host.to_string())));
+  }
+}
+
+std::string EventLog::label(std::string kind, std::string id) const {
+  return api::subject_label(derivation_->state, {.kind = std::move(kind), .id = std::move(id)});
+}
+
+}  // namespace weft::daemon

@@ -1,0 +1,17 @@
+#include "net/topology.hpp"
+
+namespace weft::net {
+
+std::string_view kind_name(Kind kind) {
+  constexpr std::array names{"network", "subnet", "port", "router", "floatingip", "vpn", "vrf"};
+  return names[static_cast<size_t>(kind)];
+}
+
+std::string Ref::to_string() const { return fmt::format("{} {}", kind_name(kind), id); }
+
+std::optional<IpAddress> Gateway::address(IpFamily family) const {
+  const auto found = std::ranges::find(addresses, family, &IpAddress::family);
+  return found == addresses.end() ? std::nullopt : std::optional(*found);
+}
+
+}  // namespace weft::net
