@@ -1,18 +1,11 @@
 """All that differs between Open vSwitch's userspace datapath and the kernel's (WEFT_DATAPATH=kernel)."""
 
-from __future__ import annotations
-
 import os
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from lab.sandbox import Node
 from lab.waiting import wait_until
-
-if TYPE_CHECKING:
-    from lab.ovs import Switch
-    from lab.segment import Attachment
 
 KERNEL = os.environ.get("WEFT_DATAPATH") == "kernel"
 BRIDGE_TYPE = "system" if KERNEL else "netdev"
@@ -42,28 +35,28 @@ def prepare_port(node: Node, interface: str) -> None:
         node.sysctl({f"ipv4/conf/{interface}/arp_ignore": 8, f"ipv4/conf/{interface}/rp_filter": 1})
 
 
-def _underlay_bridge(attachment: Attachment) -> str:
-    return f"br-{attachment.interface}"
+def _underlay_bridge(interface: str) -> str:
+    return f"br-{interface}"
 
 
-def prepare_tunnel_endpoint(switch: Switch, attachment: Attachment) -> str:
+def prepare_tunnel_endpoint(switch: Node, interface: str, mac: str) -> str:
     """Returns the interface that must hold the endpoint's address. In userspace, only a bridge can."""
     if KERNEL:
-        switch.ip(f"link set {attachment.interface} address {attachment.mac}")
-        finish_offloads(switch, attachment.interface)
-        return attachment.interface
-    bridge = _underlay_bridge(attachment)
-    prepare_port(switch, attachment.interface)
-    switch.vsctl("add-br", bridge, "--", "add-port", bridge, attachment.interface, "--", "set", "bridge",
-                 bridge, f"datapath_type={BRIDGE_TYPE}", f"other_config:hwaddr={attachment.mac}")
-    switch.appctl("tnl/neigh/aging", 3600)
+        switch.ip(f"link set {interface} address {mac}")
+        finish_offloads(switch, interface)
+        return interface
+    bridge = _underlay_bridge(interface)
+    prepare_port(switch, interface)
+    switch.run("ovs-vsctl", "-vsyslog:off", "add-br", bridge, "--", "add-port", bridge, interface, "--",
+               "set", "bridge", bridge, f"datapath_type={BRIDGE_TYPE}", f"other_config:hwaddr={mac}")
+    switch.run("ovs-appctl", "tnl/neigh/aging", 3600)
     return bridge
 
 
-def introduce_neighbor(switch: Switch, own: Attachment, neighbor: Attachment) -> None:
+def add_tunnel_neighbor(switch: Node, interface: str, address: str, mac: str) -> None:
     """Userspace drops the first packet to an unresolved endpoint, and may never ask a second time."""
     if not KERNEL:
-        switch.appctl("tnl/neigh/set", _underlay_bridge(own), neighbor.address, neighbor.mac)
+        switch.run("ovs-appctl", "tnl/neigh/set", _underlay_bridge(interface), address, mac)
 
 
 def _forwarders_sleep() -> bool:
@@ -92,7 +85,7 @@ def wait_for_upcalls() -> None:
         wait_until(_forwarders_sleep, "the switches to fall idle")
 
 
-def stop_forwarding(switch: Switch) -> None:
+def stop_forwarding(switch: Node) -> None:
     """The kernel keeps its cached flows when ovs-vswitchd dies, but not when the power fails."""
     if KERNEL:
         switch.run("ovs-dpctl", "del-dp", "ovs-system")

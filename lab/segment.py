@@ -14,7 +14,6 @@ MTU = 1600
 @dataclass(frozen=True)
 class Attachment:
     node: Node
-    interface: str
     address: str
     mac: str
 
@@ -30,7 +29,7 @@ class Segment(Node):
         self.interface = interface
         self.network = IPv4Network(cidr)
         self._attachments: dict[Node, Attachment] = {}
-        self._endpoints: dict[Switch, Attachment] = {}
+        self._endpoints: list[Switch] = []
         self.ip(f"link add bridge mtu {MTU} up type bridge mcast_snooping 0")
 
     def attach(self, node: Node) -> str:
@@ -44,12 +43,12 @@ class Segment(Node):
     def attach_tunnel_endpoint(self, switch: Switch) -> str:
         """Connects a machine whose switch ends tunnels here, and returns its address."""
         attachment = self._connect(switch)
-        holder = datapath.prepare_tunnel_endpoint(switch, attachment)
+        holder = datapath.prepare_tunnel_endpoint(switch, self.interface, attachment.mac)
         switch.ip(f"address add {attachment.address}/{self.network.prefixlen} dev {holder}",
                   f"link set {holder} up")
-        self._endpoints[switch] = attachment
-        self._introduce_all(switch)
-        switch.on_restart.append(lambda: self._introduce_all(switch))
+        self._endpoints.append(switch)
+        self._add_tunnel_neighbors(switch)
+        switch.on_restart.append(lambda: self._add_tunnel_neighbors(switch))
         return attachment.address
 
     def address_of(self, node: Node) -> str:
@@ -64,19 +63,19 @@ class Segment(Node):
 
     def _connect(self, node: Node) -> Attachment:
         address = self.network[len(self._attachments) + 1]
-        attachment = Attachment(node, self.interface, str(address), f"02:00:{address.packed.hex(':')}")
+        attachment = Attachment(node, str(address), f"02:00:{address.packed.hex(':')}")
         self._attachments[node] = attachment
         self.cable(attachment.address, node, self.interface, MTU)
         self.mend(node)
-        for switch, own in self._endpoints.items():
+        for switch in self._endpoints:
             if switch.running:
-                datapath.introduce_neighbor(switch, own, attachment)
+                datapath.add_tunnel_neighbor(switch, self.interface, attachment.address, attachment.mac)
         return attachment
 
-    def _introduce_all(self, switch: Switch) -> None:
+    def _add_tunnel_neighbors(self, switch: Switch) -> None:
         for neighbor in self._attachments.values():
             if neighbor.node is not switch:
-                datapath.introduce_neighbor(switch, self._endpoints[switch], neighbor)
+                datapath.add_tunnel_neighbor(switch, self.interface, neighbor.address, neighbor.mac)
 
 
 def new_wan(lab: Lab) -> Segment:
