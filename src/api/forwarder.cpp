@@ -111,7 +111,8 @@ void Forwarder::watch_leader(Errands::iterator errand) {
 
 void Forwarder::on_response(Errands::iterator errand, Result<io::HttpClient::Response> response) {
   auto client = std::move(errand->client);
-  if (!response && client->has_sent() && !is_repeatable(errand->request))
+  const bool was_sent = client->stage() != io::HttpClient::Stage::connecting;
+  if (!response && was_sent && !is_repeatable(errand->request))
     return take(errand).reply(refuse(503, store::outcome_unknown.message));
   if (!response) errand->obstacle = "the leader cannot be reached: " + response.error().message;
   if (!response || response->status == misdirected) return wait(errand);

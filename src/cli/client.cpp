@@ -1,6 +1,5 @@
 #include "cli/client.hpp"
 
-#include <array>
 #include <boost/json/parse.hpp>
 #include <boost/json/serialize.hpp>
 #include <boost/url/encode.hpp>
@@ -9,49 +8,12 @@
 #include <fstream>
 
 #include "base/data_dir.hpp"
-#include "base/text.hpp"
 #include "io/basic_auth.hpp"
 #include "io/resolver.hpp"
 #include "io/tls.hpp"
 
 namespace weft::cli {
 namespace {
-
-constexpr std::chrono::seconds connect_time{10};
-
-Result<std::unique_ptr<io::Stream>> dial(io::Loop& loop, const Endpoint& remote,
-                                         const io::Dial::Options& options) {
-  Result<std::unique_ptr<io::Stream>> result = fail("{} does not answer", remote);
-  io::Timer deadline(loop);
-  deadline.after(connect_time, [&] { loop.stop(); });
-  const auto attempt = io::Dial::start(loop, remote, options, [&](auto stream) {
-    result = std::move(stream);
-    loop.stop();
-  });
-  loop.run();
-  return result;
-}
-
-/// Reads until the other end closes, with no deadline, since an answer may wait for the switches.
-std::string converse(io::Loop& loop, io::Stream& stream, std::string_view request) {
-  std::string answer;
-  Error ending;
-  stream.start({.on_input =
-                    [&](ByteView input) {
-                      answer.append(reinterpret_cast<const char*>(input.data()), input.size());
-                      return input.size();
-                    },
-                .on_close =
-                    [&](const Error& why) {
-                      ending = why;
-                      loop.stop();
-                    }});
-  stream.send({reinterpret_cast<const uint8_t*>(request.data()), request.size()});
-  loop.run();
-  if (!answer.empty()) return answer;
-  throw std::runtime_error(fmt::format(
-      "lost the connection to weftd: {}\nIf it has TLS, the URL must start with https.", ending.message));
-}
 
 std::string read_password(const std::filesystem::path& file) {
   std::ifstream stream(file);
@@ -101,16 +63,40 @@ Client::Client(std::string_view url, const std::filesystem::path& data_dir, std:
   const char* given = std::getenv("WEFT_PASSWORD");
   const bool from_file = given == nullptr || *given == '\0';
   password_source_ = from_file ? (data_dir / password_file_name(user)).string() : "WEFT_PASSWORD";
-  token_ = io::basic_token(from_file ? read_password(password_source_) : given, user);
+  headers_ = fmt::format("Authorization: Basic {}\r\nContent-Type: application/json\r\nConnection: close\r\n",
+                         io::basic_token(from_file ? read_password(password_source_) : given, user));
 }
 
-std::string Client::exchange(std::string_view request) const {
+io::HttpClient::Response Client::exchange(const io::HttpClient::Request& request) const {
+  using enum io::HttpClient::Stage;
   std::string why;
   for (const IpAddress& address : or_throw(io::resolve(host_))) {
+    const Endpoint server{address, port_};
     io::Loop loop;
-    const auto stream = dial(loop, {address, port_}, {.tls = tls_, .server_name = host_});
-    if (stream) return converse(loop, **stream, request);
-    why += (why.empty() ? "" : "; ") + stream.error().message;
+    io::HttpClient http(loop, server, {.tls = tls_, .server_name = host_});
+    Result<io::HttpClient::Response> response;
+    http.send(request, [&](auto outcome) {
+      response = std::move(outcome);
+      loop.stop();
+    });
+    loop.run();
+    if (response) return std::move(*response);
+    const Error& error = response.error();
+    switch (http.stage()) {
+      case connecting: break;
+      case sent:
+        throw std::runtime_error(
+            fmt::format("lost the connection to weftd: {}\nIf it has TLS, the URL must start with https.",
+                        error.message));
+      case reading_header:
+        throw std::runtime_error(fmt::format("{} did not answer with HTTP; is it weftd's API?", authority_));
+      case reading_body:
+        throw std::runtime_error(
+            fmt::format("the answer from {} is cut short: {}", authority_, error.message));
+    }
+    why += why.empty() ? "" : "; ";
+    why += error == io::HttpClient::connect_timed_out ? fmt::format("{} does not answer", server)
+                                                      : error.message;
   }
   throw std::runtime_error(
       fmt::format("cannot reach weftd at {}: {}\nIs it running? Set WEFT_URL if it listens elsewhere{}.",
@@ -126,30 +112,22 @@ json::value Client::call(std::string_view method, std::string_view path, const j
 }
 
 std::string Client::call_raw(std::string_view method, std::string_view path, std::string_view payload) const {
-  // With HTTP/1.0 the answer is never chunked, and ends when the connection does.
-  const std::string answer =
-      exchange(fmt::format("{} {}{} HTTP/1.0\r\nHost: {}\r\nAuthorization: Basic {}\r\n"
-                           "Content-Type: application/json\r\nContent-Length: {}\r\n\r\n{}",
-                           method, base_path_, path, authority_, token_, payload.size(), payload));
-  const size_t end_of_header = answer.find("\r\n\r\n");
-  const auto status = answer.starts_with("HTTP/1.") && end_of_header != std::string::npos
-                          ? parse_number<unsigned>(answer.substr(std::string_view("HTTP/1.1 ").size(), 3))
-                          : std::nullopt;
-  if (!status)
-    throw std::runtime_error(fmt::format("{} did not answer with HTTP; is it weftd's API?", authority_));
-  if (status == 401)
+  // No timeout, since an answer may wait for the switches.
+  auto response = exchange({.method = method,
+                            .target = base_path_ + std::string(path),
+                            .headers = headers_,
+                            .body = payload,
+                            .connect_timeout = std::chrono::seconds(10),
+                            .host = authority_});
+  if (response.status < 300) return std::move(response.body);
+  if (response.status == 401)
     throw std::runtime_error(fmt::format("weftd refused the password in {}", password_source_));
-
-  const std::string_view text = std::string_view(answer).substr(end_of_header + 4);
-  if (*status >= 300) {
-    json::error_code error;
-    const json::value value = json::parse(text, error);
-    const std::string message =
-        first_text(value, {"/error/message", "/NeutronError/message", "/errors/error/0/error-message"});
-    throw std::runtime_error(message.empty() ? fmt::format("HTTP status {} from {}", *status, authority_)
-                                             : message);
-  }
-  return std::string(text);
+  json::error_code error;
+  const std::string message =
+      first_text(json::parse(response.body, error),
+                 {"/error/message", "/NeutronError/message", "/errors/error/0/error-message"});
+  throw std::runtime_error(
+      message.empty() ? fmt::format("HTTP status {} from {}", response.status, authority_) : message);
 }
 
 void Client::rpc(std::string_view name, json::object input) const {

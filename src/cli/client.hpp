@@ -6,9 +6,7 @@
 #include <memory>
 #include <string>
 
-namespace weft::io {
-class Tls;
-}
+#include "io/http_client.hpp"
 
 namespace weft::cli {
 
@@ -19,8 +17,8 @@ std::string escape(std::string_view text);
 
 class Client {
  public:
-  /// The password is $WEFT_PASSWORD, or else the user's in `data_dir`. Without `ca`, https trusts the
-  /// system's.
+  /// The password is $WEFT_PASSWORD, or else is read from the user's file in `data_dir`. Without `ca`, https
+  /// trusts the system's certificate authorities.
   Client(std::string_view url, const std::filesystem::path& data_dir, std::string_view user,
          const std::filesystem::path& ca);
 
@@ -29,18 +27,19 @@ class Client {
   json::value get(std::string_view path) const { return call("GET", path); }
   /// The same with bodies as they are.
   std::string call_raw(std::string_view method, std::string_view path, std::string_view payload) const;
-  /// Throws a soft error too.
+  /// Also throws for an error that the operation reports inside a successful answer, as NetVirt does.
   void rpc(std::string_view name, json::object input) const;
 
  private:
-  std::string exchange(std::string_view request) const;
+  /// Tries each of the host's addresses, until one takes the connection.
+  io::HttpClient::Response exchange(const io::HttpClient::Request& request) const;
 
   std::shared_ptr<const io::Tls> tls_;
   std::string host_;
   uint16_t port_ = 0;
   std::string authority_;
   std::string base_path_;
-  std::string token_;
+  std::string headers_;
   std::string password_source_;
 };
 

@@ -17,25 +17,30 @@ class HttpClient::Impl {
     on_part_ = std::move(on_part);
     parser_.emplace();
     parser_->body_limit(on_part_ ? UINT64_MAX : largest_body);
-    unsent_ = fmt::format("{} {} HTTP/1.1\r\nHost: {}\r\n{}Content-Length: {}\r\n\r\n{}", request.method,
-                          request.target, server_, request.headers, request.body.size(), request.body);
-    deadline_.after(request.timeout, [this] { finish(fail("it does not answer")); });
+    stage_ = Stage::connecting;
+    unsent_ =
+        fmt::format("{} {} HTTP/1.1\r\nHost: {}\r\n{}Content-Length: {}\r\n\r\n{}", request.method,
+                    request.target, request.host.empty() ? server_.to_string() : std::string(request.host),
+                    request.headers, request.body.size(), request.body);
+    if (request.timeout != Duration::zero())
+      deadline_.after(request.timeout, [this] { finish(fail("it does not answer")); });
     if (stream_) return write();
-    dialling_.after(std::chrono::seconds(3), [this] { finish(fail("it does not take a connection")); });
+    dialling_.after(request.connect_timeout, [this] { finish(std::unexpected(connect_timed_out)); });
     dial_ = Dial::start(*loop_, server_, options_, [this](Result<std::unique_ptr<Stream>> stream) {
       if (!stream) return finish(std::unexpected(stream.error()));
       dialling_.cancel();
       stream_ = std::move(*stream);
       stream_->start({.on_input = [this](ByteView input) { return receive(input); },
-                      .on_close = [this](const Error& why) { finish(std::unexpected(why)); }});
+                      .on_close = [this](const Error& why) { on_close(why); }});
       write();
     });
   }
 
-  bool has_sent() const { return unsent_.empty(); }
+  Stage stage() const { return stage_; }
 
  private:
   void write() {
+    stage_ = Stage::sent;
     const std::string text = std::exchange(unsent_, {});
     stream_->send({reinterpret_cast<const uint8_t*>(text.data()), text.size()});
   }
@@ -45,6 +50,7 @@ class HttpClient::Impl {
       stream_.reset();
       return input.size();
     }
+    stage_ = std::max(stage_, Stage::reading_header);
     size_t used = 0;
     while (used < input.size() && !parser_->is_done()) {
       boost::system::error_code error;
@@ -55,17 +61,29 @@ class HttpClient::Impl {
         return input.size();
       }
     }
+    if (parser_->is_header_done()) stage_ = Stage::reading_body;
     auto& message = parser_->get();
     if (parser_->is_done()) {
-      finish(Response{message.result_int(), std::string(message[http::field::content_type]),
-                      std::string(message[http::field::allow]), std::string(message[http::field::location]),
-                      std::move(message.body())});
+      finish(take_response());
     } else if (on_part_ && !message.body().empty() && message.result() == http::status::ok) {
       deadline_.cancel();
       const OnPart on_part = on_part_;
       on_part(std::exchange(message.body(), {}));
     }
     return used;
+  }
+
+  /// A body with neither a length nor chunks ends with the connection (RFC 9112 section 6.3).
+  void on_close(const Error& why) {
+    if (on_response_ && stage_ == Stage::reading_body && parser_->need_eof()) return finish(take_response());
+    finish(std::unexpected(why));
+  }
+
+  Response take_response() {
+    auto& message = parser_->get();
+    return {message.result_int(), std::string(message[http::field::content_type]),
+            std::string(message[http::field::allow]), std::string(message[http::field::location]),
+            std::move(message.body())};
   }
 
   void finish(Result<Response> response) {
@@ -83,6 +101,7 @@ class HttpClient::Impl {
   Timer dialling_;
   std::unique_ptr<Dial> dial_;
   std::unique_ptr<Stream> stream_;
+  Stage stage_ = Stage::connecting;
   std::string unsent_;
   std::optional<http::response_parser<http::string_body>> parser_;
   OnResponse on_response_;
@@ -98,6 +117,6 @@ void HttpClient::send(const Request& request, OnResponse on_response, OnPart on_
   impl_->send(request, std::move(on_response), std::move(on_part));
 }
 
-bool HttpClient::has_sent() const { return impl_->has_sent(); }
+HttpClient::Stage HttpClient::stage() const { return impl_->stage(); }
 
 }  // namespace weft::io

@@ -15,8 +15,11 @@ class HttpClient {
     /// Whole lines, each with its CRLF.
     std::string_view headers;
     std::string_view body;
-    /// Until the whole response, or until the first part of a streamed one.
+    /// Until the whole response, or until the first part of a streamed one. Zero waits for ever.
     Duration timeout{};
+    Duration connect_timeout = std::chrono::seconds(3);
+    /// For the Host header, if that is not to be the server's address and port.
+    std::string_view host;
   };
   struct Response {
     unsigned status = 0;
@@ -25,20 +28,22 @@ class HttpClient {
     std::string location;
     std::string body;
   };
+  /// How far the latest request has got. While it is `connecting`, the server cannot have seen it.
+  enum class Stage : uint8_t { connecting, sent, reading_header, reading_body };
   using OnResponse = std::function<void(Result<Response>)>;
   using OnPart = std::function<void(std::string_view)>;
 
   static constexpr size_t largest_body = size_t{1} << 30;
+  static inline const Error connect_timed_out{"it does not take a connection"};
 
   HttpClient(Loop& loop, const Endpoint& server, Dial::Options options);
   ~HttpClient();
   HttpClient(const HttpClient&) = delete;
   HttpClient& operator=(const HttpClient&) = delete;
 
-  /// With `on_part`, the body of a 200 goes there as it arrives.
+  /// A response that is cut short is an error. With `on_part`, the body of a 200 goes there as it arrives.
   void send(const Request& request, OnResponse on_response, OnPart on_part = {});
-  /// False if the server cannot have seen the latest request.
-  bool has_sent() const;
+  Stage stage() const;
 
  private:
   class Impl;

@@ -2,6 +2,8 @@
 
 import json
 import re
+import socket
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -135,6 +137,23 @@ def test_errors_say_what_to_do(bare):
                         ("host drain a/b", "no host has the name or id 'a/b'")]:
         assert cause in failure(bare, line)
     assert bare.api.get(BGP) == {"bgp": {}}
+
+
+@pytest.mark.parametrize("answer, message", [
+    (b"HTTP/1.1 200 OK\r\nContent-Length: 20\r\n\r\n", "is cut short"),
+    (b"HTTP/1.1 200 OK\r\nContent-Length: 20\r\n\r\n{}", "is cut short"),
+    (b"SSH-2.0-OpenSSH\r\n", "did not answer with HTTP"),
+    (b"", "lost the connection"),
+])
+def test_an_incomplete_answer_is_a_failure(bare, answer, message):
+    with bare.weftd.socket(socket.AF_INET, socket.SOCK_STREAM) as listener, ThreadPoolExecutor() as pool:
+        listener.bind(("127.0.0.1", 0))
+        listener.listen()
+        errors = pool.submit(failure, bare, f"sync --url http://127.0.0.1:{listener.getsockname()[1]}")
+        with listener.accept()[0] as connection:
+            connection.recv(4096)
+            connection.sendall(answer)
+        assert message in errors.result()
 
 
 def test_the_password_is_found_in_the_data_directory(bare):
