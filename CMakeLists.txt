@@ -44,6 +44,7 @@ function(weft_layer name folder)
 endfunction()
 
 weft_layer(weft_base base Boost::headers Boost::json fmt::fmt spdlog::spdlog ${XXHASH})
+target_link_libraries(weft_base PRIVATE yaml-cpp)
 weft_layer(weft_command command weft_base CLI11::CLI11)
 target_compile_definitions(weft_command PRIVATE WEFT_VERSION="${PROJECT_VERSION}")
 weft_layer(weft_engine engine weft_base)
@@ -60,9 +61,9 @@ weft_layer(weft_api api weft_site weft_trace weft_store weft_south Boost::url pr
 # Alone, this slow file is not compiled again when the model's headers change.
 set_source_files_properties(src/api/openstack/websocket.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 weft_embed(src/api/embedded.cpp dashboard/* v1/*.json)
-weft_layer(weft_daemon daemon weft_api weft_respond weft_command yaml-cpp)
+weft_layer(weft_daemon daemon weft_api weft_respond weft_command)
 set_property(TARGET weft_daemon APPEND PROPERTY COMPILE_DEFINITIONS WEFT_VERSION="${PROJECT_VERSION}")
-weft_layer(weft_cli cli weft_io weft_command yaml-cpp Boost::url)
+weft_layer(weft_cli cli weft_io weft_command Boost::url)
 
 function(weft_program name folder)
   if(EXISTS ${CMAKE_SOURCE_DIR}/src/${folder}/main.cpp)

@@ -1,4 +1,4 @@
-// YAML files as people save them, to JSON. Failures are thrown, worded for the user.
+// Site files as people save them, to JSON. Failures are thrown, worded for the user.
 #pragma once
 
 #include <boost/json/value.hpp>

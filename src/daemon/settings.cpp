@@ -1,11 +1,13 @@
 #include "daemon/settings.hpp"
 
 #include <fmt/ranges.h>
-#include <yaml-cpp/yaml.h>
 
+#include <fstream>
 #include <functional>
 #include <map>
 #include <ranges>
+
+#include "base/yaml.hpp"
 
 namespace weft::daemon {
 namespace {
@@ -20,22 +22,18 @@ Setter text_setter(auto& setting) {
   };
 }
 
+Result<> assign(auto& setting, const auto& parsed) {
+  if (!parsed) return std::unexpected(parsed.error());
+  setting = *parsed;
+  return {};
+}
+
 Setter endpoint_setter(Endpoint& setting) {
-  return [&setting](std::string_view value) -> Result<> {
-    const auto endpoint = Endpoint::parse(value, setting);
-    if (!endpoint) return std::unexpected(endpoint.error());
-    setting = *endpoint;
-    return {};
-  };
+  return [&setting](std::string_view value) { return assign(setting, Endpoint::parse(value, setting)); };
 }
 
 Setter address_setter(std::optional<IpAddress>& setting) {
-  return [&setting](std::string_view value) -> Result<> {
-    const auto address = IpAddress::parse(value);
-    if (!address) return std::unexpected(address.error());
-    setting = *address;
-    return {};
-  };
+  return [&setting](std::string_view value) { return assign(setting, IpAddress::parse(value)); };
 }
 
 Setter choice_setter(bool& setting, std::string_view when_true, std::string_view when_false) {
@@ -50,9 +48,9 @@ Setter choice_setter(bool& setting, std::string_view when_true, std::string_view
 
 Setter bool_setter(bool& setting) {
   return [&setting](std::string_view value) -> Result<> {
-    if (!YAML::convert<bool>::decode(YAML::Node(std::string(value)), setting)) {
-      return fail("{} is neither true nor false", quote(value));
-    }
+    const auto truth = parse_yaml_bool(value);
+    if (!truth) return fail("{} is neither true nor false", quote(value));
+    setting = *truth;
     return {};
   };
 }
@@ -119,27 +117,28 @@ Result<> set_setting(Settings& settings, std::string_view name, std::string_view
   return {};
 }
 
-Result<> read_settings(Settings& settings, const std::filesystem::path& file) {
-  const auto at = [&](const YAML::Mark& mark, std::string_view message) {
-    return fail("{}:{}: {}", file.string(), mark.line + 1, message);
-  };
-  try {
-    const YAML::Node root = YAML::LoadFile(file.string());
-    if (!root.IsMap() && !root.IsNull()) return at(root.Mark(), "expected lines of the form name: value");
-    for (const auto& entry : root) {
-      const std::string& name = entry.first.Scalar();
-      if (!entry.second.IsScalar())
-        return at(entry.first.Mark(), fmt::format("{} needs one value", quote(name)));
-      if (const auto set = set_setting(settings, name, entry.second.Scalar()); !set) {
-        return at(entry.first.Mark(), set.error().message);
-      }
+Result<> read_settings(Settings& settings, const std::filesystem::path& file) try {
+  std::ifstream input(file, std::ios::binary);
+  if (!input) return fail("cannot read {}", file.string());
+  // Only the first document counts. A setting that is repeated is set again.
+  parse_yaml(input, [&](const Yaml& root) {
+    if (root.type != Yaml::Type::mapping && root.type != Yaml::Type::null)
+      throw YamlFault{root.line, "expected lines of the form name: value"};
+    for (size_t i = 0; i < root.children.size(); i += 2) {
+      const Yaml& name = *root.children[i];
+      const Yaml& value = *root.children[i + 1];
+      if (value.type != Yaml::Type::scalar)
+        throw YamlFault{name.line, fmt::format("{} needs one value", quote(name.text))};
+      if (const auto set = set_setting(settings, name.text, value.text); !set)
+        throw YamlFault{name.line, set.error().message};
     }
-  } catch (const YAML::ParserException& error) {
-    return at(error.mark, error.msg);
-  } catch (const std::exception&) {
-    return fail("cannot read {}", file.string());
-  }
+    return false;
+  });
   return {};
+} catch (const YamlFault& fault) {
+  return fail("{}:{}: {}", file.string(), fault.line, fault.message);
+} catch (const std::ios::failure&) {
+  return fail("cannot read {}", file.string());
 }
 
 }  // namespace weft::daemon
