@@ -55,7 +55,9 @@ bool has_revocation_list(const SSL_CTX* context) {
   return false;
 }
 
-/// Each of its callbacks holds it, so that its owner can be destroyed in one.
+/// It drives OpenSSL itself. asio::ssl::stream may be used only from the loop, but the keepalive thread must
+/// write while the loop is held up; and it keeps two 17 KiB buffers for every connection, however idle.
+/// Each callback holds a reference to the session, so that its owner can be destroyed inside one.
 class TlsSession : public std::enable_shared_from_this<TlsSession> {
  public:
   using OnSecured = std::function<void(Result<>)>;
