@@ -11,6 +11,11 @@ namespace {
 
 using boost::json::value;
 
+std::string cell(const value& object, std::string_view name) {
+  const std::string text = member_text(object, name);
+  return text.empty() ? "-" : text;
+}
+
 class Table {
  public:
   using Row = std::vector<std::string>;
@@ -21,6 +26,15 @@ class Table {
     widths_.resize(row.size());
     for (size_t i = 0; i < row.size(); ++i) widths_[i] = std::max(widths_[i], width_of(row[i]));
     rows_.push_back(std::move(row));
+  }
+
+  /// A row for each object, made of these members.
+  void add_each(std::span<const value> objects, const Row& names) {
+    for (const value& object : objects) {
+      Row row = names;
+      for (std::string& name : row) name = cell(object, name);
+      add(std::move(row));
+    }
   }
 
   std::string text(std::string_view when_empty) const {
@@ -44,11 +58,6 @@ class Table {
   std::vector<size_t> widths_;
 };
 
-std::string cell(const value& object, std::string_view name) {
-  const std::string text = member_text(object, name);
-  return text.empty() ? "-" : text;
-}
-
 std::string host_state(const value& host) {
   std::string state = "disconnected";
   if (host.at("connected").as_bool()) {
@@ -56,8 +65,7 @@ std::string host_state(const value& host) {
   } else if (host.at("ovsdb_connected").as_bool()) {
     state = "OVSDB only";
   }
-  if (const value* held = host.as_object().if_contains("held"); held != nullptr && *held == true)
-    state = "held";
+  if (member_of(host, "held") == true) state = "held";
   for (const char* flag : {"dead", "drained"}) {
     if (host.at(flag).as_bool()) state.append(", ").append(flag);
   }
@@ -79,13 +87,8 @@ std::string counts_line(const value& counts) {
 
 std::string problem_table(const value& answer) {
   Table table({"SEVERITY", "KIND", "ID", "PROBLEM"});
-  for (const char* list : {"outages", "problems"}) {
-    // An older weftd lists no outages.
-    if (!answer.as_object().contains(list)) continue;
-    for (const value& problem : answer.at(list).as_array())
-      table.add(
-          {cell(problem, "severity"), cell(problem, "kind"), cell(problem, "id"), cell(problem, "message")});
-  }
+  for (const char* list : {"outages", "problems"})
+    table.add_each(items_of(answer, list), {"severity", "kind", "id", "message"});
   return table.text("No problems.");
 }
 
@@ -129,8 +132,7 @@ std::string printable(const value& item) {
 }
 
 std::string member_text(const value& object, std::string_view name) {
-  const value* member = object.as_object().if_contains(name);
-  return member != nullptr ? printable(*member) : "";
+  return printable(member_of(object, name));
 }
 
 std::string status_tables(const value& answer) {
@@ -158,19 +160,16 @@ std::string host_table(const value& answer) {
 }
 
 std::string cut_off_table(const value& answer) {
-  const value* ports = answer.is_object() ? answer.get_object().if_contains("cut_off") : nullptr;
-  if (ports == nullptr || ports->as_array().empty()) return "";
+  if (items_of(answer, "cut_off").empty()) return "";
   Table table({"PORT", "NAME", "HOST"});
-  for (const value& port : ports->as_array())
-    table.add({cell(port, "id"), cell(port, "name"), cell(port, "host")});
+  table.add_each(items_of(answer, "cut_off"), {"id", "name", "host"});
   return "This cuts off ports that are plugged in:\n" + table.text("");
 }
 
 std::string cluster_table(const value& answer) {
   if (answer.at("store") == "sqlite") return "This weftd is in no cluster; its store is SQLite.\n";
   Table table({"MEMBER", "ROLE", "OPENFLOW", "VERSION"});
-  for (const value& member : answer.at("members").as_array())
-    table.add({cell(member, "api"), cell(member, "role"), cell(member, "openflow"), cell(member, "version")});
+  table.add_each(answer.at("members").as_array(), {"api", "role", "openflow", "version"});
   const std::string self = cell(answer, "self");
   return table.text("No members.") +
          (answer.at("in_touch").as_bool()
@@ -219,12 +218,10 @@ std::string vpn_table(const value& answer) {
 std::string tunnel_endpoint_table(const value& answer) {
   constexpr std::string_view marker = "tunnel-type-";
   Table table({"ADDRESS", "TYPE"});
-  if (const value* gateways = answer.at("dc-gateway-ip-list").as_object().if_contains("dc-gateway-ip")) {
-    for (const value& gateway : gateways->as_array()) {
-      std::string type = cell(gateway, "tunnnel-type");
-      if (type.contains(marker)) type.erase(0, type.find(marker) + marker.size());
-      table.add({cell(gateway, "ip-address"), type});
-    }
+  for (const value& gateway : items_of(answer.at("dc-gateway-ip-list"), "dc-gateway-ip")) {
+    std::string type = cell(gateway, "tunnnel-type");
+    if (type.contains(marker)) type.erase(0, type.find(marker) + marker.size());
+    table.add({cell(gateway, "ip-address"), type});
   }
   return table.text("No tunnel endpoints.");
 }
@@ -241,15 +238,11 @@ std::string evpn_tables(const value& answer) {
 
 std::string l2gw_tables(const value& answer) {
   Table devices({"DEVICE", "TUNNEL END", "CONNECTED FROM", "HA ID", "PORTS"});
-  for (const value& device : answer.at("devices").as_array()) {
-    devices.add({cell(device, "name"), cell(device, "tep"), cell(device, "connected_from"),
-                 cell(device, "ha_id"), cell(device, "ports")});
-  }
+  devices.add_each(answer.at("devices").as_array(), {"name", "tep", "connected_from", "ha_id", "ports"});
   std::string out = devices.text("No device has connected.");
   for (const value& network : answer.at("networks").as_array()) {
     Table bindings({"DEVICE", "PORT", "VLAN"});
-    for (const value& binding : network.at("bindings").as_array())
-      bindings.add({cell(binding, "device"), cell(binding, "port"), cell(binding, "vlan")});
+    bindings.add_each(network.at("bindings").as_array(), {"device", "port", "vlan"});
     out += fmt::format("\nNetwork {} ({}), VNI {}, served by host {}\n{}{}", cell(network, "network_name"),
                        cell(network, "network"), cell(network, "vni"), cell(network, "served_by"),
                        bindings.text("No bindings."), mac_table(network));
@@ -270,10 +263,8 @@ std::string plan_tables(const value& answer) {
     routes.add({cell(route, "action"), cell(route, "vpn"), cell(route, "rd"), what, cell(route, "next_hop")});
   }
   Table hosts({"HOST", "FLOWS ADDED", "FLOWS REMOVED", "GROUPS ADDED", "GROUPS REMOVED"});
-  for (const value& host : answer.at("hosts").as_array()) {
-    hosts.add({cell(host, "name"), cell(host, "flows_added"), cell(host, "flows_removed"),
-               cell(host, "groups_added"), cell(host, "groups_removed")});
-  }
+  hosts.add_each(answer.at("hosts").as_array(),
+                 {"name", "flows_added", "flows_removed", "groups_added", "groups_removed"});
   return fmt::format("\n{}\n{}", routes.text("No route would be announced or withdrawn."),
                      hosts.text("No flow would change."));
 }

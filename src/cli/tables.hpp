@@ -1,8 +1,9 @@
 // The API's answers as aligned text.
 #pragma once
 
-#include <boost/json/value.hpp>
 #include <string>
+
+#include "base/json_member.hpp"
 
 namespace weft::cli {
 

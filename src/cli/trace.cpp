@@ -32,13 +32,11 @@ std::string event_text(const json::object& event) {
 
 std::string trace_text(const json::value& answer) {
   std::string text;
-  if (const json::value* passes = answer.as_object().if_contains("passes")) {
-    for (const json::value& pass : passes->as_array()) {
-      text += fmt::format("On {}: {}\n", printable(pass.at("host")), printable(pass.at("packet")));
-      for (const json::value& event : pass.at("events").as_array())
-        text += fmt::format("  {}\n", event_text(event.as_object()));
-      text += "\n";
-    }
+  for (const json::value& pass : items_of(answer, "passes")) {
+    text += fmt::format("On {}: {}\n", printable(pass.at("host")), printable(pass.at("packet")));
+    for (const json::value& event : pass.at("events").as_array())
+      text += fmt::format("  {}\n", event_text(event.as_object()));
+    text += "\n";
   }
   text += steps_text(answer);
   if (!answer.at("reply").is_null()) text += "Reply: " + steps_text(answer.at("reply"));

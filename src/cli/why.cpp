@@ -7,16 +7,14 @@
 namespace weft::cli {
 namespace {
 
-std::string said(const json::value& object, std::string_view name) { return printable(object.at(name)); }
-
 std::string owner_words(const json::value& owner) {
-  const std::string kind = said(owner, "kind");
-  const std::string name = said(owner, "name");
-  return fmt::format("{} {}", kind == "vpn" ? "VPN" : kind, name.empty() ? said(owner, "id") : name);
+  const std::string kind = member_text(owner, "kind");
+  const std::string name = member_text(owner, "name");
+  return fmt::format("{} {}", kind == "vpn" ? "VPN" : kind, name.empty() ? member_text(owner, "id") : name);
 }
 
 std::string route_words(const json::value& route) {
-  std::string words = said(route, "family");
+  std::string words = member_text(route, "family");
   for (const auto& [field, word] : {std::pair("evpn_type", "type"),
                                     {"rd", "RD"},
                                     {"mac", "MAC"},
@@ -25,23 +23,23 @@ std::string route_words(const json::value& route) {
                                     {"l3vni", "L3 VNI"},
                                     {"next_hop", "next hop"},
                                     {"targets", "targets"}}) {
-    const json::value* found = route.as_object().if_contains(field);
-    if (found != nullptr && !printable(*found).empty())
-      words += fmt::format(", {} {}", word, printable(*found));
+    const std::string text = member_text(route, field);
+    if (!text.empty()) words += fmt::format(", {} {}", word, text);
   }
   return words;
 }
 
 std::string local_text(const json::value& route) {
   const json::value& owner = route.at("owner");
-  std::string text =
-      fmt::format("{} ({}){}\n  {}: {}\n", said(route, "prefix"), said(route, "source"),
-                  owner.is_null() ? "" : " in " + owner_words(owner),
-                  route.at("advertised").as_bool() ? "advertised" : "not advertised", said(route, "message"));
+  std::string text = fmt::format(
+      "{} ({}){}\n  {}: {}\n", member_text(route, "prefix"), member_text(route, "source"),
+      owner.is_null() ? "" : " in " + owner_words(owner),
+      route.at("advertised").as_bool() ? "advertised" : "not advertised", member_text(route, "message"));
   for (const json::value& advertisement : route.at("advertisements").as_array()) {
     text += fmt::format("  as {}\n", route_words(advertisement));
     for (const json::value& neighbor : advertisement.at("neighbors").as_array())
-      text += fmt::format("    to {}: {}\n", said(neighbor, "address"), said(neighbor, "message"));
+      text +=
+          fmt::format("    to {}: {}\n", member_text(neighbor, "address"), member_text(neighbor, "message"));
   }
   for (const json::value& problem : route.at("problems").as_array())
     text += fmt::format("  problem: {}\n", printable(problem));
@@ -49,14 +47,14 @@ std::string local_text(const json::value& route) {
 }
 
 std::string received_text(const json::value& route) {
-  std::string text =
-      fmt::format("{} received from {}{}\n  as {}\n", said(route, "prefix"), said(route, "neighbor"),
-                  route.at("stale").as_bool() ? ", in an earlier session" : "", route_words(route));
+  std::string text = fmt::format(
+      "{} received from {}{}\n  as {}\n", member_text(route, "prefix"), member_text(route, "neighbor"),
+      route.at("stale").as_bool() ? ", in an earlier session" : "", route_words(route));
   const json::array& imports = route.at("imports").as_array();
-  if (imports.empty()) text += fmt::format("  not imported: {}\n", said(route, "message"));
+  if (imports.empty()) text += fmt::format("  not imported: {}\n", member_text(route, "message"));
   for (const json::value& each : imports) {
     text += fmt::format("  {} {}: {}\n", each.at("imported").as_bool() ? "imported by" : "not used by",
-                        owner_words(each.at("owner")), said(each, "message"));
+                        owner_words(each.at("owner")), member_text(each, "message"));
   }
   return text;
 }
@@ -71,7 +69,7 @@ std::string why_text(const json::value& answer) {
         "weft bgp neighbors shows the sessions and their families. A route that has Weft's own AS in its "
         "path "
         "is dropped on arrival.\n",
-        said(answer, "prefix"));
+        member_text(answer, "prefix"));
   }
   if (answer.at("truncated").as_bool()) return text + "There are more routes; choose a VPN with --vrf.\n";
   text.pop_back();

@@ -13,7 +13,7 @@ namespace {
 constexpr std::string_view require_leader = "Grpc-Metadata-hasleader: true\r\n";
 
 Failure failure_in(const json::value& error) {
-  const json::value& message = field(error, "message");
+  const json::value& message = member_of(error, "message");
   const std::string text(message.is_string() ? std::string_view(message.get_string()) : "an error");
   // gRPC's codes: invalid argument, permission denied, resource exhausted and failed precondition.
   const int64_t code = std::max(number(error, "code"), number(error, "grpc_code"));
@@ -27,7 +27,7 @@ Answer read_message(std::string_view text, unsigned status) {
   if (!value.is_object())
     return std::unexpected(Failure{fmt::format("it answers {} {}", status, quote(text)), status / 100 == 4});
   // A streaming call wraps each message.
-  if (const json::value& why = field(value, "error"); !why.is_null() || status != 200)
+  if (const json::value& why = member_of(value, "error"); !why.is_null() || status != 200)
     return std::unexpected(failure_in(why.is_object() ? why : value));
   json::value* result = value.get_object().if_contains("result");
   return Answer(std::in_place, std::move(result != nullptr ? *result : value));
@@ -40,25 +40,14 @@ Answer read_response(const Result<io::HttpClient::Response>& response) {
 
 }  // namespace
 
-const json::value& field(const json::value& object, std::string_view name) {
-  static const json::value none;
-  const json::value* found = object.is_object() ? object.get_object().if_contains(name) : nullptr;
-  return found != nullptr ? *found : none;
-}
-
-std::span<const json::value> items(const json::value& object, std::string_view name) {
-  const json::array* all = field(object, name).if_array();
-  return all != nullptr ? std::span(all->data(), all->size()) : std::span<const json::value>();
-}
-
 int64_t number(const json::value& object, std::string_view name) {
-  const json::value& value = field(object, name);
+  const json::value& value = member_of(object, name);
   if (value.is_string()) return parse_number<int64_t>(value.get_string()).value_or(0);
   return value.is_int64() ? value.get_int64() : 0;
 }
 
 std::string bytes(const json::value& object, std::string_view name) {
-  const json::string* text = field(object, name).if_string();
+  const json::string* text = member_of(object, name).if_string();
   return text != nullptr ? io::from_base64(*text).value_or("") : "";
 }
 
@@ -120,7 +109,7 @@ void Line::authenticate() {
               [this](const auto& response) {
                 Answer answer = read_response(response);
                 if (!answer) return finish(std::move(answer));
-                const json::string* token = field(*answer, "token").if_string();
+                const json::string* token = member_of(*answer, "token").if_string();
                 // It goes into a header.
                 const auto is_visible = [](char letter) { return letter > ' ' && letter <= '~'; };
                 if (token == nullptr || !std::ranges::all_of(*token, is_visible))

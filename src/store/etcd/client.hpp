@@ -1,8 +1,7 @@
 // Calls etcd's v3 API through its JSON gateway, moving to the next server when one fails.
 #pragma once
 
-#include <boost/json/value.hpp>
-
+#include "base/json_member.hpp"
 #include "io/http_client.hpp"
 #include "store/shared.hpp"
 
@@ -24,8 +23,6 @@ struct Failure {
 using Answer = std::expected<json::value, Failure>;
 
 // The gateway leaves out zeros and empty fields, and writes numbers as strings and bytes in base64.
-const json::value& field(const json::value& object, std::string_view name);
-std::span<const json::value> items(const json::value& object, std::string_view name);
 int64_t number(const json::value& object, std::string_view name);
 std::string bytes(const json::value& object, std::string_view name);
 

@@ -114,9 +114,9 @@ void Committer::send() {
       in_doubt_ = true;
       return line_.after(retry_pause, [this] { send(); });
     }
-    if (field(*answer, "succeeded") == true) return advance();
-    const auto responses = items(*answer, "responses");
-    if (responses.empty() || !has_settled(field(responses.front(), "response_range"))) on_deposed_();
+    if (member_of(*answer, "succeeded") == true) return advance();
+    const auto responses = items_of(*answer, "responses");
+    if (responses.empty() || !has_settled(member_of(responses.front(), "response_range"))) on_deposed_();
   });
 }
 
@@ -132,7 +132,7 @@ void Committer::check(const Failure& refusal) {
 }
 
 bool Committer::has_settled(const json::value& range) {
-  const auto found = items(range, "kvs");
+  const auto found = items_of(range, "kvs");
   const bool ours = !found.empty() && number(found.front(), "create_revision") == term_;
   const int64_t version = ours ? number(found.front(), "version") : 0;
   if (version == version_) return false;

@@ -73,12 +73,12 @@ void Replica::read_from(const std::string& first) {
   reading_.call("/v3/kv/range", request, page_timeout, [this](const Answer& page) {
     if (!page && page.error().refused) return give_up({"etcd refuses: " + page.error().message}, false);
     if (!page) return reading_.after(5 * retry_pause, [this] { read_all(); });
-    if (revision_ == 0) revision_ = number(field(*page, "header"), "revision");
-    const auto entries = items(*page, "kvs");
+    if (revision_ == 0) revision_ = number(member_of(*page, "header"), "revision");
+    const auto entries = items_of(*page, "kvs");
     for (const json::value& entry : entries) {
       if (const auto absorbed = absorb(entry, false); !absorbed) return give_up(absorbed.error(), true);
     }
-    if (field(*page, "more") != true || entries.empty()) return finish_reading();
+    if (member_of(*page, "more") != true || entries.empty()) return finish_reading();
     read_from(bytes(entries.back(), "key").substr(options_->prefix.size()) + '\0');
   });
 }
@@ -118,7 +118,7 @@ void Replica::watch() {
       log::info("etcd has compacted changes that this member has not seen; reading everything again");
       return read_all();
     }
-    if (message && field(*message, "canceled") != true) return on_events(*message);
+    if (message && member_of(*message, "canceled") != true) return on_events(*message);
     if (message) watching_.distrust("it has cancelled the watch");
     watching_.after(retry_pause, [this] { watch(); });
   });
@@ -126,10 +126,10 @@ void Replica::watch() {
 
 // etcd never splits a revision between messages.
 void Replica::on_events(const json::value& message) {
-  for (const json::value& event : items(message, "events")) {
-    const json::value& entry = field(event, "kv");
+  for (const json::value& event : items_of(message, "events")) {
+    const json::value& entry = member_of(event, "kv");
     revision_ = number(entry, "mod_revision");
-    if (const auto absorbed = absorb(entry, field(event, "type") == "DELETE"); !absorbed)
+    if (const auto absorbed = absorb(entry, member_of(event, "type") == "DELETE"); !absorbed)
       return give_up(absorbed.error(), true);
   }
   if (present_identity() != identity_) return finish_reading();
@@ -143,7 +143,7 @@ void Replica::probe() {
     reading_.call("/v3/kv/range", request, options_->lease, [this](const Answer& answer) {
       probe();
       if (!answer) return;
-      const auto found = items(*answer, "kvs");
+      const auto found = items_of(*answer, "kvs");
       if ((found.empty() ? 0 : number(found.front(), "mod_revision")) == leader_.written_at) {
         behind_at_.reset();
         probe_interval_ = {};

@@ -2,18 +2,16 @@
 
 #include <boost/json/serialize.hpp>
 
+#include "base/json_member.hpp"
+
 namespace weft::ovsdb {
 namespace {
 
 std::string describe_error(const json::value& error) {
   if (error.is_string()) return quote(error.get_string());
-  if (const auto* object = error.if_object()) {
-    const auto* name = object->if_contains("error");
-    const auto* details = object->if_contains("details");
-    if (name != nullptr && name->is_string() && details != nullptr && details->is_string()) {
-      return quote(name->get_string()) + ": " + quote(details->get_string());
-    }
-  }
+  const json::string* name = member_of(error, "error").if_string();
+  const json::string* details = member_of(error, "details").if_string();
+  if (name != nullptr && details != nullptr) return quote(*name) + ": " + quote(*details);
   return quote(json::serialize(error));
 }
 
