@@ -1,6 +1,5 @@
 #include "south/ovsdb/connection.hpp"
 #include "south/programming.hpp"
-#include "wire/ovsdb/data.hpp"
 
 namespace weft::south {
 namespace {
@@ -36,7 +35,8 @@ void OvsdbConnection::call(std::string_view method, const json::array& params, O
   send(ovsdb::encode_request(method, params, last_id_));
 }
 
-void OvsdbConnection::monitor(std::string_view database, const Columns& columns, OnUpdate on_update) {
+void OvsdbConnection::monitor(std::string_view database, const ovsdb::Monitored& columns,
+                              OnUpdate on_update) {
   json::object requests;
   for (const auto& [table, names] : columns) {
     json::object request;

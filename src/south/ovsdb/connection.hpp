@@ -6,6 +6,7 @@
 #include "io/stream.hpp"
 #include "south/leadership.hpp"
 #include "south/ovsdb/keepalive.hpp"
+#include "wire/ovsdb/data.hpp"
 #include "wire/ovsdb/rpc.hpp"
 
 namespace weft::south {
@@ -18,8 +19,6 @@ class OvsdbConnection {
   using OnReply = std::function<void(Result<json::value>)>;
   /// An error closes the connection.
   using OnUpdate = std::function<Result<>(const json::value& table_updates)>;
-  /// Each table's columns.
-  using Columns = std::vector<std::pair<std::string_view, std::vector<std::string_view>>>;
 
   OvsdbConnection(io::Loop& loop, std::unique_ptr<io::Stream> stream, Duration probe_interval,
                   std::function<void(const Error&)> on_close, Leadership leadership = {});
@@ -27,7 +26,7 @@ class OvsdbConnection {
   void call(std::string_view method, const json::array& params, OnReply on_reply);
   /// `on_update` gets the present rows and then each change, as ovsdb::for_each_change() takes them. The
   /// server reports what our own transaction changed before it answers the transaction. Once per connection.
-  void monitor(std::string_view database, const Columns& columns, OnUpdate on_update);
+  void monitor(std::string_view database, const ovsdb::Monitored& columns, OnUpdate on_update);
   /// Fails unless this member leads. In a cluster it asserts Weft's lock, so the server refuses a deposed
   /// leader.
   void transact(std::string_view database, json::array operations, std::function<void(Result<>)> on_done);

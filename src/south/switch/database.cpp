@@ -82,9 +82,8 @@ const InterfaceExtras& Interface::extras() const {
   return held_extras ? *held_extras : none;
 }
 
-std::vector<std::pair<std::string_view, std::vector<std::string_view>>> Database::columns(
-    bool with_zone_limit) {
-  std::vector<std::pair<std::string_view, std::vector<std::string_view>>> all = {
+ovsdb::Monitored Database::columns(bool with_zone_limit) {
+  ovsdb::Monitored all = {
       {"Open_vSwitch", {"external_ids", "other_config", "datapaths", "next_cfg", "cur_cfg"}},
       {"Bridge",
        {"name", "datapath_type", "datapath_id", "fail_mode", "protocols", "other_config", "controller",

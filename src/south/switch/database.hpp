@@ -92,8 +92,7 @@ struct Touched {
 
 class Database {
  public:
-  static std::vector<std::pair<std::string_view, std::vector<std::string_view>>> columns(
-      bool with_zone_limit);
+  static ovsdb::Monitored columns(bool with_zone_limit);
 
   /// Its cost depends on the size of the update alone.
   Result<Touched> apply(const boost::json::value& table_updates);

@@ -3,59 +3,54 @@
 namespace weft::south::vtep {
 namespace {
 
-using Diffs = boost::json::object;
+using Columns = boost::json::object;
 using ovsdb::find_row;
 using ovsdb::read_column;
 
-void take_row(const Diffs& diffs, SwitchRow& row) {
-  read_column(diffs, "name", row.name);
-  read_column(diffs, "tunnel_ips", row.tunnel_ips);
-  read_column(diffs, "ports", row.ports);
+void read_row(const Columns& columns, SwitchRow& row) {
+  read_column(columns, "name", row.name);
+  read_column(columns, "tunnel_ips", row.tunnel_ips);
+  read_column(columns, "ports", row.ports);
 }
 
-void take_row(const Diffs& diffs, PortRow& row) {
-  read_column(diffs, "name", row.name);
-  const auto* bindings = diffs.if_contains("vlan_bindings");
-  if (bindings == nullptr) return;
-  // The difference of a map lists new values, and removed pairs as they were.
-  for (const auto& pair : bindings->as_array().at(1).as_array()) {
-    const int64_t vlan = pair.as_array().at(0).as_int64();
-    const Uuid bound = ovsdb::uuids_in(pair.as_array().at(1)).at(0);
-    if (std::exchange(row.bindings[vlan], bound) == bound) row.bindings.erase(vlan);
-  }
+void read_row(const Columns& columns, PortRow& row) {
+  read_column(columns, "name", row.name);
+  read_column(columns, "vlan_bindings", row.bindings);
 }
 
-void take_row(const Diffs& diffs, LogicalRow& row) {
-  read_column(diffs, "name", row.name);
-  read_column(diffs, "description", row.description);
-  read_column(diffs, "replication_mode", row.replication_mode);
-  read_column(diffs, "tunnel_key", row.tunnel_key);
+void read_row(const Columns& columns, LogicalRow& row) {
+  read_column(columns, "name", row.name);
+  read_column(columns, "description", row.description);
+  read_column(columns, "replication_mode", row.replication_mode);
+  read_column(columns, "tunnel_key", row.tunnel_key);
 }
 
-void take_row(const Diffs& diffs, LocatorRow& row) {
-  read_column(diffs, "dst_ip", row.address);
-  read_column(diffs, "tunnel_key", row.tunnel_key);
+void read_row(const Columns& columns, LocatorRow& row) {
+  read_column(columns, "dst_ip", row.address);
+  read_column(columns, "tunnel_key", row.tunnel_key);
 }
 
-void take_row(const Diffs& diffs, MacRow& row) {
-  read_column(diffs, "MAC", row.mac);
-  read_column(diffs, "logical_switch", row.logical_switch);
-  read_column(diffs, "locator", row.target);
-  read_column(diffs, "locator_set", row.target);
-  read_column(diffs, "ipaddr", row.address);
+void read_row(const Columns& columns, MacRow& row) {
+  read_column(columns, "MAC", row.mac);
+  read_column(columns, "logical_switch", row.logical_switch);
+  read_column(columns, "locator", row.target);
+  read_column(columns, "locator_set", row.target);
+  read_column(columns, "ipaddr", row.address);
 }
 
-void take_row(const Diffs& diffs, HashSet<Uuid>& locator_set) { read_column(diffs, "locators", locator_set); }
-
-void take_row(const Diffs& diffs, ovsdb::StringMap& settings) {
-  read_column(diffs, "other_config", settings);
+void read_row(const Columns& columns, HashSet<Uuid>& locator_set) {
+  read_column(columns, "locators", locator_set);
 }
 
-void follow(auto& rows, const ovsdb::RowChange& change) {
+void read_row(const Columns& columns, ovsdb::StringMap& settings) {
+  read_column(columns, "other_config", settings);
+}
+
+void change_row(auto& rows, const ovsdb::RowChange& change) {
   if (change.columns == nullptr) {
     rows.erase(change.id);
   } else {
-    take_row(*change.columns, rows[change.id]);
+    read_row(*change.columns, rows[change.id]);
   }
 }
 
@@ -80,7 +75,7 @@ void UnicastTable::apply(const ovsdb::RowChange& change, HashSet<RowMac>& touche
     std::erase(by_key_[*before], change.id);
     if (by_key_[*before].empty()) by_key_.erase(*before);
   }
-  follow(rows_, change);
+  change_row(rows_, change);
   if (const auto after = key_of(find_row(rows_, change.id))) {
     touched.insert(*after);
     by_key_[*after].push_back(change.id);
@@ -92,8 +87,8 @@ std::span<const Uuid> UnicastTable::rows_of(const RowMac& key) const {
   return ids != nullptr ? std::span(*ids) : std::span<const Uuid>();
 }
 
-const std::vector<std::pair<std::string_view, std::vector<std::string_view>>>& Tables::columns() {
-  static const std::vector<std::pair<std::string_view, std::vector<std::string_view>>> all = {
+ovsdb::Monitored Tables::columns() {
+  return {
       {"Global", {"other_config"}},
       {"Manager", {"other_config"}},
       {"Physical_Switch", {"name", "tunnel_ips", "ports"}},
@@ -106,7 +101,6 @@ const std::vector<std::pair<std::string_view, std::vector<std::string_view>>>& T
       {"Mcast_Macs_Local", {"logical_switch"}},
       {"Mcast_Macs_Remote", {"MAC", "logical_switch", "locator_set"}},
   };
-  return all;
 }
 
 Result<Touched> Tables::apply(const boost::json::value& table_updates) {
@@ -119,7 +113,7 @@ Result<Touched> Tables::apply(const boost::json::value& table_updates) {
     } else if (change.table == "Physical_Locator") {
       change_locator(change);
     } else if (change.table == "Global") {
-      follow(globals, change);
+      change_row(globals, change);
     } else {
       change_layout(change);
       touched.layout = true;
@@ -148,19 +142,19 @@ size_t Tables::row_count() const {
 void Tables::change_locator(const ovsdb::RowChange& change) {
   if (const LocatorRow* before = find_row(locators_, change.id))
     ovsdb::unindex(locator_by_address_, before->address, change.id);
-  follow(locators_, change);
+  change_row(locators_, change);
   const LocatorRow* after = find_row(locators_, change.id);
   if (after != nullptr && !after->tunnel_key) locator_by_address_[after->address] = change.id;
 }
 
 void Tables::change_layout(const ovsdb::RowChange& change) {
-  if (change.table == "Manager") follow(managers_, change);
-  if (change.table == "Physical_Switch") follow(switches, change);
-  if (change.table == "Physical_Port") follow(ports, change);
-  if (change.table == "Logical_Switch") follow(logical_switches, change);
-  if (change.table == "Physical_Locator_Set") follow(locator_sets, change);
-  if (change.table == "Mcast_Macs_Local") follow(local_floods, change);
-  if (change.table == "Mcast_Macs_Remote") follow(remote_floods, change);
+  if (change.table == "Manager") change_row(managers_, change);
+  if (change.table == "Physical_Switch") change_row(switches, change);
+  if (change.table == "Physical_Port") change_row(ports, change);
+  if (change.table == "Logical_Switch") change_row(logical_switches, change);
+  if (change.table == "Physical_Locator_Set") change_row(locator_sets, change);
+  if (change.table == "Mcast_Macs_Local") change_row(local_floods, change);
+  if (change.table == "Mcast_Macs_Remote") change_row(remote_floods, change);
 }
 
 Programming Tables::programming() const {

@@ -76,7 +76,7 @@ struct Touched {
 
 class Tables {
  public:
-  static const std::vector<std::pair<std::string_view, std::vector<std::string_view>>>& columns();
+  static ovsdb::Monitored columns();
 
   Result<Touched> apply(const boost::json::value& table_updates);
 

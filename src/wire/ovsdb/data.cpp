@@ -2,6 +2,7 @@
 
 #include <span>
 #include <stdexcept>
+#include <utility>
 
 namespace weft::ovsdb {
 namespace {
@@ -38,16 +39,11 @@ void toggle_atoms(auto& column, const json::value& diff, auto read) {
 }
 
 /// The difference of a map lists new values, and removed pairs as they were.
-void toggle_pairs(auto& column, const json::value& diff, auto read) {
+void toggle_pairs(auto& column, const json::value& diff, auto read_key, auto read) {
   for (const json::value& pair : diff.as_array().at(1).as_array()) {
     const auto value = read(pair.as_array().at(1));
-    const auto [place, added] = column.try_emplace(string_atom(pair.as_array().at(0)), value);
-    if (added) continue;
-    if (place->second == value) {
-      column.erase(place);
-    } else {
-      place->second = value;
-    }
+    const auto [place, added] = column.try_emplace(read_key(pair.as_array().at(0)), value);
+    if (!added && std::exchange(place->second, value) == value) column.erase(place);
   }
 }
 
@@ -131,10 +127,16 @@ void apply_diff(HashSet<std::string>& column, const json::value& diff) {
   toggle_atoms(column, diff, string_atom);
 }
 
-void apply_diff(StringMap& column, const json::value& diff) { toggle_pairs(column, diff, string_atom); }
+void apply_diff(StringMap& column, const json::value& diff) {
+  toggle_pairs(column, diff, string_atom, string_atom);
+}
 
 void apply_diff(std::map<std::string, Uuid>& column, const json::value& diff) {
-  toggle_pairs(column, diff, uuid_atom);
+  toggle_pairs(column, diff, string_atom, uuid_atom);
+}
+
+void apply_diff(std::map<int64_t, Uuid>& column, const json::value& diff) {
+  toggle_pairs(column, diff, [](const json::value& atom) { return atom.as_int64(); }, uuid_atom);
 }
 
 std::vector<Uuid> uuids_in(const json::value& set) {

@@ -5,6 +5,7 @@
 #include <functional>
 #include <map>
 #include <set>
+#include <vector>
 
 #include "base/hash.hpp"
 #include "base/ids.hpp"
@@ -51,11 +52,15 @@ void apply_diff(std::set<Uuid>& column, const json::value& diff);
 void apply_diff(HashSet<std::string>& column, const json::value& diff);
 void apply_diff(StringMap& column, const json::value& diff);
 void apply_diff(std::map<std::string, Uuid>& column, const json::value& diff);
+void apply_diff(std::map<int64_t, Uuid>& column, const json::value& diff);
 std::vector<Uuid> uuids_in(const json::value& set);
 /// For a column that holds exactly one reference.
 inline void apply_diff(Uuid& column, const json::value& diff) { column = uuids_in(diff).at(0); }
 
-// For the mirrors of tables.
+// For code that keeps a copy of some tables.
+/// Each table's name, with the columns of it that are wanted.
+using Monitored = std::vector<std::pair<std::string_view, std::vector<std::string_view>>>;
+
 void read_column(const json::object& columns, std::string_view name, auto& column) {
   if (const json::value* diff = columns.if_contains(name)) apply_diff(column, *diff);
 }
