@@ -69,85 +69,86 @@ void Forwarder::serve(Request request, const Reply& reply) {
   const bool local = request.query.erase("local") > 0 && !needs_leader(request);
   if (cluster_->leads() || local || is_about_member(request)) return serve_here_(request, reply);
   if (forwarded) return reply(refuse(misdirected, "this member does not lead"));
-  attempt(errands_.insert(errands_.end(),
+  attempt(pending_.insert(pending_.end(),
                           {std::move(request), reply, io::Loop::now(), std::make_unique<io::Timer>(*loop_)}));
 }
 
-void Forwarder::attempt(Errands::iterator errand) {
+void Forwarder::attempt(PendingList::iterator pending) {
   const store::Membership& now = cluster_->membership();
   if (cluster_->leads()) {
-    const Errand taken = take(errand);
+    const Pending taken = take(pending);
     serve_here_(taken.request, taken.reply);
   } else if (now.leader && now.leader != now.self && !now.out_of_touch) {
-    send(errand, *now.leader);
+    send(pending, *now.leader);
   } else {
-    wait(errand);
+    wait(pending);
   }
 }
 
-void Forwarder::send(Errands::iterator errand, const Endpoint& leader) {
-  errand->term = cluster_->membership().term;
-  if (std::exchange(idle_term_, errand->term) != errand->term) idle_.clear();
+void Forwarder::send(PendingList::iterator pending, const Endpoint& leader) {
+  pending->term = cluster_->membership().term;
+  if (std::exchange(idle_term_, pending->term) != pending->term) idle_.clear();
   if (idle_.empty())
     idle_.push_back(std::make_unique<io::HttpClient>(*loop_, leader, io::Dial::Options{.tls = tls_}));
-  errand->client = std::move(idle_.back());
+  pending->client = std::move(idle_.back());
   idle_.pop_back();
-  const Request& request = errand->request;
+  const Request& request = pending->request;
   const std::chrono::minutes timeout(is_v1(request, "sync") || is_v1(request, "check") ? 61 : 5);
-  errand->client->send(
+  pending->client->send(
       {method_name(request.method), forwarded_target(request), headers_, request.body, timeout},
-      [this, errand](auto response) { on_response(errand, std::move(response)); });
-  watch_leader(errand);
+      [this, pending](auto response) { on_response(pending, std::move(response)); });
+  watch_leader(pending);
 }
 
-// A leader that is paused or cut off closes no connection.
-void Forwarder::watch_leader(Errands::iterator errand) {
-  errand->timer->after(leader_poll, [this, errand] {
-    if (cluster_->membership().term == errand->term && !is_overdue(io::Loop::now()))
-      return watch_leader(errand);
-    on_response(errand, fail("it has gone"));
+// A leader that is paused or cut off does not close its connections, so the term is polled.
+void Forwarder::watch_leader(PendingList::iterator pending) {
+  pending->timer->after(leader_poll, [this, pending] {
+    if (cluster_->membership().term == pending->term && !is_overdue(io::Loop::now()))
+      return watch_leader(pending);
+    on_response(pending, fail("it has gone"));
   });
 }
 
-void Forwarder::on_response(Errands::iterator errand, Result<io::HttpClient::Response> response) {
-  auto client = std::move(errand->client);
+void Forwarder::on_response(PendingList::iterator pending, Result<io::HttpClient::Response> response) {
+  auto client = std::move(pending->client);
   const bool was_sent = client->stage() != io::HttpClient::Stage::connecting;
-  if (!response && was_sent && !is_repeatable(errand->request))
-    return take(errand).reply(refuse(503, store::outcome_unknown.message));
-  if (!response) errand->obstacle = "the leader cannot be reached: " + response.error().message;
-  if (!response || response->status == misdirected) return wait(errand);
+  if (!response && was_sent && !is_repeatable(pending->request))
+    return take(pending).reply(refuse(503, store::outcome_unknown.message));
+  if (!response) pending->last_failure = "the leader cannot be reached: " + response.error().message;
+  if (!response || response->status == misdirected) return wait(pending);
 
-  if (errand->term == idle_term_ && idle_.size() < most_idle_connections) idle_.push_back(std::move(client));
+  if (pending->term == idle_term_ && idle_.size() < most_idle_connections) idle_.push_back(std::move(client));
   if (response->status == 401)
-    return take(errand).reply(refuse(503, "the leader refuses this member's password; all need the same"));
-  take(errand).reply({.status = response->status,
-                      .body = std::move(response->body),
-                      .content_type = std::move(response->content_type),
-                      .allowed = std::move(response->allow),
-                      .location = std::move(response->location),
-                      .relayed = true});
+    return take(pending).reply(refuse(503, "the leader refuses this member's password; all need the same"));
+  take(pending).reply({.status = response->status,
+                       .body = std::move(response->body),
+                       .content_type = std::move(response->content_type),
+                       .allowed = std::move(response->allow),
+                       .location = std::move(response->location),
+                       .relayed = true});
 }
 
-void Forwarder::wait(Errands::iterator errand) {
-  if (!is_overdue(errand->since))
-    return errand->timer->after(leader_poll, [this, errand] { attempt(errand); });
-  const Errand taken = take(errand);
-  // An old view is better than none, but an old backup must be asked for.
+void Forwarder::wait(PendingList::iterator pending) {
+  if (!is_overdue(pending->since))
+    return pending->timer->after(leader_poll, [this, pending] { attempt(pending); });
+  const Pending taken = take(pending);
+  // A view is served from this member's copy, which may be old. A backup is not, unless `local` asks for it.
   if (taken.request.method == Method::get && !needs_leader(taken.request))
     return serve_here_(taken.request, taken.reply);
   const store::Membership& now = cluster_->membership();
   const std::string why =
-      now.out_of_touch ? "this member is out of touch with etcd: " + now.problem : taken.obstacle;
+      now.out_of_touch ? "this member is out of touch with etcd: " + now.problem : taken.last_failure;
   taken.reply(refuse(503, (is_repeatable(taken.request) ? "" : "nothing was changed: ") + why));
 }
 
 bool Forwarder::is_overdue(Time since) const {
-  return io::Loop::now() - std::min(since, cluster_->membership().out_of_touch.value_or(since)) > patience;
+  return io::Loop::now() - std::min(since, cluster_->membership().out_of_touch.value_or(since)) >
+         leader_timeout;
 }
 
-Forwarder::Errand Forwarder::take(Errands::iterator errand) {
-  Errand taken = std::move(*errand);
-  errands_.erase(errand);
+Forwarder::Pending Forwarder::take(PendingList::iterator pending) {
+  Pending taken = std::move(*pending);
+  pending_.erase(pending);
   taken.timer.reset();
   return taken;
 }

@@ -14,7 +14,7 @@ class Forwarder {
   using Serve = std::function<void(const Request&, const Reply&)>;
 
   /// How long a request waits for a leader.
-  static constexpr std::chrono::seconds patience{10};
+  static constexpr std::chrono::seconds leader_timeout{10};
 
   /// `serve_here` gets what this member answers itself. `tls` is for dialling other members.
   Forwarder(io::Loop& loop, const store::SharedStore& cluster, std::string_view password,
@@ -23,7 +23,7 @@ class Forwarder {
   void serve(Request request, const Reply& reply);
 
  private:
-  struct Errand {
+  struct Pending {
     Request request;
     Reply reply;
     Time since;
@@ -31,17 +31,17 @@ class Forwarder {
     /// While the request is with the leader of `term`.
     std::unique_ptr<io::HttpClient> client;
     uint64_t term = 0;
-    std::string obstacle = "the cluster has no leader";
+    std::string last_failure = "the cluster has no leader";
   };
-  using Errands = std::list<Errand>;
+  using PendingList = std::list<Pending>;
 
-  void attempt(Errands::iterator errand);
-  void send(Errands::iterator errand, const Endpoint& leader);
-  void watch_leader(Errands::iterator errand);
-  void on_response(Errands::iterator errand, Result<io::HttpClient::Response> response);
-  void wait(Errands::iterator errand);
+  void attempt(PendingList::iterator pending);
+  void send(PendingList::iterator pending, const Endpoint& leader);
+  void watch_leader(PendingList::iterator pending);
+  void on_response(PendingList::iterator pending, Result<io::HttpClient::Response> response);
+  void wait(PendingList::iterator pending);
   bool is_overdue(Time since) const;
-  Errand take(Errands::iterator errand);
+  Pending take(PendingList::iterator pending);
 
   io::Loop* loop_;
   const store::SharedStore* cluster_;
@@ -49,7 +49,7 @@ class Forwarder {
   std::shared_ptr<const io::Tls> tls_;
   Serve serve_here_;
   /// At most one for each of the API's connections.
-  Errands errands_;
+  PendingList pending_;
   /// Open connections to the leader of `idle_term_`.
   std::vector<std::unique_ptr<io::HttpClient>> idle_;
   uint64_t idle_term_ = 0;

@@ -14,7 +14,7 @@ using boost::system::error_code;
 class Connection;
 
 /// What a listener's connections share.
-struct Site {
+struct ListenerState {
   io::Loop* loop = nullptr;
   HttpListener::Handlers handlers;
   HttpLimits limits;
@@ -64,29 +64,29 @@ std::string header_of(const Response& response, bool keep) {
 /// Reads one request at a time, and nothing while it is being answered. Only its listener keeps it alive.
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
-  Connection(Site& site, std::unique_ptr<io::Stream> stream)
-      : site_(&site), stream_(std::move(stream)), deadline_(*site.loop) {}
+  Connection(ListenerState& shared, std::unique_ptr<io::Stream> stream)
+      : shared_(&shared), stream_(std::move(stream)), deadline_(*shared.loop) {}
 
   void start() {
     stream_->start({.on_input = [this](ByteView input) { return shared_from_this()->receive(input); },
                     .on_close = [this](const Error& /*why*/) { drop(); },
                     .on_drained = [this] { shared_from_this()->drained(); }});
-    const HttpLimits& limits = site_->limits;
-    if (site_->connections.size() <= limits.connections)
-      return next_request(std::min(limits.greeting, limits.idle));
+    const HttpLimits& limits = shared_->limits;
+    if (shared_->connections.size() <= limits.connections)
+      return next_request(std::min(limits.first_header, limits.idle));
     respond(refuse(503, fmt::format("the limit of {} connections is reached", limits.connections)));
   }
 
  private:
   enum class Phase : uint8_t { header, body, serving, responding };
 
-  void next_request(Duration patience) {
+  void next_request(Duration timeout) {
     parser_.emplace();
-    parser_->header_limit(site_->limits.header_bytes);
-    parser_->body_limit(site_->limits.body_bytes);
+    parser_->header_limit(shared_->limits.header_bytes);
+    parser_->body_limit(shared_->limits.body_bytes);
     request_ = {};
     phase_ = Phase::header;
-    expire_after(patience);
+    expire_after(timeout);
     stream_->pause_input(false);
     parse();
   }
@@ -103,22 +103,22 @@ class Connection : public std::enable_shared_from_this<Connection> {
       input_.erase(0, parser_->put(boost::asio::buffer(input_), error));
       if (error == http::error::need_more) {
         // Beast has no limit for a chunk's extensions or the trailer.
-        if (input_.size() > site_->limits.header_bytes) return refuse_malformed(http::error::header_limit);
+        if (input_.size() > shared_->limits.header_bytes) return refuse_malformed(http::error::header_limit);
         break;
       }
       if (error) return refuse_malformed(error);
       if (phase_ == Phase::header && parser_->is_header_done()) return admit();
     }
     if (parser_->is_done()) return serve();
-    if (phase_ == Phase::body) expire_after(site_->limits.idle);
+    if (phase_ == Phase::body) expire_after(shared_->limits.idle);
   }
 
   void refuse_malformed(const error_code& error) {
     if (phase_ == Phase::header) read_target(parser_->get().target(), request_);
     if (error == http::error::body_limit) {
-      respond(refuse(413, fmt::format("the body is larger than {} bytes", site_->limits.body_bytes)));
+      respond(refuse(413, fmt::format("the body is larger than {} bytes", shared_->limits.body_bytes)));
     } else if (error == http::error::header_limit) {
-      respond(refuse(431, fmt::format("the header is larger than {} bytes", site_->limits.header_bytes)));
+      respond(refuse(431, fmt::format("the header is larger than {} bytes", shared_->limits.header_bytes)));
     } else {
       respond(refuse(400, "the request is not HTTP: " + error.message()));
     }
@@ -132,7 +132,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
                             .host = head[http::field::host]};
     if (head.count(http::field::origin) != 0) credentials.origin = head[http::field::origin];
     if (!parser_->chunked()) credentials.body_bytes = parser_->content_length().value_or(0);
-    if (auto answer = site_->handlers.admit(request_, credentials)) return respond(std::move(*answer));
+    if (auto answer = shared_->handlers.admit(request_, credentials)) return respond(std::move(*answer));
     phase_ = Phase::body;
     // This takes all the chunks in hand at once.
     parser_->eager(true);
@@ -150,12 +150,12 @@ class Connection : public std::enable_shared_from_this<Connection> {
                     std::move(parser_->get().body())};
     const auto& head = parser_->get();
     request.host = head[http::field::host];
-    request.secure = site_->secure;
+    request.secure = shared_->secure;
     if (boost::beast::iequals(head[http::field::upgrade], "websocket") &&
         head[http::field::sec_websocket_version] == "13") {
       request.websocket_key = head[http::field::sec_websocket_key];
     }
-    site_->handlers.serve(std::move(request), [weak = weak_from_this()](Response response) {
+    shared_->handlers.serve(std::move(request), [weak = weak_from_this()](Response response) {
       if (const auto self = weak.lock()) self->respond(std::move(response));
     });
   }
@@ -174,7 +174,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   void watch_progress() {
-    deadline_.after(site_->limits.idle, [this, before = stream_->queued()] {
+    deadline_.after(shared_->limits.idle, [this, before = stream_->queued()] {
       if (stream_->queued() < before) return watch_progress();
       drop();
     });
@@ -182,7 +182,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void drained() {
     if (phase_ != Phase::responding) return;
-    if (keeps_alive()) return next_request(site_->limits.idle);
+    if (keeps_alive()) return next_request(shared_->limits.idle);
     // Closing with unread input sends a reset, which can destroy the response (RFC 9112 section 9.6).
     stream_->finish();
     drop();
@@ -192,12 +192,12 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void send(std::string_view text) {
     stream_->send({reinterpret_cast<const uint8_t*>(text.data()), text.size()});
   }
-  void drop() { site_->connections.erase(shared_from_this()); }
+  void drop() { shared_->connections.erase(shared_from_this()); }
   void expire_after(Duration delay) {
     deadline_.after(delay, [this] { drop(); });
   }
 
-  Site* site_;
+  ListenerState* shared_;
   std::unique_ptr<io::Stream> stream_;
   io::Timer deadline_;
   std::string input_;
@@ -211,13 +211,13 @@ struct Listener : HttpListener {
 
   void accept(std::unique_ptr<io::Stream> stream) {
     // Those being refused are bounded too.
-    if (site.connections.size() >= 2 * site.limits.connections) return;
-    const auto connection = std::make_shared<Connection>(site, std::move(stream));
-    site.connections.insert(connection);
+    if (shared.connections.size() >= 2 * shared.limits.connections) return;
+    const auto connection = std::make_shared<Connection>(shared, std::move(stream));
+    shared.connections.insert(connection);
     connection->start();
   }
 
-  Site site;
+  ListenerState shared;
   std::unique_ptr<io::Listener> port;
 };
 
@@ -227,7 +227,7 @@ Result<std::unique_ptr<HttpListener>> HttpListener::open(io::Loop& loop, const E
                                                          Handlers handlers, const HttpLimits& limits,
                                                          std::shared_ptr<const io::Tls> tls) {
   auto listener = std::make_unique<Listener>();
-  listener->site = {&loop, std::move(handlers), limits, tls != nullptr};
+  listener->shared = {&loop, std::move(handlers), limits, tls != nullptr};
   auto port = io::Listener::open(
       loop, endpoint, [self = listener.get()](auto stream) { self->accept(std::move(stream)); },
       std::move(tls));

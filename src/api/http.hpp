@@ -20,10 +20,10 @@ struct HttpLimits {
   size_t header_bytes = size_t{32} << 10;
   size_t body_bytes = size_t{256} << 20;
   size_t connections = 512;
-  /// Without a whole header, or without progress in a body.
+  /// How long a connection may go without a whole header, or without progress in a body.
   Duration idle = std::chrono::seconds(120);
-  /// For a connection's first header, so that strangers soon give up their places.
-  Duration greeting = std::chrono::seconds(10);
+  /// Shorter, so that clients that never send a request soon free their connections.
+  Duration first_header = std::chrono::seconds(10);
 };
 
 class HttpListener {

@@ -29,6 +29,7 @@ void post_bgp(const Client& client, std::string_view child, json::value node) {
   client.call("POST", bgp_path(), body);
 }
 
+/// With IANA's AFI and SAFI numbers.
 json::object family_named(std::string_view name) {
   if (name == "vpnv4" || name == "IPV_4") return {{"afi", 1}, {"safi", 128}};
   if (name == "vpnv6" || name == "IPV_6") return {{"afi", 2}, {"safi", 128}};
@@ -61,7 +62,7 @@ void remove_vrf_families(const Client& client, const std::string& path, const js
     if (std::ranges::none_of(leaving, same)) left.push_back(family);
   }
   if (left.empty()) {
-    client.call("DELETE", path);
+    client.erase(path);
   } else {
     client.call("PUT", path + "/address-families-vrf",
                 json::object{{"address-families-vrf", std::move(left)}});
@@ -91,10 +92,7 @@ void add_bgp_router(Command& weft, Session& session) {
   auto& keepalive = edit.option("--keepalive", "SECONDS", "The time between keepalives (60)");
   auto& hold_time = edit.option("--hold-time", "SECONDS", "The silence that ends a session (180)");
   edit.run = [&] {
-    if (verb.value == "del") {
-      session.client().call("DELETE", bgp_path("as-id"));
-      return;
-    }
+    if (verb.value == "del") return session.client().erase(bgp_path("as-id"));
     post_bgp(session.client(), "as-id",
              leaves({{"local-as", needed(as)},
                      {"router-id", id.value},
@@ -118,10 +116,7 @@ void add_bgp_neighbor(Command& weft, Session& session) {
   auto& port = edit.option("--port", "PORT", "Its TCP port (179)");
   auto& limit = edit.option("--prefix-limit", "COUNT", "The most routes that it may send");
   edit.run = [&] {
-    if (verb.value == "del") {
-      session.client().call("DELETE", bgp_path("neighbors/" + escape(needed(address))));
-      return;
-    }
+    if (verb.value == "del") return session.client().erase(bgp_path("neighbors/" + escape(needed(address))));
     json::object neighbor = leaves({{"address", address.value},
                                     {"remote-as", needed(as)},
                                     {"tcp-md5-signature-password", key.value},
@@ -162,7 +157,7 @@ void add_bgp_vrf(Command& weft, Session& session) {
     } else if (families.empty()) {
       if (imports.given || exports.given)
         throw std::runtime_error("del removes the whole VRF; to change its targets, use add");
-      session.client().call("DELETE", path);
+      session.client().erase(path);
     } else {
       remove_vrf_families(session.client(), path, families);
     }
@@ -180,11 +175,9 @@ void add_bgp_network(Command& weft, Session& session) {
   auto& label = edit.option("-l,--label", "LABEL", "Its MPLS label there");
   auto& afi = edit.option("-a,--afi", "AFI", "1 for IPv4, 2 for IPv6 (the prefix's)");
   edit.run = [&] {
-    if (verb.value == "del") {
-      session.client().call(
-          "DELETE", bgp_path(fmt::format("networks/{}/{}", escape(needed(rd)), escape(needed(prefix)))));
-      return;
-    }
+    if (verb.value == "del")
+      return session.client().erase(
+          bgp_path(fmt::format("networks/{}/{}", escape(needed(rd)), escape(needed(prefix)))));
     post_bgp(session.client(), "networks",
              leaves({{"rd", rd.value},
                      {"prefix-len", prefix.value},

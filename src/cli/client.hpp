@@ -25,7 +25,8 @@ class Client {
   /// Null for an answer without a body. A refusal is thrown.
   json::value call(std::string_view method, std::string_view path, const json::value& body = {}) const;
   json::value get(std::string_view path) const { return call("GET", path); }
-  /// The same with bodies as they are.
+  void erase(std::string_view path) const { call("DELETE", path); }
+  /// Like call(), for bodies that are not to be parsed.
   std::string call_raw(std::string_view method, std::string_view path, std::string_view payload) const;
   /// Also throws for an error that the operation reports inside a successful answer, as NetVirt does.
   void rpc(std::string_view name, json::object input) const;

@@ -9,7 +9,7 @@
 namespace weft::cli {
 namespace {
 
-/// A user who has never run a weftd means the machine's.
+/// A user who has never run a weftd of their own gets the system service's directory.
 std::filesystem::path find_data_dir() {
   std::error_code unreadable;
   const std::filesystem::path own = default_data_dir();

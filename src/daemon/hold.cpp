@@ -27,7 +27,7 @@ struct Stamp {
 Hold::Hold(io::Loop& loop, const model::State& state, std::function<void()> on_change)
     : state_(&state), on_change_(std::move(on_change)), patience_(loop) {
   for (const auto& [id, host] : state.hosts) unseen_.insert(id);
-  patience_.after(south::redial_patience, [this] {
+  patience_.after(south::redial_timeout, [this] {
     unseen_.clear();
     on_change_();
   });

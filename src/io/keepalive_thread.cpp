@@ -8,50 +8,50 @@
 namespace weft::io {
 namespace {
 
-constexpr std::chrono::milliseconds glance_interval{250};
-/// BGP allows no more (RFC 4271 section 4.4), and its shortest hold time is three of these.
-constexpr std::chrono::seconds beat_interval{1};
+constexpr std::chrono::milliseconds poll_interval{250};
+/// BGP allows one keepalive a second at most (RFC 4271 section 4.4), and its shortest hold time is 3 s.
+constexpr std::chrono::seconds keepalive_interval{1};
 
-void keepalive_thread_for(Loop& loop, const std::stop_token& stop) {
+void watch_loop(Loop& loop, const std::stop_token& stop) {
   std::mutex mutex;
   std::unique_lock lock(mutex);
   std::condition_variable_any never;
   const auto answered = std::make_shared<std::atomic<bool>>(true);
   Time asked;
   Time due;
-  while (!never.wait_for(lock, stop, glance_interval, [&] { return stop.stop_requested(); })) {
+  while (!never.wait_for(lock, stop, poll_interval, [&] { return stop.stop_requested(); })) {
     const Time now = Loop::now();
     if (answered->exchange(false)) {
       asked = now;
-      due = now + beat_interval;
+      due = now + keepalive_interval;
       loop.post([answered, asked] {
         *answered = true;
         const auto waited = std::chrono::floor<std::chrono::seconds>(Loop::now() - asked);
-        if (waited > beat_interval) log::warning("all other work has waited for {} s", waited.count());
+        if (waited > keepalive_interval) log::warning("all other work has waited for {} s", waited.count());
       });
     } else if (now >= due && now - asked < KeepaliveThread::longest_turn) {
-      due = now + beat_interval;
-      loop.heartbeats().beat();
+      due = now + keepalive_interval;
+      loop.keepalives().send_all();
     }
   }
 }
 
 }  // namespace
 
-Heartbeats::Entry Heartbeats::add(std::function<void()> beat) {
+Keepalives::Entry Keepalives::add(std::function<void()> send) {
   const Lock held = lock();
-  return {this, [place = beats_.insert(beats_.end(), std::move(beat))](Heartbeats* all) {
+  return {this, [place = senders_.insert(senders_.end(), std::move(send))](Keepalives* all) {
             const Lock erasing = all->lock();
-            all->beats_.erase(place);
+            all->senders_.erase(place);
           }};
 }
 
-void Heartbeats::beat() {
+void Keepalives::send_all() {
   const Lock held = lock();
-  for (const auto& each : beats_) each();
+  for (const auto& each : senders_) each();
 }
 
 KeepaliveThread::KeepaliveThread(Loop& loop)
-    : thread_([&loop](const std::stop_token& stop) { keepalive_thread_for(loop, stop); }) {}
+    : thread_([&loop](const std::stop_token& stop) { watch_loop(loop, stop); }) {}
 
 }  // namespace weft::io

@@ -9,25 +9,25 @@
 
 namespace weft::io {
 
-/// What a loop's streams want sent on their behalf.
-class Heartbeats {
+/// The keepalive messages that a loop's streams have registered.
+class Keepalives {
  public:
-  /// The beat lasts as long as this does.
+  /// Dropping it removes the keepalive.
   using Entry = std::shared_ptr<void>;
   using Lock = std::unique_lock<std::recursive_mutex>;
 
-  /// `beat` runs on another thread, under the lock.
-  Entry add(std::function<void()> beat);
-  /// Guards all that a beat touches. No handler may be called under it.
+  /// `send` runs on the keepalive thread, with the lock held.
+  Entry add(std::function<void()> send);
+  /// Guards all that `send` touches. No handler may be called while it is held.
   Lock lock() { return Lock(mutex_); }
-  void beat();
+  void send_all();
 
  private:
   std::recursive_mutex mutex_;
-  std::list<std::function<void()>> beats_;
+  std::list<std::function<void()>> senders_;
 };
 
-/// A thread that sends the heartbeats once a second while the loop does not turn.
+/// A thread that sends the keepalives once a second while the loop is held up.
 class KeepaliveThread {
  public:
   /// After this the loop counts as hung, and its peers should find out.

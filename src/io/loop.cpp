@@ -24,8 +24,8 @@ struct Loop::Impl {
     });
   }
 
-  /// It outlasts the streams that the context's handlers hold.
-  Heartbeats heartbeats;
+  /// Declared first, so that it outlives the streams that the context's pending handlers keep alive.
+  Keepalives keepalives;
   asio::io_context context{1};
   asio::signal_set signals{context};
   std::function<void()> on_signal;
@@ -57,7 +57,7 @@ Time Loop::now() { return std::chrono::steady_clock::now(); }
 
 asio::io_context& Loop::context() { return impl_->context; }
 
-Heartbeats& Loop::heartbeats() { return impl_->heartbeats; }
+Keepalives& Loop::keepalives() { return impl_->keepalives; }
 
 struct Timer::Impl {
   asio::steady_timer timer;
@@ -76,7 +76,7 @@ void Timer::after(Duration delay, std::function<void()> task) {
     if (!error && impl && impl->latest == turn) std::exchange(impl->task, nullptr)();
   };
   if (delay <= Duration::zero()) {
-    // This spares three system calls. The loop still looks at its sockets first.
+    // This saves three system calls. The loop still looks at its sockets first.
     impl_->timer.cancel();
     asio::post(impl_->timer.get_executor(), fire);
   } else {

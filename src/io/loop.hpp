@@ -13,7 +13,7 @@ class io_context;
 
 namespace weft::io {
 
-class Heartbeats;
+class Keepalives;
 
 class Loop {
  public:
@@ -31,7 +31,7 @@ class Loop {
   void on_termination(std::function<void()> handler);
   static Time now();
   boost::asio::io_context& context();
-  Heartbeats& heartbeats();
+  Keepalives& keepalives();
 
  private:
   struct Impl;

@@ -66,11 +66,11 @@ void limit_hops(tcp::socket& socket, uint8_t hops) {
   setsockopt(socket.native_handle(), IPPROTO_IP, IP_TTL, &ttl, sizeof ttl);
 }
 
-/// Its waits keep it alive, so it can outlast its Stream: to finish a callback, or to linger.
+/// Pending waits keep it alive, so it can outlive its Stream: to end a callback, or to send its queue.
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
   Connection(Loop& loop, tcp::socket socket)
-      : heartbeats_(&loop.heartbeats()), socket_(std::move(socket)), linger_(loop) {
+      : keepalives_(&loop.keepalives()), socket_(std::move(socket)), linger_(loop) {
     error_code ignored;
     socket_.non_blocking(true, ignored);
     socket_.set_option(tcp::no_delay(true), ignored);
@@ -85,10 +85,10 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   tcp::socket& socket() { return socket_; }
-  Heartbeats& heartbeats() { return *heartbeats_; }
+  Keepalives& keepalives() { return *keepalives_; }
 
   size_t queued() const {
-    const auto lock = heartbeats_->lock();
+    const auto lock = keepalives_->lock();
     return output_.size();
   }
 
@@ -104,7 +104,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   /// All the sends of one turn leave in one write.
   void send(auto data) {
-    const auto lock = heartbeats_->lock();
+    const auto lock = keepalives_->lock();
     if (phase_ != Phase::open || write_error_ || data.empty()) return;
     output_.push(std::move(data));
     if (std::exchange(writing_, true)) return;
@@ -112,13 +112,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   void flush() {
-    const auto lock = heartbeats_->lock();
+    const auto lock = keepalives_->lock();
     if (phase_ == Phase::open) write_now();
   }
 
-  /// Goes on reading, because closing with unread input resets the connection and loses our last words.
+  /// Goes on reading, because closing with unread input resets the connection and loses our last output.
   void finish() {
-    const auto lock = heartbeats_->lock();
+    const auto lock = keepalives_->lock();
     if (phase_ != Phase::open) return;
     if (lingering == most_lingering) {
       write_now();
@@ -144,7 +144,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   enum class Phase : uint8_t { open, lingering, closed };
 
   void close() {
-    const auto lock = heartbeats_->lock();
+    const auto lock = keepalives_->lock();
     phase_ = Phase::closed;
     error_code ignored;
     socket_.close(ignored);
@@ -155,7 +155,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     socket_.shutdown(tcp::socket::shutdown_send, ignored);
   }
 
-  /// Waiting without a buffer lets all connections share one.
+  /// It waits for the socket to be readable and only then reads, so that all connections can share a buffer.
   void await_input() {
     if (phase_ == Phase::closed || paused_ || input_ended_ || std::exchange(reading_, true)) return;
     socket_.async_wait(tcp::socket::wait_read, [self = shared_from_this()](const error_code& /*error*/) {
@@ -171,7 +171,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     if (error && error != asio::error::would_block) {
       input_ended_ = true;
       if (phase_ != Phase::open || !handlers_->on_close) return;
-      if (const auto lock = heartbeats_->lock(); write_error_) error = write_error_;
+      if (const auto lock = keepalives_->lock(); write_error_) error = write_error_;
       std::shared_ptr(handlers_)->on_close(
           {error == asio::error::eof ? "closed by the other end" : error.message()});
       return;
@@ -204,7 +204,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   void write() {
-    auto lock = heartbeats_->lock();
+    auto lock = keepalives_->lock();
     if (phase_ == Phase::closed) return;
     write_now();
     if (output_.size() > 0) {
@@ -217,7 +217,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
       end_output();
     } else if ((!write_error_ || paused_) && handlers_->on_drained) {
       lock.unlock();
-      // One who has paused would otherwise never get to read of the failure.
+      // After a failed write, this lets an owner that has paused its input resume it and see the error.
       std::shared_ptr(handlers_)->on_drained();
     }
   }
@@ -225,7 +225,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   static inline thread_local size_t lingering = 0;
 
   /// Its lock guards the output, and changes of phase.
-  Heartbeats* heartbeats_;
+  Keepalives* keepalives_;
   tcp::socket socket_;
   Timer linger_;
   /// Shared, since a handler may replace them.
@@ -257,9 +257,9 @@ class TcpStream final : public Stream {
   void hand_over(Bytes&& data) override { connection_->send(std::move(data)); }
   size_t queued() const override { return connection_->queued(); }
   void keep_alive_with(ByteView message) override {
-    heartbeat_ = connection_->heartbeats().add(
-        [connection = connection_, beat = Bytes(message.begin(), message.end())] {
-          connection->send(beat);
+    keepalive_ = connection_->keepalives().add(
+        [connection = connection_, bytes = Bytes(message.begin(), message.end())] {
+          connection->send(bytes);
           connection->flush();
         });
   }
@@ -273,7 +273,7 @@ class TcpStream final : public Stream {
   std::shared_ptr<Connection> connection_;
   Endpoint local_;
   Endpoint remote_;
-  Heartbeats::Entry heartbeat_;
+  Keepalives::Entry keepalive_;
 };
 
 class TcpListener final : public Listener {
@@ -325,7 +325,7 @@ class TcpListener final : public Listener {
         });
   }
 
-  /// At one to a turn of a busy loop, the last of a thousand switches would have given up waiting.
+  /// If a busy loop took one connection in each turn, the last of a thousand switches would time out.
   std::vector<std::unique_ptr<Stream>> accept_backlog(tcp::socket socket) {
     constexpr size_t most_per_turn = 64;
     std::vector<std::unique_ptr<Stream>> streams;

@@ -12,7 +12,7 @@ class Tls;
 class Stream {
  public:
   struct Handlers {
-    /// Gets all unconsumed input and returns how many bytes it consumed. It bounds what it leaves.
+    /// Gets all unconsumed input and returns how many bytes it consumed. It must limit what it leaves.
     std::function<size_t(ByteView input)> on_input;
     /// At most once, and never from inside a call to this stream.
     std::function<void(const Error& why)> on_close;
@@ -23,7 +23,7 @@ class Stream {
   virtual ~Stream() = default;
   /// A later call replaces the handlers, and ends a pause.
   virtual void start(Handlers handlers) = 0;
-  /// While paused, input and the news of a close wait in the kernel, which slows the sender.
+  /// While paused, input and a close by the peer wait in the kernel, which slows the sender.
   virtual void pause_input(bool /*paused*/) {}
   /// Never blocks. The caller bounds the queue by watching queued().
   virtual void send(ByteView data) = 0;
@@ -33,7 +33,7 @@ class Stream {
   /// Has a KeepaliveThread send `message` while the loop is held up. Each send() must then be of whole
   /// messages.
   virtual void keep_alive_with(ByteView /*message*/) {}
-  /// For heartbeats: gives the kernel what is queued, without waiting for the loop.
+  /// For keepalives: gives the kernel what is queued, without waiting for the loop.
   virtual void flush() {}
   /// Stops all callbacks. What is queued gets a few seconds to leave, even if this object is destroyed.
   virtual void finish() = 0;

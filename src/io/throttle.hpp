@@ -1,4 +1,4 @@
-// Keeps strangers from filling the log.
+// Keeps unknown peers from filling the log.
 #pragma once
 
 #include <map>

@@ -7,6 +7,7 @@
 #include <list>
 
 #include "io/keepalive_thread.hpp"
+#include "io/queues.hpp"
 #include "io/throttle.hpp"
 
 namespace weft::io {
@@ -63,7 +64,7 @@ class TlsSession : public std::enable_shared_from_this<TlsSession> {
   using OnSecured = std::function<void(Result<>)>;
 
   TlsSession(Loop& loop, SSL_CTX* context, std::unique_ptr<Stream> plain)
-      : heartbeats_(&loop.heartbeats()),
+      : keepalives_(&loop.keepalives()),
         plain_(std::move(plain)),
         ssl_(SSL_new(context), SSL_free),
         timer_(loop) {
@@ -78,13 +79,13 @@ class TlsSession : public std::enable_shared_from_this<TlsSession> {
   Stream& plain() { return *plain_; }
   std::span<const std::string> names() const { return names_; }
 
-  void shake_hands(Duration timeout, OnSecured on_secured) {
+  void start_handshake(Duration timeout, OnSecured on_secured) {
     on_secured_ = std::move(on_secured);
     plain_->start({.on_input = [this](ByteView input) { return shared_from_this()->receive(input); },
                    .on_close = [this](const Error& why) { shared_from_this()->end(why); },
                    .on_drained = [this] { shared_from_this()->drained(); }});
     timer_.after(timeout, [this] { shared_from_this()->end({"the handshake timed out"}); });
-    // A client's greeting. If this fails, so does the next step.
+    // A client sends its hello here. A failure shows again at the next step, and is reported there.
     SSL_do_handshake(ssl_.get());
     ERR_clear_error();
   }
@@ -97,12 +98,12 @@ class TlsSession : public std::enable_shared_from_this<TlsSession> {
   void pause_input(bool paused) {
     paused_ = paused;
     plain_->pause_input(paused);
-    if (!paused && (has_news_ || failure_ || peer_has_finished_))
+    if (!paused && (has_new_input_ || failure_ || peer_has_finished_))
       timer_.after({}, [this] { shared_from_this()->deliver(); });
   }
 
   void send(ByteView data) {
-    const auto lock = heartbeats_->lock();
+    const auto lock = keepalives_->lock();
     size_t written = 0;
     if (finished_ || failure_ || data.empty()) return;
     if (SSL_write_ex(ssl_.get(), data.data(), data.size(), &written) == 1) return;
@@ -110,18 +111,18 @@ class TlsSession : public std::enable_shared_from_this<TlsSession> {
     timer_.after({}, [this] { shared_from_this()->deliver(); });
   }
 
-  Heartbeats::Entry add_heartbeat(ByteView message) {
-    return heartbeats_->add([this, beat = Bytes(message.begin(), message.end())] {
+  Keepalives::Entry add_keepalive(ByteView message) {
+    return keepalives_->add([this, bytes = Bytes(message.begin(), message.end())] {
       // If this fails, so does the loop's next read or write.
       size_t written = 0;
-      if (!finished_) SSL_write_ex(ssl_.get(), beat.data(), beat.size(), &written);
+      if (!finished_) SSL_write_ex(ssl_.get(), bytes.data(), bytes.size(), &written);
       ERR_clear_error();
       plain_->flush();
     });
   }
 
   void finish() {
-    const auto lock = heartbeats_->lock();
+    const auto lock = keepalives_->lock();
     if (std::exchange(finished_, true)) return;
     if (!failure_) SSL_shutdown(ssl_.get());
     ERR_clear_error();
@@ -129,7 +130,7 @@ class TlsSession : public std::enable_shared_from_this<TlsSession> {
   }
 
   void abandon() {
-    const auto lock = heartbeats_->lock();
+    const auto lock = keepalives_->lock();
     finished_ = true;
   }
 
@@ -162,7 +163,7 @@ class TlsSession : public std::enable_shared_from_this<TlsSession> {
 
   size_t receive(ByteView input) {
     if (failure_) return input.size();
-    auto lock = heartbeats_->lock();
+    auto lock = keepalives_->lock();
     ciphertext_ = input;
     ERR_clear_error();
     const bool secured = on_secured_ && SSL_do_handshake(ssl_.get()) == 1;
@@ -195,8 +196,8 @@ class TlsSession : public std::enable_shared_from_this<TlsSession> {
   void decrypt() {
     thread_local std::array<uint8_t, SSL3_RT_MAX_PLAIN_LENGTH> record;
     for (size_t count = 0; SSL_read_ex(ssl_.get(), record.data(), record.size(), &count) == 1;) {
-      ByteWriter(input_).bytes(ByteView(record).first(count));
-      has_news_ = true;
+      input_.push(ByteView(record).first(count));
+      has_new_input_ = true;
     }
     note_failure(0);
   }
@@ -224,12 +225,10 @@ class TlsSession : public std::enable_shared_from_this<TlsSession> {
   }
 
   void deliver() {
-    if (is_heard() && std::exchange(has_news_, false)) {
-      const size_t used = std::shared_ptr(handlers_)->on_input(input_);
-      input_.erase(input_.begin(), input_.begin() + static_cast<ptrdiff_t>(used));
-      if (input_.empty()) input_ = Bytes();
+    if (can_deliver() && std::exchange(has_new_input_, false)) {
+      input_.pop(std::shared_ptr(handlers_)->on_input(input_.view()));
     }
-    if (!is_heard() || !(failure_ || peer_has_finished_) || std::exchange(closed_, true)) return;
+    if (!can_deliver() || !(failure_ || peer_has_finished_) || std::exchange(closed_, true)) return;
     const auto handlers = handlers_;
     if (handlers->on_close) handlers->on_close(failure_.value_or(Error{"closed by the other end"}));
   }
@@ -239,10 +238,10 @@ class TlsSession : public std::enable_shared_from_this<TlsSession> {
       handlers->on_drained();
   }
 
-  bool is_heard() const { return handlers_ && !paused_ && !finished_; }
+  bool can_deliver() const { return handlers_ && !paused_ && !finished_; }
 
   /// Its lock guards `ssl_`, and changes of `finished_`.
-  Heartbeats* heartbeats_;
+  Keepalives* keepalives_;
   std::unique_ptr<Stream> plain_;
   std::unique_ptr<SSL, decltype(&SSL_free)> ssl_;
   /// The handshake's deadline, and then deliveries that are put off.
@@ -252,9 +251,9 @@ class TlsSession : public std::enable_shared_from_this<TlsSession> {
   std::shared_ptr<Stream::Handlers> handlers_;
   std::vector<std::string> names_;
   ByteView ciphertext_;
-  Bytes input_;
+  ReceiveQueue input_;
   std::optional<Error> failure_;
-  bool has_news_ = false;
+  bool has_new_input_ = false;
   bool peer_has_finished_ = false;
   bool paused_ = false;
   bool closed_ = false;
@@ -270,7 +269,7 @@ class TlsStream final : public Stream {
   void pause_input(bool paused) override { session_->pause_input(paused); }
   void send(ByteView data) override { session_->send(data); }
   size_t queued() const override { return session_->plain().queued(); }
-  void keep_alive_with(ByteView message) override { heartbeat_ = session_->add_heartbeat(message); }
+  void keep_alive_with(ByteView message) override { keepalive_ = session_->add_keepalive(message); }
   void finish() override { session_->finish(); }
   void set_hop_limit(uint8_t hops) override { session_->plain().set_hop_limit(hops); }
   Endpoint local() const override { return session_->plain().local(); }
@@ -279,7 +278,7 @@ class TlsStream final : public Stream {
 
  private:
   std::shared_ptr<TlsSession> session_;
-  Heartbeats::Entry heartbeat_;
+  Keepalives::Entry keepalive_;
 };
 
 struct Handshake final : Dial {
@@ -293,7 +292,7 @@ void expect_server(SSL* ssl, const std::string& name) {
   SSL_set_tlsext_host_name(ssl, name.c_str());
 }
 
-struct Doorway {
+struct TlsListenerState {
   std::list<std::unique_ptr<Dial>> handshakes;
   Listener::OnAccept on_accept;
   ThrottledLog refusals;
@@ -360,7 +359,7 @@ std::unique_ptr<Dial> Tls::secure(Loop& loop, std::unique_ptr<Stream> plain, con
     SSL_set_connect_state(ssl);
     expect_server(ssl, server_name);
   }
-  handshake->session->shake_hands(
+  handshake->session->start_handshake(
       options_.handshake_timeout,
       [self = handshake.get(), remote, on_done = std::move(on_done)](const Result<>& secured) {
         auto session = std::move(self->session);
@@ -371,7 +370,7 @@ std::unique_ptr<Dial> Tls::secure(Loop& loop, std::unique_ptr<Stream> plain, con
 }
 
 Listener::OnAccept Tls::accepting(Loop& loop, std::shared_ptr<const Tls> tls, Listener::OnAccept on_accept) {
-  auto shared = std::make_shared<Doorway>(Doorway{.on_accept = std::move(on_accept)});
+  auto shared = std::make_shared<TlsListenerState>(TlsListenerState{.on_accept = std::move(on_accept)});
   return [&loop, tls = std::move(tls), shared = std::move(shared)](std::unique_ptr<Stream> plain) {
     auto& handshakes = shared->handshakes;
     if (handshakes.size() >= tls->options_.max_handshakes) {
@@ -383,10 +382,10 @@ Listener::OnAccept Tls::accepting(Loop& loop, std::shared_ptr<const Tls> tls, Li
     const auto place = handshakes.emplace(handshakes.end());
     *place = tls->secure(loop, std::move(plain), "",
                          [weak = std::weak_ptr(shared), place](Result<std::unique_ptr<Stream>> stream) {
-                           const auto authorway = weak.lock();
-                           authorway->handshakes.erase(place);
-                           if (stream) return authorway->on_accept(std::move(*stream));
-                           authorway->refusals.write(log::Level::warning, stream.error().message);
+                           const auto state = weak.lock();
+                           state->handshakes.erase(place);
+                           if (stream) return state->on_accept(std::move(*stream));
+                           state->refusals.write(log::Level::warning, stream.error().message);
                          });
   };
 }

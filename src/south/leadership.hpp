@@ -15,7 +15,7 @@ constexpr std::chrono::milliseconds renewal_poll{50};
 struct Leadership {
   /// Other members connect to the same switches, so writing needs the OpenFlow master role or an OVSDB lock.
   bool shared = false;
-  /// Nothing while it may not write. Each new leader has a higher one.
+  /// Empty while this process may not write. Each new leader has a higher term.
   std::function<std::optional<uint64_t>()> term = [] { return 0; };
   /// Whether etcd has renewed the term's lease since then. A clock alone cannot tell: it stands still in a
   /// suspended machine.

@@ -38,7 +38,7 @@ std::optional<uintmax_t> size_of_file(const std::string& path) {
   return absent ? std::nullopt : std::optional(size);
 }
 
-/// The SQL function checksum(kind, key, door, text).
+/// The SQL function checksum(kind, key, door, text). The column `door` holds the record's author.
 void compute_checksum(sqlite3_context* context, int /*count*/, sqlite3_value** values) {
   const auto text = [&](int index) {
     const auto* bytes = reinterpret_cast<const char*>(sqlite3_value_text(values[index]));

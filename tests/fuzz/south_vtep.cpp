@@ -20,17 +20,17 @@ void reconcile(const Tables& tables, const Touched& touched) {
     require(!name.empty(), "a device has a name");
     for (const RowMac& key : touched.local) std::ignore = tables.seen_by(name, key);
   }
-  const Wishes wishes{
+  const DesiredNetworks desired{
       {network, {{5000}, {{"tor", {"eth1", 10}}, {"tor", {"eth2", 0}}}, {host_tep}, {own_tep}}}};
   const auto spared = [](const Uuid&, std::optional<Mac>, Ipv4 tep) { return tep.number() % 2 == 1; };
-  Plan plan(tables, wishes, spared);
+  Plan plan(tables, desired, spared);
   plan.lay_out();
   plan.place({network, Mac{{2, 0, 0, 0, 0, 9}}}, host_tep);
   for (const auto& [key, rows] : tables.remote_macs.all()) {
     require(!rows.empty(), "an indexed MAC has a row");
-    if (const auto owner = tables.network_of(key.first)) plan.place({*owner, key.second}, std::nullopt);
+    if (const auto owner = tables.network_of(key.logical_switch)) plan.place({*owner, key.mac}, std::nullopt);
   }
-  Plan removal(tables, wishes, spared);
+  Plan removal(tables, desired, spared);
   for (const auto& [id, row] : tables.logical_switches) {
     if (row.own_network()) removal.remove_logical_switch(id);
   }

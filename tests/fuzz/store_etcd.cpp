@@ -59,7 +59,7 @@ void follow(Client& client, const std::function<void()>& stop) {
 void hold_lease(Client& client, const std::function<void()>& stop) {
   Lease lease(client, {.on_granted = stop,
                        .on_lost = stop,
-                       .is_deserved = [] { return true; },
+                       .is_wanted = [] { return true; },
                        .on_full = [&](Time) { stop(); }});
   lease.start({});
   client.loop.run();

@@ -27,7 +27,7 @@ void add_own_troubles(const Backend& backend, std::vector<Problem>& all) {
                                "backup, or run weft release",
                                held.why)});
   }
-  for (auto& [id, refusal] : backend.switches.rivals())
+  for (auto& [id, refusal] : backend.switches.duplicate_ids())
     all.push_back({Severity::error, "host", id.to_string(), std::move(refusal)});
 }
 

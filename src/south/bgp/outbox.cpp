@@ -67,7 +67,7 @@ Result<> BgpOutbox::drain(Bytes& out, size_t budget) {
   if (!round_.empty()) return result;
   round_.shrink_to_fit();
   if (is_end_of_rib_due()) {
-    owes_end_of_rib_ = false;
+    end_of_rib_unsent_ = false;
     for (const bgp::Family family : dialect_.families.list()) bgp::encode_end_of_rib(out, family);
   }
   return result;

@@ -38,7 +38,7 @@ class BgpOutbox {
     bgp::RouteKey key;
   };
 
-  bool is_end_of_rib_due() const { return owes_end_of_rib_ && source_->complete; }
+  bool is_end_of_rib_due() const { return end_of_rib_unsent_ && source_->complete; }
   void start_round();
 
   const Advertisements* source_;
@@ -48,7 +48,7 @@ class BgpOutbox {
   HashSet<bgp::RouteKey> changed_;
   /// Sent from the back.
   std::vector<Item> round_;
-  bool owes_end_of_rib_ = true;
+  bool end_of_rib_unsent_ = true;
 };
 
 }  // namespace weft::south

@@ -14,7 +14,7 @@ constexpr unsigned most_doublings = 4;
 constexpr std::chrono::seconds dial_timeout{5};
 /// A session that ends sooner does not clear the back-off.
 constexpr std::chrono::seconds stable_uptime{10};
-/// Stands in for End-of-RIB from a peer without graceful restart.
+/// From a peer without graceful restart, this long without an UPDATE counts as End-of-RIB.
 constexpr std::chrono::seconds quiet_time{3};
 constexpr size_t keys_per_batch = 4096;
 
@@ -143,16 +143,16 @@ bool BgpPeer::handle(BgpSession& session, const BgpSession::Event& event, Time n
 
 /// RFC 4271 section 6.8, with the AS deciding between equal identifiers (RFC 6286 section 2.3).
 bool BgpPeer::opened(BgpSession& session, Time now) {
-  const auto rival = std::ranges::find(sessions_, BgpState::open_confirm, &BgpSession::state);
+  const auto other = std::ranges::find(sessions_, BgpState::open_confirm, &BgpSession::state);
   const bool we_dial = std::pair(session.ours().identifier, session.ours().as) >
                        std::pair(session.theirs().identifier, session.theirs().as);
   // With graceful restart a new connection means that the old one died unseen (RFC 4724 section 4.2).
   const bool redundant = up_ && !up_->session->theirs().graceful_restart;
-  if (redundant || (rival != sessions_.end() && session.dialled() != we_dial)) {
+  if (redundant || (other != sessions_.end() && session.dialled() != we_dial)) {
     end_with(session, {.reason = Reason::collision}, now);
     return false;
   }
-  if (rival != sessions_.end()) end_with(*rival, {.reason = Reason::collision}, now);
+  if (other != sessions_.end()) end_with(*other, {.reason = Reason::collision}, now);
   session.confirm(now);
   return true;
 }

@@ -58,7 +58,7 @@ class BgpPeer {
 
  private:
   /// What exists only while a session is established.
-  struct Exchange {
+  struct Established {
     BgpSession* session;
     BgpOutbox outbox;
     Time since;
@@ -97,7 +97,7 @@ class BgpPeer {
 
   /// At most one is established, and at most one more is opening in each direction.
   std::list<BgpSession> sessions_;
-  std::optional<Exchange> up_;
+  std::optional<Established> up_;
   Time next_dial_;
   std::optional<Time> dial_ends_;
   unsigned failures_ = 0;

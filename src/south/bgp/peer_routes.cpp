@@ -30,7 +30,7 @@ bgp::GracefulRestart restart_terms(const BgpSession& session) {
 }  // namespace
 
 void BgpPeer::established(BgpSession& session, Time now) {
-  // The old session goes only now, so that the late half of a collision cannot unseat it.
+  // The old session goes only now, so that the losing connection of a collision cannot end it.
   if (up_) end(*up_->session, true, now);
   while (sessions_.size() > 1) {
     BgpSession& spare = &sessions_.front() == &session ? sessions_.back() : sessions_.front();
@@ -45,11 +45,11 @@ void BgpPeer::established(BgpSession& session, Time now) {
   for (const bgp::Family family : families.list())
     names.append(names.empty() ? "" : ", ").append(name_of(family));
   log::info("BGP neighbour {} is established, with {}", address_, names.empty() ? "no family" : names);
-  up_ = Exchange{.session = &session,
-                 .outbox = {context_.advertisements, session.dialect()},
-                 .since = now,
-                 .last_update = now,
-                 .awaiting_end_of_rib = families};
+  up_ = Established{.session = &session,
+                    .outbox = {context_.advertisements, session.dialect()},
+                    .since = now,
+                    .last_update = now,
+                    .awaiting_end_of_rib = families};
   // Stale routes stay only where the peer went on forwarding (RFC 4724 section 4.2).
   const bgp::FamilySet preserved = families & restart_terms(session).forwarding;
   for (const bgp::Family family : bgp::all_families) {

@@ -37,11 +37,11 @@ class BgpSession {
   void confirm(Time now);
   /// Sends a KEEPALIVE if one is due. Fails when a hold timer has expired.
   bgp::Decoded<void> tick(Time now);
-  /// Weft has not been reading for this long, which is not the peer's silence.
+  /// Weft was held up and read nothing for `stall`, so that time does not count against the peer.
   void extend_hold_timer(Duration stall, Time now) { last_heard_ = std::min(last_heard_ + stall, now); }
   Time deadline() const;
   void send(ByteView messages, Time now);
-  /// Its last words. Destroying a session without them closes it silently.
+  /// Sends the NOTIFICATION and closes. A session that is destroyed without one closes silently.
   void notify(const bgp::Notification& notification);
   /// An upper bound: keepalives go at least three times per hold time.
   void set_keepalive(std::chrono::seconds interval) { keepalive_ = interval; }

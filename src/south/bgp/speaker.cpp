@@ -64,7 +64,7 @@ class Speaker::Impl {
       install_key(link->second, {});
       link = links_.erase(link);
     }
-    chores_.soon();
+    housekeeping_.soon();
     if (!router) {
       listener_.reset();
       listen_problem_.clear();
@@ -121,10 +121,10 @@ class Speaker::Impl {
         : address(remote),
           peer(speaker.context_, remote, router, neighbor, now),
           alarm(speaker.loop_, [this, &speaker] {
-            const Time rung = io::Loop::now();
-            if (const Duration late = alarm.lateness(rung); late > usual_lateness)
-              peer.extend_hold_timer(late, rung);
-            peer.tick(rung);
+            const Time fired = io::Loop::now();
+            if (const Duration late = alarm.lateness(fired); late > usual_lateness)
+              peer.extend_hold_timer(late, fired);
+            peer.tick(fired);
             speaker.follow(*this);
           }) {}
 
@@ -217,21 +217,21 @@ class Speaker::Impl {
       dial(link);
     }
     link.alarm.no_later_than(link.peer.deadline());
-    chores_.soon();
+    housekeeping_.soon();
   }
 
   /// The owner hears of the RIB only from here, where it is free to call back.
-  void do_chores() {
+  void do_housekeeping() {
     model::Rib& rib = context_.rib;
     rib.sweep(sweep_per_turn);
-    if (rib.needs_sweep()) chores_.soon();
+    if (rib.needs_sweep()) housekeeping_.soon();
     if (std::exchange(reported_version_, rib.version()) != rib.version()) callbacks_.on_rib_changed();
 
     if (!context_.restarting || !started_) return;
     const Time limit = *started_ + (router_ ? router_->stale_time : Duration{});
     if (io::Loop::now() < limit &&
         !std::ranges::all_of(links_, [](const auto& link) { return link.second.peer.synchronized(); })) {
-      patience_.no_later_than(limit);
+      convergence_limit_.no_later_than(limit);
       return;
     }
     context_.restarting = false;
@@ -260,8 +260,8 @@ class Speaker::Impl {
   std::string listen_problem_;
   /// By family, counted when status() asks.
   mutable std::optional<std::array<size_t, bgp::all_families.size()>> advertised_;
-  BgpAlarm chores_{loop_, [this] { do_chores(); }};
-  BgpAlarm patience_{loop_, [this] { chores_.soon(); }};
+  BgpAlarm housekeeping_{loop_, [this] { do_housekeeping(); }};
+  BgpAlarm convergence_limit_{loop_, [this] { housekeeping_.soon(); }};
   BgpAlarm relisten_{loop_, [this] { listen(); }};
 };
 

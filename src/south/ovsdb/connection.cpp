@@ -79,7 +79,7 @@ void OvsdbConnection::stamp(std::string_view database, std::string_view table, c
 void OvsdbConnection::take_lock() {
   if (!leadership_.shared || !may_write() || lock_ == Lock::held) return send_transactions();
   if (lock_ == Lock::asking || closed_) return;
-  if (!leadership_.is_renewed_since(doubted_at_))
+  if (!leadership_.is_renewed_since(lock_lost_at_))
     return locking_.after(renewal_poll, [this] { take_lock(); });
   const json::array lock(1, json::string(lock_name));
   // RFC 7047 section 4.1.8: even a lock that was lost must be unlocked first.
@@ -99,7 +99,7 @@ void OvsdbConnection::send_transactions() {
         done(result ? ovsdb::check_transaction(*result) : std::unexpected(result.error()));
       });
     } else {
-      // The round trip keeps the callback out of this call.
+      // It fails only after an echo, since no callback may run from inside a call to this connection.
       call("echo", {}, [done](const auto& /*reply*/) { done(fail("this member does not lead")); });
     }
   }
@@ -129,7 +129,7 @@ void OvsdbConnection::handle(ovsdb::Message message) {
     send(ovsdb::encode_reply(message.content, message.id));
   } else if (message.method == "stolen") {
     lock_ = Lock::stolen;
-    doubted_at_ = io::Loop::now();
+    lock_lost_at_ = io::Loop::now();
     if (!leadership_.is_unelected()) take_lock();
   } else if (message.method == "update2") {
     const json::array& params = message.content.get_array();

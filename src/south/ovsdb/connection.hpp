@@ -67,7 +67,7 @@ class OvsdbConnection {
   Leadership leadership_;
   enum class Lock : uint8_t { unasked, asking, held, stolen } lock_ = Lock::unasked;
   /// When another leader may last have taken the lock.
-  Time doubted_at_ = io::Loop::now();
+  Time lock_lost_at_ = io::Loop::now();
   io::Timer locking_;
   /// They wait for the lock.
   std::vector<Transaction> unsent_;

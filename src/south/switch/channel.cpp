@@ -13,22 +13,22 @@ constexpr unsigned audits_per_comparison = 10;
 
 }  // namespace
 
+void Channel::send_encoded(const auto& encode) {
+  Bytes messages;
+  encode(messages);
+  stream_->send(messages);
+}
+
 Channel::Channel(SwitchContext& context, std::unique_ptr<io::Stream> stream)
     : context_(context),
       stream_(std::move(stream)),
       keepalive_(
           context.loop(), context.options().probe_interval, [this] { send(of::Type::echo_request, 0); },
           [this] { close({"it does not answer"}); }),
-      controller_role_(context.options().leadership),
-      retry_(context.loop()),
-      comparing_(context.loop()),
-      audit_(context.loop()),
-      closing_(context.loop()) {
+      controller_role_(context.options().leadership) {
   stream_->start({.on_input = [this](ByteView input) { return receive(input); },
                   .on_close = [this](const Error& why) { close(why); }});
-  Bytes hello;
-  of::encode_hello(hello);
-  stream_->send(hello);
+  send_encoded([&](Bytes& out) { of::encode_hello(out); });
 }
 
 void Channel::activate() {
@@ -75,8 +75,7 @@ void Channel::in_turn(std::function<void()> task, Serial serial) {
                          const size_t barriers = unanswered_.size();
                          waiting_->pop_front();
                          run();
-                         // Whoever waits for the promised update must now wait for the one that stands for
-                         // it.
+                         // Those who wait for `promised` must now wait for what the task has sent.
                          if (unanswered_.size() > barriers && promised != reconciliation) {
                            for (Serial& sent : unanswered_) sent = std::min(sent, promised);
                          }
@@ -93,9 +92,7 @@ void Channel::keep_until_answered(Serial serial, std::shared_ptr<void> token) {
 void Channel::refresh() {
   if (!is_active()) return;
   context_.progressed(id_);
-  Bytes claim;
-  controller_role_.claim(claim);
-  stream_->send(claim);
+  send_encoded([&](Bytes& out) { controller_role_.claim(out); });
   if (phase_ == Phase::reading || (phase_ == Phase::deriving && controller_role_.may_write())) return;
   retry_.cancel();
   if (!controller_role_.may_write()) return stand_by();
@@ -103,11 +100,11 @@ void Channel::refresh() {
   if (unanswered_.empty()) read_tables();
 }
 
-void Channel::probe(Duration patience) {
+void Channel::probe(Duration timeout) {
   if (!is_active() || probe_ != Probe::none) return;
   probe_ = Probe::sent;
   send(of::Type::echo_request, 0);
-  probing_.after(patience, [this] {
+  probing_.after(timeout, [this] {
     probe_ = Probe::unanswered;
     context_.observer().host_silent(*id_, true);
   });
@@ -120,21 +117,19 @@ void Channel::end_probe() {
 
 void Channel::stand_by() {
   phase_ = Phase::standby;
-  holdings_ = {};
+  installed_ = {};
   expected_drift_ = {};
   tokens_.clear();
-  Bytes message;
-  watch_.stop(message);
-  stream_->send(message);
+  send_encoded([&](Bytes& out) { monitor_.stop(out); });
   if (context_.options().leadership.term()) retry_.after(renewal_poll, [this] { refresh(); });
 }
 
 void Channel::compare_soon() {
-  disturbed_ = true;
-  comparing_.after(watch_.patience(io::Loop::now()), [this] {
-    // What is being read may be older than the change. In the phases before that, a reading is to come.
-    if (disturbed_ && phase_ == Phase::streaming) return refresh();
-    if (disturbed_ && phase_ >= Phase::reading) return compare_soon();
+  changed_by_others_ = true;
+  comparing_.after(monitor_.comparison_delay(io::Loop::now()), [this] {
+    // A dump that is under way may be older than the change. In earlier phases, a dump is still to come.
+    if (changed_by_others_ && phase_ == Phase::streaming) return refresh();
+    if (changed_by_others_ && phase_ >= Phase::reading) return compare_soon();
   });
 }
 
@@ -156,7 +151,7 @@ void Channel::close(Error why) {
     context_.refusals().write(log::Level::info,
                               fmt::format("OpenFlow from {} ended: {}", remote(), why.message), why.message);
   }
-  phase_ = Phase::greeting;
+  phase_ = Phase::handshake;
   context_.progressed(id_);
   retry_.cancel();
   audit_.cancel();
@@ -195,7 +190,7 @@ Result<> Channel::handle(const of::Message& message) {
     send(of::Type::echo_reply, message.xid, message.body);
     return {};
   }
-  if (phase_ == Phase::greeting) return on_greeting(message);
+  if (phase_ == Phase::handshake) return on_handshake(message);
   if (message.version != of::version)
     return fail("it sent a message of OpenFlow version {}", message.version);
   if (!is_active()) return {};
@@ -204,7 +199,7 @@ Result<> Channel::handle(const of::Message& message) {
     case of::Type::multipart_reply: return on_dump(message.body);
     case of::Type::barrier_reply: return on_barrier();
     case of::Type::request_forward:
-      if (!disturbed_) compare_soon();
+      if (!changed_by_others_) compare_soon();
       return {};
     case of::Type::role_reply:
     case of::Type::role_status: return on_role(message);
@@ -219,7 +214,7 @@ Result<> Channel::handle(const of::Message& message) {
   }
 }
 
-Result<> Channel::on_greeting(const of::Message& message) {
+Result<> Channel::on_handshake(const of::Message& message) {
   if (message.type == of::Type::hello) {
     if (!of::offers_our_version(message)) return fail("it does not offer OpenFlow 1.5");
     if (last_xid_ != 0) return fail("it said hello twice");
@@ -231,9 +226,7 @@ Result<> Channel::on_greeting(const of::Message& message) {
     if (auto owned = check_owner(stream_->peer_names(), *id, known); !owned) return owned;
     id_ = *id;
     phase_ = Phase::unannounced;
-    Bytes role;
-    controller_role_.greet(role);
-    stream_->send(role);
+    send_encoded([&](Bytes& out) { controller_role_.greet(out); });
     Bytes probe;
     of::encode(probe, of::Type::echo_request, 0, {});
     stream_->keep_alive_with(probe);
@@ -245,18 +238,16 @@ Result<> Channel::on_greeting(const of::Message& message) {
 Result<> Channel::on_error(const of::Message& message) {
   const auto error = of::decode_error(message.body);
   if (!error) return std::unexpected(error.error());
-  if (watch_.takes_error(message.xid)) {
+  if (monitor_.takes_error(message.xid)) {
     log::info("{} has no flow monitors, so only audits will find changes made by hand: {}",
               context_.observer().label(*id_), error->name);
     return {};
   }
   if (error->request == of::Type::role_request && error->name.ends_with("STALE")) {
-    Bytes claim;
-    controller_role_.retry(claim);
-    stream_->send(claim);
+    send_encoded([&](Bytes& out) { controller_role_.retry(out); });
     return {};
   }
-  // What a deposed leader had on its way is meant to be refused.
+  // The switch is right to refuse what a deposed leader had already sent.
   if (!controller_role_.is_master() && error->request != of::Type::role_request) return {};
   if (error->request == of::Type::packet_out) {
     report(error->name, "it refused a packet-out: " + error->name);
@@ -286,16 +277,16 @@ Result<> Channel::on_dump(ByteView body) {
       if (phase_ == Phase::streaming && part->flow_count != flows_at_audit_) refresh();
       return {};
     case of::Dump::changes:
-      if (part->changed_by_others && !disturbed_) compare_soon();
+      if (part->changed_by_others && !changed_by_others_) compare_soon();
       return {};
     case of::Dump::meter_drops:
-      watch_.read_drops(*part, std::bind_front(&SwitchObserver::meter_dropped, &context_.observer()));
+      monitor_.read_drops(*part, std::bind_front(&SwitchObserver::meter_dropped, &context_.observer()));
       return {};
     default: break;
   }
   if (phase_ != Phase::reading) return fail("it sent a dump that was not asked for");
-  for (const of::Held& held : part->entries) holdings_.add(held);
-  if (holdings_.items.size() > max_held_entries) return fail("it has more than {} flows", max_held_entries);
+  for (const of::Held& held : part->entries) installed_.add(held);
+  if (installed_.items.size() > max_held_entries) return fail("it has more than {} flows", max_held_entries);
   if (part->dump == of::Dump::flows && !part->more) {
     phase_ = Phase::deriving;
     in_turn([this] { send_difference(); }, reconciliation);
@@ -321,14 +312,12 @@ Result<> Channel::on_role(const of::Message& message) {
   return {};
 }
 
-/// The switch answers in order, so the end of the flows is the end of all.
+/// The switch answers in order and flows are asked for last, so the end of their dump ends the reading.
 void Channel::read_tables() {
   phase_ = Phase::reading;
-  disturbed_ = false;
-  watch_.comparison_began(io::Loop::now());
-  Bytes watching;
-  watch_.start(watching);
-  stream_->send(watching);
+  changed_by_others_ = false;
+  monitor_.comparison_began(io::Loop::now());
+  send_encoded([&](Bytes& out) { monitor_.start(out); });
   // A switch ignores this from a slave, so it cannot be said on connecting.
   send(of::Type::set_config, ++last_xid_, of::match_first_fragments);
   using enum of::Dump;
@@ -342,7 +331,7 @@ void Channel::send_difference() {
   expected_drift_.all |= bundle_failed_;
   for (const auto& [key, why] : refused_) expected_drift_.keys.insert(key);
   auto difference = reconcile(
-      holdings_, expected_drift_,
+      installed_, expected_drift_,
       [this](const EntryVisitor& visit) { return context_.observer().for_each_entry(*id_, visit); },
       {.atomic = !one_by_one_,
        .hold_learnt = context_.holds_learnt(),
@@ -358,7 +347,7 @@ void Channel::send_difference() {
   drift_ = std::move(difference->drift);
   catching_up_ = expected_drift_.all ? std::optional(difference->changes) : std::nullopt;
   expected_drift_ = {.all = false, .spared = context_.holds_learnt()};
-  watch_.comparison_ended(io::Loop::now());
+  monitor_.comparison_ended(io::Loop::now());
   for (const of::EntryKey key : difference->oversize) {
     refusing_[key] = "too long for an OpenFlow message";
     report(refusing_[key], fmt::format("{} is {}", key, refusing_[key]));
@@ -398,14 +387,14 @@ void Channel::on_reconciled() {
 }
 
 void Channel::note_progress() {
-  while (!tokens_.empty() && has_answered(tokens_.front().first)) tokens_.pop_front();
+  while (!tokens_.empty() && has_answered(std::get<Serial>(tokens_.front()))) tokens_.pop_front();
   context_.progressed(id_);
 }
 
-/// Good entries were lost together with the bad, so this backs off less far than the retries of refused ones.
+/// A failed bundle loses its good entries too, so this backs off less than the retries of refused entries do.
 void Channel::repair_soon() {
   if (phase_ != Phase::streaming) return;
-  phase_ = Phase::resting;
+  phase_ = Phase::backing_off;
   context_.progressed(id_);
   retry_.after(back_off(failures_++, std::chrono::seconds(1)), [this] { refresh(); });
 }
@@ -414,7 +403,7 @@ void Channel::audit() {
   audit_.after(context_.options().audit_interval, [this] { audit(); });
   if (phase_ == Phase::standby || !controller_role_.may_write()) return refresh();
   if (phase_ != Phase::streaming || !refused_.empty()) return;
-  if (!watch_.is_on() || ++audits_ % audits_per_comparison == 0) return refresh();
+  if (!monitor_.is_on() || ++audits_ % audits_per_comparison == 0) return refresh();
   flows_at_audit_ = flows_;
   request(of::Dump::flow_count);
   request(of::Dump::meter_drops);
@@ -429,15 +418,11 @@ void Channel::send(of::Type type, uint32_t xid, ByteView body) {
   const bool is_keepalive = type == of::Type::echo_request || type == of::Type::echo_reply;
   // With so much on its way the switch needs no sign of life, and must not make the queue grow.
   if (is_keepalive && stream_->queued() > context_.options().queue_limit) return;
-  Bytes message;
-  of::encode(message, type, xid, body);
-  stream_->send(message);
+  send_encoded([&](Bytes& out) { of::encode(out, type, xid, body); });
 }
 
 void Channel::request(of::Dump dump) {
-  Bytes message;
-  of::encode_dump_request(message, ++last_xid_, dump);
-  stream_->send(message);
+  send_encoded([&](Bytes& out) { of::encode_dump_request(out, ++last_xid_, dump); });
 }
 
 }  // namespace weft::south

@@ -8,7 +8,7 @@
 #include "south/switch/context.hpp"
 #include "south/switch/controller_role.hpp"
 #include "south/switch/difference.hpp"
-#include "south/switch/watch.hpp"
+#include "south/switch/flow_monitor.hpp"
 
 namespace weft::south {
 
@@ -29,7 +29,7 @@ class Channel {
   void keep_until_answered(Serial serial, std::shared_ptr<void> token);
   void refresh();
   /// Tells the observer if the switch says nothing for this long.
-  void probe(Duration patience);
+  void probe(Duration timeout);
   void packet_out(ByteView packet, const of::Actions& actions);
   void close(Error why);
 
@@ -41,12 +41,12 @@ class Channel {
 
  private:
   enum class Phase : uint8_t {
-    greeting,
+    handshake,
     unannounced,
     /// This member may not write, or has yet to get the master role.
     standby,
     /// The tables are wrong, and we back off.
-    resting,
+    backing_off,
     /// Waits for the answers to all that was sent.
     draining,
     reading,
@@ -57,7 +57,7 @@ class Channel {
 
   size_t receive(ByteView input);
   Result<> handle(const of::Message& message);
-  Result<> on_greeting(const of::Message& message);
+  Result<> on_handshake(const of::Message& message);
   Result<> on_error(const of::Message& message);
   Result<> on_dump(ByteView body);
   Result<> on_barrier();
@@ -75,30 +75,32 @@ class Channel {
   void audit();
   void report(const std::string& cause, std::string message);
   void send(of::Type type, uint32_t xid, ByteView body = {});
+  void send_encoded(const auto& encode);
   void request(of::Dump dump);
 
   SwitchContext& context_;
   std::unique_ptr<io::Stream> stream_;
   Keepalive keepalive_;
   ControllerRole controller_role_;
-  Watch watch_;
-  io::Timer retry_;
-  io::Timer comparing_;
-  io::Timer audit_;
-  io::Timer closing_;
+  FlowMonitor monitor_;
+  io::Timer retry_{context_.loop()};
+  io::Timer comparing_{context_.loop()};
+  io::Timer audit_{context_.loop()};
+  io::Timer closing_{context_.loop()};
   io::Timer probing_{context_.loop()};
   enum class Probe : uint8_t { none, sent, unanswered } probe_ = Probe::none;
   bool closed_ = false;
-  Phase phase_ = Phase::greeting;
+  Phase phase_ = Phase::handshake;
   std::optional<HostId> id_;
   uint32_t last_xid_ = 0;
 
-  Holdings holdings_;
+  Installed installed_;
   ExpectedDrift expected_drift_;
   /// Someone else has changed the tables since they were last read.
-  bool disturbed_ = false;
-  /// What the reconciliation in flight repairs, and how much it sends that is not known to be a repair.
+  bool changed_by_others_ = false;
+  /// What the reconciliation in flight repairs.
   Drift drift_;
+  /// How many changes it sends, if Weft did not know what the switch held.
   std::optional<size_t> catching_up_;
   std::deque<std::pair<Serial, std::shared_ptr<void>>> tokens_;
   /// One for each barrier in flight. A reconciliation's is 0.

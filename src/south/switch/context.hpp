@@ -16,7 +16,7 @@ using Serial = uint64_t;
 /// How soon the observer is asked again about a host that it has not derived yet.
 constexpr std::chrono::milliseconds derivation_poll{20};
 /// How long a host's ovs-vswitchd is waited for, before it counts as down and stops holding up confirmations.
-constexpr std::chrono::seconds vswitchd_patience{15};
+constexpr std::chrono::seconds vswitchd_timeout{15};
 
 /// Doubles from 50 ms.
 constexpr Duration back_off(unsigned failures, Duration longest) {
@@ -31,7 +31,7 @@ class SwitchContext {
   virtual const SwitchOptions& options() const = 0;
   virtual SwitchObserver& observer() = 0;
   virtual Pacer& pacer() = 0;
-  /// For connections that no host stands behind.
+  /// For messages about connections that belong to no known host.
   virtual io::ThrottledLog& refusals() = 0;
   virtual bool holds_learnt() const = 0;
   /// Where a host that reached our OVSDB port at `local` should send OpenFlow.

@@ -26,7 +26,7 @@ class ControllerRole {
  private:
   enum class Step : uint8_t { idle, querying, requesting };
 
-  struct Doubt {
+  struct HigherTerm {
     uint64_t generation = 0;
     Time since;
   };
@@ -35,7 +35,7 @@ class ControllerRole {
 
   const Leadership& leadership_;
   /// The switch knows a higher term: either this member is deposed, or terms have begun again in a new etcd.
-  std::optional<Doubt> doubt_;
+  std::optional<HigherTerm> higher_term_;
   Step step_ = Step::idle;
   uint64_t requested_in_ = 0;
   std::optional<uint64_t> held_in_;

@@ -11,21 +11,21 @@ bool fits_a_message(const of::Entry& entry, Difference& difference) {
   return false;
 }
 
-/// Weft's cookies are hashes. People and other controllers count from 0.
+/// Weft's cookies are 64-bit hashes, while people and other controllers use small numbers.
 bool looks_hand_made(of::EntryKey key) { return key.kind == Kind::flow && key.id >> 32 == 0; }
 
-/// A group has no cookie to tell, and deleting it would delete the learnt flows that use it.
+/// A group has no cookie to say whether it was learnt, and deleting it would delete the flows that use it.
 bool may_be_learnt(of::EntryKey key) {
   return key.kind == Kind::group ||
          (key.kind == Kind::flow && of::is_learnt_cookie(key.id) && !looks_hand_made(key));
 }
 
-/// An order in which a change can be cut into steps, none of which lets through what both ends forbid. Ports
-/// and their filters come first, then the site's own routes, and then its peers'.
+/// An order in which a change can be cut into steps, so that no step passes a packet that both the old and
+/// the new flows drop. Ports and their filters come first, then the site's own routes, and then its peers'.
 ///
-/// The tables that filter have the highest numbers. So flows come from the last table to the first, and go
-/// the other way: what leads from a port or to it comes after its filters, and goes before them. Within a
-/// table, an exception comes before its rule and outlasts it.
+/// The tables that filter have the highest numbers. So flows are added from the last table to the first, and
+/// removed in the opposite order: a port's filters are in place for as long as any flow leads to or from it.
+/// Within a table, higher priorities are added first and removed last.
 of::ChangeWriter::Order safe_order(const std::bitset<256>& route_tables, of::EntryKey key, uint8_t table,
                                    uint16_t priority, bool removal) {
   constexpr uint32_t last_place = 0xffffff;
@@ -36,30 +36,33 @@ of::ChangeWriter::Order safe_order(const std::bitset<256>& route_tables, of::Ent
 
 class Reconciler {
  public:
-  Reconciler(Holdings& holdings, const ExpectedDrift& expected_drift, ReconcilePolicy policy, uint32_t xid)
-      : holdings_(holdings), expected_drift_(expected_drift), policy_(policy), writer_(xid, policy.atomic) {}
+  Reconciler(Installed& installed, const ExpectedDrift& expected_drift, ReconcilePolicy policy, uint32_t xid)
+      : installed_(installed),
+        expected_drift_(expected_drift),
+        policy_(policy),
+        writer_(xid, policy.atomic) {}
 
   void want(const of::Entry& entry) {
     if (entry.kind == Kind::flow) ++result_.flows;
     if (!fits_a_message(entry, result_)) return;
     const of::EntryKey key = of::EntryKey::of(entry);
-    const auto held = holdings_.items.find(key);
-    if (held == holdings_.items.end()) {
-      if (!expected_drift_.cover(key))
+    const auto held = installed_.items.find(key);
+    if (held == installed_.items.end()) {
+      if (!expected_drift_.covers(key))
         note(Drift::Fault::missing, key, entry.table, entry.priority, entry.body);
       return send(entry, false);
     }
     if (held->second.copies > 1 || held->second.fingerprint != of::fingerprint(entry)) {
       // A cookie hashes its flow, so Weft never changes a flow and keeps the cookie.
-      if (entry.kind == Kind::flow || !expected_drift_.cover(key))
+      if (entry.kind == Kind::flow || !expected_drift_.covers(key))
         note(Drift::Fault::changed, key, entry.table, entry.priority, entry.body);
       send(entry, true);
     }
-    holdings_.items.erase(held);
+    installed_.items.erase(held);
   }
 
   Reconciliation finish() && {
-    const Holdings left = std::exchange(holdings_, {});
+    const Installed left = std::exchange(installed_, {});
     for (const auto& [key, item] : left.items) {
       if (policy_.hold_learnt && may_be_learnt(key)) {
         if (key.kind == Kind::flow) result_.flows += item.copies;
@@ -68,8 +71,8 @@ class Reconciler {
       ++result_.changes;
       writer_.remove(key, safe_order(policy_.route_tables, key, item.table, item.priority, true));
       if (looks_hand_made(key) ||
-          !(expected_drift_.cover(key) || (expected_drift_.spared && may_be_learnt(key))))
-        note_added(key, item, left.strangers);
+          !(expected_drift_.covers(key) || (expected_drift_.spared && may_be_learnt(key))))
+        note_added(key, item, left.foreign_flows);
     }
     result_.messages = std::move(writer_).finish();
     return std::move(result_);
@@ -90,19 +93,19 @@ class Reconciler {
         Drift::Part::flow, fault, [&] { return of::describe_flow(table, priority, key.id, match); }, table);
   }
 
-  void note_added(of::EntryKey key, const Holdings::Item& item, std::span<const Holdings::Stranger> known) {
+  void note_added(of::EntryKey key, const Installed::Item& item,
+                  std::span<const Installed::ForeignFlow> known) {
     size_t described = 0;
-    for (const Holdings::Stranger& stranger : known) {
-      if (key != of::EntryKey{Kind::flow, stranger.cookie}) continue;
+    for (const Installed::ForeignFlow& foreign : known) {
+      if (key != of::EntryKey{Kind::flow, foreign.cookie}) continue;
       ++described;
-      result_.drift.note(
-          Drift::Part::flow, Drift::Fault::added, [&] { return stranger.text; }, stranger.table);
+      result_.drift.note(Drift::Part::flow, Drift::Fault::added, [&] { return foreign.text; }, foreign.table);
     }
     if (described == 0) note(Drift::Fault::added, key, item.table, item.priority, {});
     result_.drift.counts[std::to_underlying(key.kind)] += item.copies - std::max<size_t>(described, 1);
   }
 
-  Holdings& holdings_;
+  Installed& installed_;
   const ExpectedDrift& expected_drift_;
   ReconcilePolicy policy_;
   of::ChangeWriter writer_;
@@ -111,11 +114,11 @@ class Reconciler {
 
 }  // namespace
 
-void Holdings::add(const of::Held& held) {
+void Installed::add(const of::Held& held) {
   Item& item = items[held.key];
   item = {held.fingerprint, item.copies + 1, held.priority, held.table};
-  if (looks_hand_made(held.key) && strangers.size() < Drift::most_examples) {
-    strangers.push_back(
+  if (looks_hand_made(held.key) && foreign_flows.size() < Drift::most_examples) {
+    foreign_flows.push_back(
         {held.key.id, held.table, of::describe_flow(held.table, held.priority, held.key.id, held.match)});
   }
 }
@@ -127,10 +130,10 @@ void ExpectedDrift::add(Switches::Entries unsent) {
   for (const of::Entry* entry : unsent) keys.insert(of::EntryKey::of(*entry));
 }
 
-std::optional<Reconciliation> reconcile(Holdings& holdings, const ExpectedDrift& expected_drift,
+std::optional<Reconciliation> reconcile(Installed& installed, const ExpectedDrift& expected_drift,
                                         const std::function<bool(const EntryVisitor&)>& for_each_wanted,
                                         ReconcilePolicy policy, uint32_t xid) {
-  Reconciler reconciler(holdings, expected_drift, policy, xid);
+  Reconciler reconciler(installed, expected_drift, policy, xid);
   if (!for_each_wanted([&](const of::Entry& entry) { reconciler.want(entry); })) return std::nullopt;
   return std::move(reconciler).finish();
 }

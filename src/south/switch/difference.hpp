@@ -8,7 +8,7 @@
 namespace weft::south {
 
 /// What a switch has said that it holds.
-struct Holdings {
+struct Installed {
   struct Item {
     uint64_t fingerprint = 0;
     /// More than one where someone has copied a flow together with its cookie.
@@ -16,29 +16,29 @@ struct Holdings {
     uint16_t priority = 0;
     uint8_t table = 0;
   };
-  struct Stranger {
+  struct ForeignFlow {
     uint64_t cookie = 0;
     uint8_t table = 0;
     std::string text;
   };
 
   HashMap<of::EntryKey, Item> items;
-  /// The first few flows that look hand-made. Of all others the match is forgotten.
-  std::vector<Stranger> strangers;
+  /// The first few flows that look hand-made. The matches of all other flows are not kept.
+  std::vector<ForeignFlow> foreign_flows;
 
   void add(const of::Held& held);
 };
 
-/// The differences that are no drift, because Weft has yet to send them.
+/// Differences that Weft itself has yet to send, and that are therefore not reported as drift.
 struct ExpectedDrift {
-  /// It does not know what the switch was last given.
+  /// Every difference is expected, since Weft does not know what the switch was last given.
   bool all = true;
-  /// The last reconciliation spared what may be learnt.
+  /// The last reconciliation kept unwanted entries that may have come from peers.
   bool spared = false;
   HashSet<of::EntryKey> keys;
 
   void add(Switches::Entries unsent);
-  bool cover(of::EntryKey key) const { return all || keys.contains(key); }
+  bool covers(of::EntryKey key) const { return all || keys.contains(key); }
 };
 
 struct Difference {
@@ -62,8 +62,8 @@ struct ReconcilePolicy {
   std::bitset<256> route_tables;
 };
 
-/// Uses up `holdings`, unless `for_each_wanted` returns false; the result is then nothing.
-std::optional<Reconciliation> reconcile(Holdings& holdings, const ExpectedDrift& expected_drift,
+/// Uses up `installed`, unless `for_each_wanted` returns false; the result is then nothing.
+std::optional<Reconciliation> reconcile(Installed& installed, const ExpectedDrift& expected_drift,
                                         const std::function<bool(const EntryVisitor&)>& for_each_wanted,
                                         ReconcilePolicy policy, uint32_t xid);
 

@@ -36,7 +36,7 @@ Result<> check_same_machine(const model::Host& claimant, const model::Host& know
   // Format 1 of the store has no addresses.
   if (known.address ? known.address == claimant.address : same_name || same_tep) return {};
   // It has a new management address, or else is a clone. Only the original's return can tell.
-  if (same_name && same_tep && away >= redial_patience) return {};
+  if (same_name && same_tep && away >= redial_timeout) return {};
   return fail(
       "{} has the same datapath id, and is refused; if it takes this host's place, run weft host forget",
       claimant.address.value_or(IpAddress()));

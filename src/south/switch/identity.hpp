@@ -18,7 +18,7 @@ Result<> keep_certified_names(CertifiedNames certificate, model::Host& host);
 Result<> check_owner(CertifiedNames certificate, HostId id, const model::Host* known);
 
 /// Longer than the 8 s that Open vSwitch waits between attempts to connect.
-constexpr std::chrono::seconds redial_patience{15};
+constexpr std::chrono::seconds redial_timeout{15};
 /// Whether `claimant` may have the datapath id of `known`, which has been away for some time.
 Result<> check_same_machine(const model::Host& claimant, const model::Host& known, Duration away);
 

@@ -147,14 +147,14 @@ Attachments::Events Attachments::end_waiting() {
 
 std::map<Ipv4, bool> Attachments::sessions() const {
   std::map<Ipv4, bool> all;
-  for (const auto& [id, session] : session_by_interface_) all.insert(session);
+  for (const auto& [id, session] : session_by_interface_) all.emplace(session.peer, session.up);
   return all;
 }
 
 std::optional<OfPort> Attachments::ofport_of(const Uuid& port) const {
   const auto after = plugs_.upper_bound({port, model::highest_guest_port});
-  if (after == plugs_.begin() || std::prev(after)->first != port) return std::nullopt;
-  return std::prev(after)->second;
+  if (after == plugs_.begin() || std::prev(after)->port != port) return std::nullopt;
+  return std::prev(after)->ofport;
 }
 
 void Attachments::update_plug(const Uuid& id, const Interface* row,
@@ -165,15 +165,15 @@ void Attachments::update_plug(const Uuid& id, const Interface* row,
   if (const auto known = plug_by_interface_.find(id); known != plug_by_interface_.end()) {
     const Plug plug = known->second;
     // A device that has gone has ofport -1. No ofport at all only means that ovs-vswitchd has yet to say.
-    if (port == plug.first && !row->ofport) return;
-    before.try_emplace(plug.first, ofport_of(plug.first));
+    if (port == plug.port && !row->ofport) return;
+    before.try_emplace(plug.port, ofport_of(plug.port));
     plugs_.erase(plugs_.find(plug));
     plug_by_interface_.erase(known);
   }
   const int64_t ofport = port ? row->ofport.value_or(0) : 0;
   if (ofport < 1 || ofport > model::highest_guest_port.value) return;
   const Plug plug{*port, OfPort{static_cast<uint32_t>(ofport)}};
-  before.try_emplace(plug.first, ofport_of(plug.first));
+  before.try_emplace(plug.port, ofport_of(plug.port));
   plugs_.insert(plug);
   plug_by_interface_[id] = plug;
 }
@@ -182,22 +182,22 @@ void Attachments::update_session(const Uuid& id, const Interface* row, Events& e
   std::optional<Session> now;
   if (row != nullptr && !row->extras().bfd.empty()) {
     const auto peer = Ipv4::parse(lookup(row->extras().options, "remote_ip"));
-    if (peer) now = {*peer, row->extras().bfd_state == "up"};
+    if (peer) now = Session{*peer, row->extras().bfd_state == "up"};
   }
   if (const auto known = session_by_interface_.find(id); known != session_by_interface_.end()) {
-    if (now && now->first == known->second.first) {
-      if (std::exchange(known->second, *now) != *now) events.bfd[now->first] = now->second;
+    if (now && now->peer == known->second.peer) {
+      if (std::exchange(known->second.up, now->up) != now->up) events.bfd[now->peer] = now->up;
       return;
     }
-    events.bfd.try_emplace(known->second.first);
+    events.bfd.try_emplace(known->second.peer);
     session_by_interface_.erase(known);
   }
   const bool was_awaited = awaited_by_interface_.erase(id) > 0;
-  if (now && now->second) {
+  if (now && now->up) {
     session_by_interface_[id] = *now;
-    events.bfd[now->first] = true;
+    events.bfd[now->peer] = true;
   } else if (now && !row->extras().bfd_state.empty()) {
-    awaited_by_interface_[id] = now->first;
+    awaited_by_interface_[id] = now->peer;
     events.awaits_session |= !was_awaited;
   }
 }

@@ -49,8 +49,15 @@ class Attachments {
   const std::map<Uuid, std::string>& malformed_ids() const { return malformed_ids_; }
 
  private:
-  using Plug = std::pair<Uuid, OfPort>;
-  using Session = std::pair<Ipv4, bool>;
+  struct Plug {
+    Uuid port;
+    OfPort ofport;
+    auto operator<=>(const Plug&) const = default;
+  };
+  struct Session {
+    Ipv4 peer;
+    bool up;
+  };
 
   std::optional<OfPort> ofport_of(const Uuid& port) const;
   /// `row` is null if the interface is no longer on the bridge. `before` gets the ports' first known places.

@@ -9,7 +9,7 @@
 namespace weft::south {
 
 Manager::Manager(SwitchContext& context, OvsdbConnection& connection)
-    : context_(context), connection_(connection), planning_(context.loop()), patience_(context.loop()) {
+    : context_(context), connection_(connection), planning_(context.loop()), vswitchd_timer_(context.loop()) {
   connection_.call("get_schema", json::array(1, json::string(vswitch::database_name)),
                    [this](const Result<json::value>& schema) { monitor(schema); });
 }
@@ -42,13 +42,13 @@ void Manager::plan_soon() {
 }
 
 void Manager::supersede() {
-  let_go();
+  release_host();
   planning_.cancel();
   connection_.close({"the host has connected again"});
 }
 
 void Manager::on_close(const Error& /*why*/) {
-  let_go();
+  release_host();
   context_.closed(*this);
 }
 
@@ -60,12 +60,12 @@ void Manager::take_over() {
   plan_soon();
 }
 
-bool Manager::is_settled() const { return !plan_due_ && !transacting_ && waiting_ != Patience::running; }
+bool Manager::is_settled() const { return !plan_due_ && !transacting_ && waiting_ != Wait::running; }
 
 std::vector<std::string> Manager::problems() const {
   std::vector<std::string> all = problems_;
   if (!failure_.empty()) all.push_back(failure_);
-  if (waiting_ == Patience::lost) all.emplace_back("ovs-vswitchd does not act on its database");
+  if (waiting_ == Wait::timed_out) all.emplace_back("ovs-vswitchd does not act on its database");
   constexpr size_t most_shown = 10;
   for (const auto& [interface, text] : attachments_.malformed_ids() | std::views::take(most_shown))
     all.push_back(fmt::format("an interface has the iface-id {}, which is no port's id", quote(text)));
@@ -81,7 +81,7 @@ Result<> Manager::on_update(const json::value& table_updates) {
   const auto id = bridge == nullptr ? std::nullopt : vswitch::host_id(*bridge);
   if (id_ && (id != id_ || bridge->id != bridge_)) {
     if (!held_) context_.observer().plugs_replaced(*id_, {});
-    let_go();
+    release_host();
   }
   if (id_) {
     if (touched->setup) {
@@ -104,7 +104,8 @@ Result<> Manager::adopt(const vswitch::Bridge& bridge, HostId id) {
   if (auto claimed = context_.claim(id, *host, *this); !claimed) return claimed;
   id_ = id;
   bridge_ = bridge.id;
-  former_ = {bridge.name, id};
+  former_name_ = bridge.name;
+  former_id_ = id;
   held_ = true;
   report_host(std::move(*host));
   log::info("host {} has connected from {}, with id {} and tunnel address {}", quote(host_->names.front()),
@@ -170,15 +171,15 @@ void Manager::report_host(model::Host host) {
 void Manager::report_changes(const vswitch::Attachments::Events& events) {
   // A session that is down sends one packet a second, and its other end may be set up a little later.
   if (events.awaits_session) {
-    bfd_patience_.after(std::chrono::seconds(10) + 3 * context_.options().bfd_interval,
-                        [this] { report_changes(attachments_.end_waiting()); });
+    bfd_timer_.after(std::chrono::seconds(10) + 3 * context_.options().bfd_interval,
+                     [this] { report_changes(attachments_.end_waiting()); });
   }
   if (held_) return;
   for (const auto& [port, ofport] : events.plugs) context_.observer().plug_changed(*id_, port, ofport);
   for (const auto& [peer, up] : events.bfd) context_.observer().bfd_changed(*id_, peer, up);
 }
 
-void Manager::let_go() {
+void Manager::release_host() {
   if (!id_) return;
   for (const auto& [peer, up] : attachments_.sessions())
     context_.observer().bfd_changed(*id_, peer, std::nullopt);
@@ -192,17 +193,17 @@ void Manager::let_go() {
 void Manager::plan() {
   plan_scheduled_ = false;
   if (!connection_.may_write() || held_) return;
-  vswitch::Wishes wishes{.controllers = context_.controllers_for(connection_.local().address),
-                         .bfd_interval = context_.options().bfd_interval,
-                         .tls = context_.options().tls != nullptr,
-                         .keep_controllers = context_.options().leadership.is_unelected(),
-                         .met_before = met_};
-  if (limits_zones_) wishes.zone_limit = context_.options().connection_limit;
-  if (former_ && former_->first == database_.integration_bridge_name()) wishes.former_id = former_->second;
-  if (id_) wishes.setup = context_.observer().setup_of(*id_);
-  plan_due_ = plan_scheduled_ || (id_ && !wishes.setup);
+  vswitch::Desired desired{.controllers = context_.controllers_for(connection_.local().address),
+                           .bfd_interval = context_.options().bfd_interval,
+                           .tls = context_.options().tls != nullptr,
+                           .keep_controllers = context_.options().leadership.is_unelected(),
+                           .met_before = met_};
+  if (limits_zones_) desired.zone_limit = context_.options().connection_limit;
+  if (former_name_ == database_.integration_bridge_name()) desired.former_id = former_id_;
+  if (id_) desired.setup = context_.observer().setup_of(*id_);
+  plan_due_ = plan_scheduled_ || (id_ && !desired.setup);
 
-  vswitch::Plan plan = vswitch::plan_setup(database_, wishes);
+  vswitch::Plan plan = vswitch::plan_setup(database_, desired);
   for (const std::string& problem : plan.problems) {
     if (std::ranges::count(problems_, problem) == 0) log::warning("{}: {}", label(), problem);
   }
@@ -229,9 +230,9 @@ void Manager::on_transacted(const Result<>& result, const Drift& drift) {
   transacting_ = false;
   if (result) {
     awaited_cfg_ = database_.root().next_cfg;
-    // What follows from this transaction, such as the ports of a new bridge, is no further drift.
+    // What follows from this transaction, such as the ports of a new bridge, is not reported as drift.
     met_.clear();
-    if (former_ && drift.total() > 0) context_.observer().repaired(former_->second, drift);
+    if (former_id_ && drift.total() > 0) context_.observer().repaired(*former_id_, drift);
   } else if (connection_.may_write()) {
     const std::string failure = "its database refused a transaction: " + result.error().message;
     if (std::exchange(failure_, failure) != failure) {
@@ -250,12 +251,12 @@ bool Manager::awaits_vswitchd() const { return !id_ || database_.root().cur_cfg 
 
 void Manager::note_progress() {
   if (!awaits_vswitchd()) {
-    waiting_ = Patience::unneeded;
-    patience_.cancel();
-  } else if (waiting_ == Patience::unneeded) {
-    waiting_ = Patience::running;
-    patience_.after(vswitchd_patience, [this] {
-      waiting_ = Patience::lost;
+    waiting_ = Wait::unneeded;
+    vswitchd_timer_.cancel();
+  } else if (waiting_ == Wait::unneeded) {
+    waiting_ = Wait::running;
+    vswitchd_timer_.after(vswitchd_timeout, [this] {
+      waiting_ = Wait::timed_out;
       context_.progressed(id_);
     });
   }

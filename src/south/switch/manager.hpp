@@ -37,7 +37,7 @@ class Manager final : public OvsdbClient {
   Result<model::Host> describe(const vswitch::Bridge& bridge, HostId id) const;
   void report_host(model::Host host);
   void report_changes(const vswitch::Attachments::Events& events);
-  void let_go();
+  void release_host();
   void plan();
   void on_transacted(const Result<>& result, const Drift& drift);
   bool awaits_vswitchd() const;
@@ -46,19 +46,20 @@ class Manager final : public OvsdbClient {
   SwitchContext& context_;
   OvsdbConnection& connection_;
   io::Timer planning_;
-  io::Timer patience_;
+  io::Timer vswitchd_timer_;
   io::Timer admission_{context_.loop()};
-  io::Timer bfd_patience_{context_.loop()};
+  io::Timer bfd_timer_{context_.loop()};
   vswitch::Database database_;
 
   std::optional<HostId> id_;
   Uuid bridge_;
   /// The name and id of the bridge that was adopted last.
-  std::optional<std::pair<std::string, HostId>> former_;
+  std::string former_name_;
+  std::optional<HostId> former_id_;
   std::optional<model::Host> host_;
   vswitch::Attachments attachments_;
 
-  /// The wishes that the database met when it last needed no change.
+  /// The settings that the database met when it last needed no change.
   HashSet<uint64_t> met_;
 
   bool held_ = false;
@@ -70,7 +71,7 @@ class Manager final : public OvsdbClient {
   /// Since the last plan that had nothing to do.
   unsigned transactions_ = 0;
   int64_t awaited_cfg_ = 0;
-  enum class Patience : uint8_t { unneeded, running, lost } waiting_ = Patience::unneeded;
+  enum class Wait : uint8_t { unneeded, running, timed_out } waiting_ = Wait::unneeded;
   std::vector<std::string> problems_;
   std::string failure_;
 };

@@ -32,7 +32,7 @@ class Pacer {
   void serve();
   size_t count_queued();
 
-  /// The switches that were served, until they have taken it all.
+  /// The switches that have had a turn and still have some of it queued.
   std::map<const void*, Queued> loaded_;
   io::Timer timer_;
   std::deque<Turn> waiting_;

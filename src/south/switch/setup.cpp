@@ -53,7 +53,7 @@ struct WantedPort {
 
 class Planner {
  public:
-  Planner(const Database& database, const Wishes& wishes) : database_(database), wishes_(wishes) {}
+  Planner(const Database& database, const Desired& desired) : database_(database), desired_(desired) {}
 
   Plan run() && {
     const Uuid& root = database_.root().id;
@@ -82,11 +82,11 @@ class Planner {
  private:
   using Fault = Drift::Fault;
 
-  /// Returns `holds`. `detail` tells one wish for `what` from another.
+  /// Returns `holds`. `detail` tells one setting for `what` from another.
   bool is_met(bool holds, Fault otherwise, const std::string& what, uint64_t detail = 0) {
-    const uint64_t wish = hash_of(what, detail);
-    plan_.met.insert(wish);
-    if (!holds && wishes_.met_before.contains(wish))
+    const uint64_t setting = hash_of(what, detail);
+    plan_.met.insert(setting);
+    if (!holds && desired_.met_before.contains(setting))
       plan_.drift.note(Drift::Part::row, otherwise, [&] { return what; });
     return holds;
   }
@@ -108,7 +108,7 @@ class Planner {
         ovsdb::insert(plan_.operations, "Interface", {{"name", name}, {"type", "internal"}});
     const json::value port =
         ovsdb::insert(plan_.operations, "Port", {{"name", name}, {"interfaces", interface}});
-    const HostId id = wishes_.former_id.value_or(new_host_id(database_));
+    const HostId id = desired_.former_id.value_or(new_host_id(database_));
     const json::value bridge = ovsdb::insert(plan_.operations, "Bridge",
                                              {{"name", name},
                                               {"ports", port},
@@ -148,8 +148,8 @@ class Planner {
   /// successor.
   void settle_controller(const Bridge& bridge) {
     std::set<std::string> wanted;
-    for (const Endpoint& controller : wishes_.controllers)
-      wanted.insert((wishes_.tls ? "ssl:" : "tcp:") + controller.to_string());
+    for (const Endpoint& controller : desired_.controllers)
+      wanted.insert((desired_.tls ? "ssl:" : "tcp:") + controller.to_string());
     std::set<std::string> absent = wanted;
     for (const auto& [bridge_id, holder] : database_.bridges()) {
       for (const Uuid& id : holder.controller) {
@@ -158,7 +158,7 @@ class Planner {
         if (&holder == &bridge && wanted.contains(controller->target)) {
           absent.erase(controller->target);
         } else if (controller->external_ids.contains(owner_key)) {
-          if (!wishes_.keep_controllers)
+          if (!desired_.keep_controllers)
             add(ovsdb::mutate("Bridge", bridge_id, "controller", "delete", ovsdb::uuid(id)));
         } else if (&holder == &bridge &&
                    (controller->target.starts_with("tcp:") || controller->target.starts_with("ssl:"))) {
@@ -189,10 +189,10 @@ class Planner {
   }
 
   void settle_zone_limit(const Datapath& datapath) {
-    if (!wishes_.zone_limit || is_met(datapath.zone_limit.value_or(0) == *wishes_.zone_limit, Fault::changed,
-                                      "the limit of conntrack zones"))
+    if (!desired_.zone_limit || is_met(datapath.zone_limit.value_or(0) == *desired_.zone_limit,
+                                       Fault::changed, "the limit of conntrack zones"))
       return;
-    add(ovsdb::update("Datapath", datapath.id, {{zone_limit_column, *wishes_.zone_limit}}));
+    add(ovsdb::update("Datapath", datapath.id, {{zone_limit_column, *desired_.zone_limit}}));
   }
 
   const Interface* interface_named(const std::string& name) const {
@@ -201,8 +201,8 @@ class Planner {
   }
 
   void want_tunnels(const Bridge& bridge) {
-    if (!wishes_.setup || !wishes_.setup->tep) return;
-    const std::string local = wishes_.setup->tep->to_string();
+    if (!desired_.setup || !desired_.setup->tep) return;
+    const std::string local = desired_.setup->tep->to_string();
     wanted_["weft-vxlan"] = {&bridge,
                              "vxlan",
                              {{"local_ip", local}, {"remote_ip", "flow"}, {"key", "flow"}},
@@ -216,11 +216,11 @@ class Planner {
 
   /// They have no key, or they would take their peers' data from the flow-based port.
   void want_bfd_ports(const Bridge& bridge, const std::string& local) {
-    const std::string interval = std::to_string(wishes_.bfd_interval.count());
+    const std::string interval = std::to_string(desired_.bfd_interval.count());
     const StringMap bfd = {{"enable", "true"}, {"min_rx", interval}, {"min_tx", interval}};
     HashSet<int64_t> taken;
     std::vector<WantedPort*> unnumbered;
-    for (const Ipv4& peer : wishes_.setup->bfd_peers) {
+    for (const Ipv4& peer : desired_.setup->bfd_peers) {
       const std::string name = fmt::format("weft-b{:08x}", peer.number());
       const auto [place, added] = wanted_.try_emplace(name);
       if (!added) continue;
@@ -266,7 +266,7 @@ class Planner {
       const Port& port = *database_.port(id);
       const Interface* row = database_.interface_of(port);
       const bool is_tunnel = row != nullptr && (row->type == "vxlan" || row->type == "gre");
-      if (!wanted_.contains(port.name) && (wishes_.setup || !is_tunnel)) remove_port(port);
+      if (!wanted_.contains(port.name) && (desired_.setup || !is_tunnel)) remove_port(port);
     }
     for (const auto& [name, wanted] : wanted_) {
       const Port* port = database_.port_named(name);
@@ -310,13 +310,13 @@ class Planner {
   }
 
   const Database& database_;
-  const Wishes& wishes_;
+  const Desired& desired_;
   std::map<std::string, WantedPort> wanted_;
   Plan plan_;
 };
 
 }  // namespace
 
-Plan plan_setup(const Database& database, const Wishes& wishes) { return Planner(database, wishes).run(); }
+Plan plan_setup(const Database& database, const Desired& desired) { return Planner(database, desired).run(); }
 
 }  // namespace weft::south::vswitch

@@ -9,7 +9,7 @@
 
 namespace weft::south::vswitch {
 
-struct Wishes {
+struct Desired {
   std::vector<Endpoint> controllers;
   /// Without it, tunnel ports stay as they are.
   std::optional<model::HostSetup> setup;
@@ -30,12 +30,12 @@ struct Plan {
   boost::json::array operations;
   /// What only the host's operator can put right.
   std::vector<std::string> problems;
-  /// A hash of each wish that the database meets once no operations are left.
+  /// A hash of each setting that the database meets once no operations are left.
   HashSet<uint64_t> met;
-  /// The wishes that were met before and are the same, but are met no longer.
+  /// The settings that were met before and are the same, but are met no longer.
   Drift drift;
 };
 
-Plan plan_setup(const Database& database, const Wishes& wishes);
+Plan plan_setup(const Database& database, const Desired& desired);
 
 }  // namespace weft::south::vswitch

@@ -11,7 +11,7 @@ namespace {
 
 /// The two connections of one host.
 struct Switch {
-  explicit Switch(io::Loop& loop) : patience(loop) {}
+  explicit Switch(io::Loop& loop) : channel_timer(loop) {}
 
   Manager* manager = nullptr;
   Channel* channel = nullptr;
@@ -19,7 +19,7 @@ struct Switch {
   bool announced = false;
   bool connected = false;
   /// Runs while the host has a manager and no channel.
-  io::Timer patience;
+  io::Timer channel_timer;
   bool channel_overdue = false;
   std::string last_error;
 
@@ -32,7 +32,7 @@ struct Switch {
 };
 
 /// A machine that was refused, because it has a host's datapath id.
-struct Rival {
+struct Duplicate {
   std::string refusal;
   Time last_dialled;
 };
@@ -63,7 +63,7 @@ class SwitchSet final : public Switches, private SwitchContext {
     openflow_ = std::move(*listener);
     ovsdb_.serve(std::string(vswitch::database_name), [this](OvsdbConnection& connection) {
       auto manager = std::make_unique<Manager>(static_cast<SwitchContext&>(*this), connection);
-      nameless_.insert(manager.get());
+      unidentified_.insert(manager.get());
       return manager;
     });
     return ovsdb_.listen(options_.ovsdb, options_.tls);
@@ -71,12 +71,12 @@ class SwitchSet final : public Switches, private SwitchContext {
 
   void update(HostId id, Entries removed, Entries added) override {
     if (removed.empty() && added.empty()) return;
-    stirred_.insert(id);
+    maybe_busy_.insert(id);
     if (Channel* channel = channel_of(id)) channel->update(removed, added, ++serial_);
   }
 
   void update_in_turn(HostId id, std::function<void()> produce) override {
-    stirred_.insert(id);
+    maybe_busy_.insert(id);
     if (Channel* channel = channel_of(id)) channel->in_turn(std::move(produce), ++serial_);
   }
 
@@ -138,10 +138,10 @@ class SwitchSet final : public Switches, private SwitchContext {
     return all;
   }
 
-  std::vector<std::pair<HostId, std::string>> rivals() const override {
+  std::vector<std::pair<HostId, std::string>> duplicate_ids() const override {
     std::vector<std::pair<HostId, std::string>> all;
-    for (const auto& [id, rival] : rivals_) {
-      if (io::Loop::now() - rival.last_dialled < redial_patience) all.emplace_back(id, rival.refusal);
+    for (const auto& [id, duplicate] : duplicates_) {
+      if (io::Loop::now() - duplicate.last_dialled < redial_timeout) all.emplace_back(id, duplicate.refusal);
     }
     return all;
   }
@@ -175,12 +175,12 @@ class SwitchSet final : public Switches, private SwitchContext {
       same = check_same_machine(claimant, *known,
                                 io::Loop::now() - (left != left_at_.end() ? left->second : started_));
     }
-    if (!same) return refuse_rival(id, same.error());
+    if (!same) return refuse_duplicate(id, same.error());
     if (holder != nullptr) holder->supersede();
     switches_.try_emplace(id, loop_).first->second.manager = &manager;
-    if (observer_.known_host(id) == nullptr) rivals_.erase(id);
-    stirred_.insert(id);
-    nameless_.erase(&manager);
+    if (observer_.known_host(id) == nullptr) duplicates_.erase(id);
+    maybe_busy_.insert(id);
+    unidentified_.erase(&manager);
     return {};
   }
 
@@ -191,7 +191,7 @@ class SwitchSet final : public Switches, private SwitchContext {
       const model::Host* known = observer_.known_host(id);
       const auto same = check_same_host(host.channel->remote(), channel.remote());
       if (!same && (known == nullptr || known->address != channel.remote().address))
-        return refuse_rival(id, same.error());
+        return refuse_duplicate(id, same.error());
       host.channel->close({"the switch has connected again"});
     }
     host.channel = &channel;
@@ -205,9 +205,9 @@ class SwitchSet final : public Switches, private SwitchContext {
     return fail("{} has the same datapath id as {}, and is refused", newcomer.address, holder.address);
   }
 
-  Result<> refuse_rival(HostId id, const Error& why) {
+  Result<> refuse_duplicate(HostId id, const Error& why) {
     report_error(id, why.message);
-    rivals_[id] = {why.message, io::Loop::now()};
+    duplicates_[id] = {why.message, io::Loop::now()};
     return std::unexpected(why);
   }
 
@@ -221,12 +221,12 @@ class SwitchSet final : public Switches, private SwitchContext {
   void release(HostId id, Manager& manager) override {
     switches_.at(id).manager = nullptr;
     left_at_[id] = io::Loop::now();
-    nameless_.insert(&manager);
+    unidentified_.insert(&manager);
     settle(id);
   }
 
   void closed(Manager& manager) override {
-    nameless_.erase(&manager);
+    unidentified_.erase(&manager);
     progressed(std::nullopt);
   }
 
@@ -244,11 +244,11 @@ class SwitchSet final : public Switches, private SwitchContext {
     const bool connected = host.announced && host.channel != nullptr;
     const bool changed = std::exchange(host.connected, connected) != connected;
     host.channel_overdue = false;
-    host.patience.cancel();
+    host.channel_timer.cancel();
     if (connected) {
       host.channel->activate();
     } else if (host.manager != nullptr) {
-      host.patience.after(vswitchd_patience, [this, id, &host] {
+      host.channel_timer.after(vswitchd_timeout, [this, id, &host] {
         host.channel_overdue = true;
         progressed(id);
       });
@@ -316,7 +316,7 @@ class SwitchSet final : public Switches, private SwitchContext {
   }
 
   void progressed(std::optional<HostId> id) override {
-    if (id) stirred_.insert(*id);
+    if (id) maybe_busy_.insert(*id);
     if (id && host_waiters_.contains(*id)) to_check_.insert(*id);
     if ((waiters_.empty() && to_check_.empty()) || std::exchange(check_due_, true)) return;
     checking_.after({}, [this] { check_waiters(); });
@@ -325,17 +325,17 @@ class SwitchSet final : public Switches, private SwitchContext {
   void start_round(Waiter& waiter) {
     waiter.serial = serial_;
     waiter.again = is_anyone_joining();
-    for (const HostId id : std::exchange(stirred_, {})) {
+    for (const HostId id : std::exchange(maybe_busy_, {})) {
       const Switch* host = find(id);
       if (host == nullptr || !host->holds_up(serial_)) continue;
-      stirred_.insert(id);
+      maybe_busy_.insert(id);
       waiter.remaining.push_back(id);
       waiter.again |= !host->is_set_up();
     }
   }
 
   bool is_anyone_joining() const {
-    return std::ranges::any_of(nameless_, [](const Manager* manager) { return !manager->is_settled(); });
+    return std::ranges::any_of(unidentified_, [](const Manager* manager) { return !manager->is_settled(); });
   }
 
   bool is_over(Waiter& waiter) {
@@ -387,15 +387,15 @@ class SwitchSet final : public Switches, private SwitchContext {
   const Time started_ = io::Loop::now();
   /// When each host's database was last connected.
   HashMap<HostId, Time> left_at_;
-  std::map<HostId, Rival> rivals_;
+  std::map<HostId, Duplicate> duplicates_;
   /// Managers that have no host id yet, or no longer.
-  HashSet<const Manager*> nameless_;
+  HashSet<const Manager*> unidentified_;
   HashMap<const Channel*, std::unique_ptr<Channel>> channels_;
 
   std::vector<std::weak_ptr<Waiter>> waiters_;
   std::map<HostId, std::deque<std::weak_ptr<Waiter>>> host_waiters_;
-  /// Every host that may hold up a confirmation, so that one costs nothing for the idle.
-  HashSet<HostId> stirred_;
+  /// Every host that may hold up a confirmation, so that idle hosts need not be looked at.
+  HashSet<HostId> maybe_busy_;
   HashSet<HostId> to_check_;
   io::Timer checking_;
   bool check_due_ = false;

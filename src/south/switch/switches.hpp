@@ -46,8 +46,8 @@ class SwitchObserver {
   /// After each connection to the host's database. A lost connection unplugs nothing.
   virtual void plugs_replaced(HostId id, const Plugs& all) = 0;
   virtual void plug_changed(HostId id, const Uuid& port, std::optional<OfPort> ofport) = 0;
-  /// A new session is first reported when it is up, or has had time enough. Nothing withdraws a report: the
-  /// port or the connection has gone.
+  /// A new session is first reported when it is up, or has had time to come up. An empty `up` withdraws the
+  /// report, because the port or the connection has gone.
   virtual void bfd_changed(HostId id, Ipv4 peer, std::optional<bool> up) = 0;
   virtual void packet_in(HostId id, const of::PacketIn& packet) = 0;
   /// Someone else had changed the host's tables or database, and that is undone.
@@ -59,8 +59,7 @@ class SwitchObserver {
   /// during its visit. Visits nothing and returns false while the host's state is not derived yet, and is
   /// then asked again soon. Before the first visit it may call update().
   virtual bool for_each_entry(HostId id, const EntryVisitor& visit) = 0;
-  /// Nothing while the host's state is not derived yet: its tunnels are left alone, and it is asked again
-  /// soon.
+  /// Empty while the host's state is not derived yet. Its tunnels then stay, and this is soon asked again.
   virtual std::optional<model::HostSetup> setup_of(HostId id) = 0;
 };
 
@@ -81,7 +80,7 @@ struct SwitchOptions {
   std::bitset<256> route_tables;
   /// For both ports. It must ask for certificates.
   std::shared_ptr<const io::Tls> tls;
-  /// Without it switches are still heard, but not written to.
+  /// While this member does not lead, switches are still read, but not written to.
   Leadership leadership;
 };
 
@@ -142,7 +141,7 @@ class Switches {
   /// The hosts that have either connection, by id.
   virtual std::vector<SwitchStatus> status() const = 0;
   /// The hosts whose id another machine keeps dialling with, and what it is told.
-  virtual std::vector<std::pair<HostId, std::string>> rivals() const = 0;
+  virtual std::vector<std::pair<HostId, std::string>> duplicate_ids() const = 0;
   virtual Endpoint ovsdb_endpoint() const = 0;
   virtual Endpoint openflow_endpoint() const = 0;
   /// For serving other databases on the same port.

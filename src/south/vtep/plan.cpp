@@ -17,8 +17,8 @@ boost::json::array list_of(boost::json::value only) {
 
 std::vector<std::string> Plan::lay_out() {
   std::map<Uuid, Logical> kept;
-  for (const auto& [network, wish] : *wishes_) {
-    if (auto logical = keep_logical_switch(network, wish)) kept.emplace(network, std::move(*logical));
+  for (const auto& [network, want] : *desired_) {
+    if (auto logical = keep_logical_switch(network, want)) kept.emplace(network, std::move(*logical));
   }
   bind_ports(kept);
 
@@ -38,16 +38,16 @@ std::vector<std::string> Plan::lay_out() {
   return std::move(problems_);
 }
 
-std::optional<Plan::Logical> Plan::keep_logical_switch(const Uuid& network, const Wish& wish) {
+std::optional<Plan::Logical> Plan::keep_logical_switch(const Uuid& network, const DesiredNetwork& want) {
   const std::string name = network.to_string();
   const Uuid* id = tables_->row_of(network);
   if (id != nullptr) {
     const LogicalRow& row = tables_->logical_switches.at(*id);
-    if (row.tunnel_key == wish.vni.value && row.replication_mode == replication_mode)
+    if (row.tunnel_key == want.vni.value && row.replication_mode == replication_mode)
       return Logical{network, *id, ovsdb::uuid(*id)};
   }
   for (const auto& [other, row] : tables_->logical_switches) {
-    if (row.own_network() || (row.name != name && row.tunnel_key != wish.vni.value)) continue;
+    if (row.own_network() || (row.name != name && row.tunnel_key != want.vni.value)) continue;
     problems_.push_back(
         fmt::format("logical switch {} is not Weft's, and has the name or the VNI of network {}",
                     quote(row.name), network));
@@ -55,7 +55,7 @@ std::optional<Plan::Logical> Plan::keep_logical_switch(const Uuid& network, cons
   }
   boost::json::object columns{{"name", name},
                               {"description", own_description},
-                              {"tunnel_key", wish.vni.value},
+                              {"tunnel_key", want.vni.value},
                               {"replication_mode", replication_mode}};
   note(id == nullptr ? Fault::missing : Fault::changed, network, [] { return "the logical switch"; });
   if (id == nullptr)
@@ -67,7 +67,7 @@ std::optional<Plan::Logical> Plan::keep_logical_switch(const Uuid& network, cons
 void Plan::bind_ports(const std::map<Uuid, Logical>& kept) {
   std::map<std::pair<std::string, std::string>, std::map<int64_t, const Logical*>> wanted;
   for (const auto& [network, logical] : kept) {
-    for (const auto& [device, binding] : wishes_->at(network).bindings)
+    for (const auto& [device, binding] : desired_->at(network).bindings)
       wanted[{device, binding.port}][binding.vlan] = &logical;
   }
   for (const auto& [switch_id, device] : tables_->switches) {
@@ -90,8 +90,8 @@ void Plan::bind_port(const std::string& device, const Uuid& id, const PortRow& p
     operations_.push_back(ovsdb::mutate("Physical_Port", id, "vlan_bindings", how, std::move(pair)));
   };
   for (const auto& [vlan, row] : port.bindings) {
-    const auto wish = wanted.find(vlan);
-    if (tables_->network_of(row) && (wish == wanted.end() || wish->second->row != row))
+    const auto want = wanted.find(vlan);
+    if (tables_->network_of(row) && (want == wanted.end() || want->second->row != row))
       mutate("delete", vlan, *tables_->network_of(row), ovsdb::uuid(row));
   }
   for (const auto& [vlan, logical] : wanted) {
@@ -107,7 +107,7 @@ void Plan::bind_port(const std::string& device, const Uuid& id, const PortRow& p
 }
 
 void Plan::keep_flood(const Uuid& network, const Logical& logical, std::span<const Uuid> rows) {
-  std::set<Ipv4> teps = wishes_->at(network).flood;
+  std::set<Ipv4> teps = desired_->at(network).flood;
   std::set<Ipv4> present;
   for (const Uuid& id : rows) {
     const auto locators = tables_->locator_sets.find(tables_->remote_floods.at(id).target);
@@ -141,26 +141,26 @@ void Plan::keep_flood(const Uuid& network, const Logical& logical, std::span<con
 }
 
 void Plan::place(const model::MacKey& key, std::optional<Ipv4> tep) {
-  const Uuid* logical = tables_->row_of(key.first);
+  const auto& [network, mac] = key;
+  const Uuid* logical = tables_->row_of(network);
   if (logical == nullptr) return;
-  const std::span<const Uuid> rows = tables_->remote_macs.rows_of({*logical, key.second});
+  const std::span<const Uuid> rows = tables_->remote_macs.rows_of({*logical, mac});
   const auto present =
       rows.empty() ? std::nullopt : tables_->address_of(tables_->remote_macs.row(rows.front()).target);
-  const auto wish = wishes_->find(key.first);
-  if (wish == wishes_->end() || (tep && wish->second.own.contains(*tep))) {
+  const auto want = desired_->find(network);
+  if (want == desired_->end() || (tep && want->second.own.contains(*tep))) {
     tep.reset();
-  } else if (!tep && present && spared_(key.first, key.second, *present)) {
+  } else if (!tep && present && spared_(network, mac, *present)) {
     tep = present;
   }
 
   if (rows.size() != (tep ? 1 : 0) || tep != present) {
     const Fault fault = tep && rows.size() == 1 ? Fault::changed : Fault::added;
-    note(rows.empty() ? Fault::missing : fault, key.first,
-         [&] { return fmt::format("remote MAC {}", key.second); });
+    note(rows.empty() ? Fault::missing : fault, network, [&] { return "remote MAC " + mac.to_string(); });
   }
   for (const Uuid& id : rows.subspan(rows.empty() || !tep ? 0 : 1)) erase("Ucast_Macs_Remote", "_uuid", id);
   if (!tep || tep == present) return;
-  boost::json::object columns{{"MAC", key.second.to_string()}};
+  boost::json::object columns{{"MAC", mac.to_string()}};
   columns["logical_switch"] = ovsdb::uuid(*logical);
   columns["locator"] = locator(*tep);
   if (rows.empty()) {

@@ -9,16 +9,16 @@
 namespace weft::south::vtep {
 
 /// What the devices of one database want of one network.
-struct Wish {
+struct DesiredNetwork {
   Vni vni;
-  /// Each after its device's name.
+  /// Each with the name of its device.
   std::set<std::pair<std::string, model::VlanBinding>> bindings;
   std::set<Ipv4> flood;
   std::set<Ipv4> own;
 };
 
 /// By network.
-using Wishes = std::map<Uuid, Wish>;
+using DesiredNetworks = std::map<Uuid, DesiredNetwork>;
 
 /// One transaction.
 class Plan {
@@ -26,8 +26,8 @@ class Plan {
   /// As VtepObserver::is_spared().
   using Spared = std::function<bool(const Uuid& network, std::optional<Mac> mac, Ipv4 tep)>;
 
-  Plan(const Tables& tables, const Wishes& wishes, Spared spared)
-      : tables_(&tables), wishes_(&wishes), spared_(std::move(spared)) {}
+  Plan(const Tables& tables, const DesiredNetworks& desired, Spared spared)
+      : tables_(&tables), desired_(&desired), spared_(std::move(spared)) {}
 
   /// Logical switches, VLAN bindings and flood lists. Returns what cannot be done without changing others'
   /// rows.
@@ -56,7 +56,7 @@ class Plan {
     differences_.note(Drift::Part::row, fault,
                       [&] { return fmt::format("{} of network {}", describe(), network); });
   }
-  std::optional<Logical> keep_logical_switch(const Uuid& network, const Wish& wish);
+  std::optional<Logical> keep_logical_switch(const Uuid& network, const DesiredNetwork& want);
   void bind_port(const std::string& device, const Uuid& id, const PortRow& port,
                  const std::map<int64_t, const Logical*>& wanted);
   void bind_ports(const std::map<Uuid, Logical>& kept);
@@ -65,7 +65,7 @@ class Plan {
   boost::json::value locator(Ipv4 tep);
 
   const Tables* tables_;
-  const Wishes* wishes_;
+  const DesiredNetworks* desired_;
   Spared spared_;
   boost::json::array operations_;
   std::map<Ipv4, boost::json::value> new_locators_;

@@ -10,9 +10,9 @@ constexpr Duration first_retry_delay = std::chrono::milliseconds(100);
 constexpr Duration longest_retry_delay = std::chrono::seconds(5);
 /// How long a device has to withdraw its own rows from a logical switch that was unbound. If they were
 /// deleted at once and the switch came back, the device might never report them again.
-constexpr Duration removal_patience = std::chrono::seconds(20);
+constexpr Duration removal_delay = std::chrono::seconds(20);
 
-bool same_macs_wanted(const Wishes& one, const Wishes& other) {
+bool same_macs_wanted(const DesiredNetworks& one, const DesiredNetworks& other) {
   return std::ranges::equal(one, other, [](const auto& a, const auto& b) {
     return a.first == b.first && a.second.own == b.second.own;
   });
@@ -38,7 +38,7 @@ void Reconciler::set_devices(std::vector<std::string> names) {
 void Reconciler::database_changed(const Touched& touched) {
   layout_stale_ |= touched.layout;
   all_macs_stale_ |= touched.logical_switches;
-  removals_stale_ |= !doomed_.empty();
+  removals_stale_ |= !removal_deadlines_.empty();
   for (const auto& [row, mac] : touched.remote) {
     if (const auto network = tables_->network_of(row)) stale_macs_.emplace(*network, mac);
   }
@@ -47,22 +47,22 @@ void Reconciler::database_changed(const Touched& touched) {
 
 void Reconciler::published(const HashSet<std::string>& devices, std::span<const model::MacKey> macs) {
   if (std::ranges::any_of(devices_, [&](const std::string& name) { return devices.contains(name); }))
-    layout_stale_ = has_news_ = true;
-  for (const model::MacKey& key : macs) {
-    if (!wishes_.contains(key.first)) continue;
-    has_news_ = true;
-    if (!all_macs_stale_) stale_macs_.insert(key);
+    layout_stale_ = has_own_changes_ = true;
+  for (const auto& [network, mac] : macs) {
+    if (!desired_.contains(network)) continue;
+    has_own_changes_ = true;
+    if (!all_macs_stale_) stale_macs_.emplace(network, mac);
   }
   schedule();
 }
 
 void Reconciler::refresh() {
-  layout_stale_ = all_macs_stale_ = has_news_ = true;
+  layout_stale_ = all_macs_stale_ = has_own_changes_ = true;
   schedule();
 }
 
 std::vector<std::string> Reconciler::problems() const {
-  std::vector<std::string> all = obstacles_;
+  std::vector<std::string> all = conflicts_;
   if (!error_.empty()) all.push_back("it refuses a change: " + error_);
   return all;
 }
@@ -79,59 +79,59 @@ void Reconciler::schedule() {
 
 void Reconciler::step() {
   if (!connection_->may_write()) {
-    layout_stale_ = all_macs_stale_ = has_news_ = true;
+    layout_stale_ = all_macs_stale_ = has_own_changes_ = true;
     stale_macs_.clear();
     return;
   }
-  if (devices_.empty() || (layout_stale_ && !read_wishes())) return;
-  Plan plan(*tables_, wishes_, std::bind_front(&VtepObserver::is_spared, observer_));
+  if (devices_.empty() || (layout_stale_ && !read_desired())) return;
+  Plan plan(*tables_, desired_, std::bind_front(&VtepObserver::is_spared, observer_));
   if (std::exchange(layout_stale_, false)) {
-    const size_t obstacles_before = obstacles_.size();
-    obstacles_ = plan.lay_out();
-    has_news_ |= obstacles_.size() < obstacles_before;
+    const size_t conflicts_before = conflicts_.size();
+    conflicts_ = plan.lay_out();
+    has_own_changes_ |= conflicts_.size() < conflicts_before;
     removals_stale_ = true;
   }
   plan_macs(plan);
-  // Another's row may refer to a logical switch, and that must not hold up any other change.
+  // Removals go alone: one fails if someone else's row refers to the switch, and must not block the rest.
   if (plan.size() == 0 && std::exchange(removals_stale_, false)) plan_removals(plan);
   if (plan.size() == 0) {
     error_.clear();
     retry_delay_ = {};
-    has_news_ = false;
+    has_own_changes_ = false;
     return;
   }
   writing_ = true;
   connection_->transact(database_name, plan.take(),
-                        [this, drift = has_news_ ? Drift{} : plan.differences()](const Result<>& written) {
-                          finish(written, drift);
-                        });
+                        [this, drift = has_own_changes_ ? Drift{} : plan.differences()](
+                            const Result<>& written) { finish(written, drift); });
 }
 
-bool Reconciler::read_wishes() {
-  Wishes wishes;
+bool Reconciler::read_desired() {
+  DesiredNetworks desired;
   for (const std::string& device : devices_) {
     const auto wanted = observer_->logical_switches(device);
     if (!wanted) return false;
     for (const model::LogicalSwitch& logical : *wanted) {
-      Wish& wish = wishes[logical.network];
-      wish.vni = logical.vni;
-      for (const model::VlanBinding& binding : logical.bindings) wish.bindings.emplace(device, binding);
-      wish.flood.insert(logical.flood.begin(), logical.flood.end());
-      wish.own.insert(logical.own.begin(), logical.own.end());
+      DesiredNetwork& want = desired[logical.network];
+      want.vni = logical.vni;
+      for (const model::VlanBinding& binding : logical.bindings) want.bindings.emplace(device, binding);
+      want.flood.insert(logical.flood.begin(), logical.flood.end());
+      want.own.insert(logical.own.begin(), logical.own.end());
     }
   }
-  all_macs_stale_ |= !same_macs_wanted(wishes, wishes_);
-  wishes_ = std::move(wishes);
+  all_macs_stale_ |= !same_macs_wanted(desired, desired_);
+  desired_ = std::move(desired);
   return true;
 }
 
 void Reconciler::plan_macs(Plan& plan) {
   if (std::exchange(all_macs_stale_, false)) {
     observer_->for_each_mac([this](const model::MacKey& key) {
-      if (wishes_.contains(key.first)) stale_macs_.insert(key);
+      if (const auto& [network, mac] = key; desired_.contains(network)) stale_macs_.insert(key);
     });
     for (const auto& [key, rows] : tables_->remote_macs.all()) {
-      if (const auto network = tables_->network_of(key.first)) stale_macs_.emplace(*network, key.second);
+      if (const auto network = tables_->network_of(key.logical_switch))
+        stale_macs_.emplace(*network, key.mac);
     }
   }
   for (const model::MacKey& key : std::exchange(stale_macs_, {})) {
@@ -145,19 +145,19 @@ void Reconciler::plan_macs(Plan& plan) {
 
 void Reconciler::plan_removals(Plan& plan) {
   const Time now = io::Loop::now();
-  const std::map<Uuid, Time> before = std::exchange(doomed_, {});
+  const std::map<Uuid, Time> before = std::exchange(removal_deadlines_, {});
   for (const auto& [id, row] : tables_->logical_switches) {
     const auto network = row.own_network();
-    if (!network || wishes_.contains(*network)) continue;
-    doomed_[id] = before.contains(id) ? before.at(id) : now + removal_patience;
+    if (!network || desired_.contains(*network)) continue;
+    removal_deadlines_[id] = before.contains(id) ? before.at(id) : now + removal_delay;
   }
-  if (doomed_.empty()) return;
+  if (removal_deadlines_.empty()) return;
 
   HashSet<Uuid> in_use;
-  for (const auto& [key, rows] : tables_->local_macs.all()) in_use.insert(key.first);
+  for (const auto& [key, rows] : tables_->local_macs.all()) in_use.insert(key.logical_switch);
   for (const auto& [id, row] : tables_->local_floods) in_use.insert(row.logical_switch);
-  Time next = now + removal_patience;
-  for (const auto& [id, deadline] : doomed_) {
+  Time next = now + removal_delay;
+  for (const auto& [id, deadline] : removal_deadlines_) {
     if (deadline <= now || !in_use.contains(id)) {
       plan.remove_logical_switch(id);
     } else {

@@ -27,7 +27,7 @@ class Reconciler {
   bool has_work() const { return layout_stale_ || all_macs_stale_ || !stale_macs_.empty(); }
   void schedule();
   void step();
-  bool read_wishes();
+  bool read_desired();
   void plan_macs(Plan& plan);
   void plan_removals(Plan& plan);
   void finish(const Result<>& written, const Drift& drift);
@@ -39,18 +39,18 @@ class Reconciler {
   io::Timer next_step_;
   io::Timer next_removal_;
   std::vector<std::string> devices_;
-  Wishes wishes_;
+  DesiredNetworks desired_;
   HashSet<model::MacKey> stale_macs_;
   /// When each unwanted logical switch goes at the latest, by row.
-  std::map<Uuid, Time> doomed_;
-  std::vector<std::string> obstacles_;
+  std::map<Uuid, Time> removal_deadlines_;
+  std::vector<std::string> conflicts_;
   std::string error_;
   Duration retry_delay_{};
   bool layout_stale_ = true;
   bool all_macs_stale_ = true;
   bool removals_stale_ = false;
-  /// Weft has had a reason of its own to write since the database last matched, so differences are no drift.
-  bool has_news_ = true;
+  /// What is wanted has changed since the database last matched it, so differences are not drift.
+  bool has_own_changes_ = true;
   bool writing_ = false;
   bool scheduled_ = false;
 };

@@ -47,8 +47,11 @@ struct MacRow {
   std::string address;
 };
 
-/// A logical switch's row, and a MAC.
-using RowMac = std::pair<Uuid, Mac>;
+struct RowMac {
+  Uuid logical_switch;
+  Mac mac;
+  bool operator==(const RowMac&) const = default;
+};
 
 class UnicastTable {
  public:

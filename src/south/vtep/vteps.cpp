@@ -138,7 +138,7 @@ class Registry : public Vteps {
       }
       for (const auto& [row, mac] : touched->local) {
         if (const auto network = link.tables.network_of(row))
-          observer_->mac_changed(name, {*network, mac}, merged_mac(name, members->second, {*network, mac}));
+          observer_->mac_changed(name, {*network, mac}, merged_mac(name, members->second, *network, mac));
       }
     }
     return {};
@@ -225,11 +225,11 @@ class Registry : public Vteps {
 
   static std::optional<model::VtepMac> merged_mac(const std::string& name,
                                                   const std::vector<const Link*>& members,
-                                                  const model::MacKey& key) {
+                                                  const Uuid& network, Mac mac) {
     for (const Link* link : members) {
-      const Uuid* row = link->tables.row_of(key.first);
+      const Uuid* row = link->tables.row_of(network);
       if (row == nullptr) continue;
-      if (const auto seen = link->tables.seen_by(name, {*row, key.second})) return seen;
+      if (const auto seen = link->tables.seen_by(name, {*row, mac})) return seen;
     }
     return std::nullopt;
   }
@@ -238,9 +238,9 @@ class Registry : public Vteps {
     VtepMacs all;
     for (const Link* link : members) {
       for (const auto& [key, rows] : link->tables.local_macs.all()) {
-        const auto network = link->tables.network_of(key.first);
+        const auto network = link->tables.network_of(key.logical_switch);
         const auto seen = link->tables.seen_by(name, key);
-        if (network && seen) all.try_emplace({*network, key.second}, *seen);
+        if (network && seen) all.try_emplace({*network, key.mac}, *seen);
       }
     }
     observer_->macs_replaced(name, all);

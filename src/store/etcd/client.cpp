@@ -15,9 +15,10 @@ constexpr std::string_view require_leader = "Grpc-Metadata-hasleader: true\r\n";
 Failure failure_in(const json::value& error) {
   const json::value& message = member_of(error, "message");
   const std::string text(message.is_string() ? std::string_view(message.get_string()) : "an error");
-  // gRPC's codes: invalid argument, permission denied, resource exhausted and failed precondition.
+  constexpr uint8_t invalid_argument = 3, permission_denied = 7, exhausted = 8, failed_precondition = 9;
   const int64_t code = std::max(number(error, "code"), number(error, "grpc_code"));
-  const bool lasting = code == 3 || (code >= 7 && code <= 9);
+  const bool lasting = code == invalid_argument || code == permission_denied || code == exhausted ||
+                       code == failed_precondition;
   return {quote(text), lasting && !text.contains("auth store is old") && !text.contains("too many requests")};
 }
 
@@ -51,26 +52,26 @@ std::string bytes(const json::value& object, std::string_view name) {
   return text != nullptr ? io::from_base64(*text).value_or("") : "";
 }
 
-void Line::call(std::string path, std::string body, Duration timeout, OnAnswer on_answer) {
+void Connection::call(std::string path, std::string body, Duration timeout, OnAnswer on_answer) {
   start({std::move(path), std::move(body), timeout, std::move(on_answer)});
 }
 
-void Line::stream(std::string path, std::string body, Duration timeout, OnAnswer on_answer) {
+void Connection::stream(std::string path, std::string body, Duration timeout, OnAnswer on_answer) {
   start({std::move(path), std::move(body), timeout, std::move(on_answer), true});
 }
 
-void Line::after(Duration delay, std::function<void()> task) {
+void Connection::after(Duration delay, std::function<void()> task) {
   cancel();
   pause_.after(delay, std::move(task));
 }
 
-void Line::cancel() {
+void Connection::cancel() {
   pause_.cancel();
   if (std::exchange(call_, nullptr)) http_.reset();
   unread_.clear();
 }
 
-void Line::distrust(const std::string& why) {
+void Connection::fail_over(const std::string& why) {
   const EtcdOptions::Server& server = client_->options.servers[server_];
   client_->on_problem(fmt::format("etcd at {} port {}: {}", server.host, server.port, why));
   http_.reset();
@@ -79,7 +80,7 @@ void Line::distrust(const std::string& why) {
   client_->token.clear();
 }
 
-void Line::start(Call call) {
+void Connection::start(Call call) {
   cancel();
   call_ = std::make_shared<Call>(std::move(call));
   if (const auto connected = connect(); !connected) {
@@ -91,7 +92,7 @@ void Line::start(Call call) {
   }
 }
 
-Result<> Line::connect() {
+Result<> Connection::connect() {
   if (std::exchange(server_, client_->server) == client_->server && http_) return {};
   const EtcdOptions::Server& server = client_->options.servers[server_];
   const auto addresses = io::resolve(server.host);
@@ -102,7 +103,7 @@ Result<> Line::connect() {
   return {};
 }
 
-void Line::authenticate() {
+void Connection::authenticate() {
   const std::string body =
       json::serialize(json::object{{"name", client_->options.user}, {"password", client_->options.password}});
   http_->send({"POST", "/v3/auth/authenticate", require_leader, body, call_->timeout},
@@ -119,7 +120,7 @@ void Line::authenticate() {
               });
 }
 
-void Line::send() {
+void Connection::send() {
   std::string headers(require_leader);
   if (!client_->token.empty()) headers += fmt::format("Authorization: {}\r\n", client_->token);
   http_->send(
@@ -132,7 +133,7 @@ void Line::send() {
       call_->streams ? io::HttpClient::OnPart([this](std::string_view part) { on_part(part); }) : nullptr);
 }
 
-void Line::on_part(std::string_view part) {
+void Connection::on_part(std::string_view part) {
   const std::shared_ptr<Call> call = call_;
   for (size_t end = 0; (end = part.find('\n')) != std::string_view::npos; part.remove_prefix(end + 1)) {
     Answer answer = read_message(std::exchange(unread_, {}).append(part.substr(0, end)), 200);
@@ -145,8 +146,8 @@ void Line::on_part(std::string_view part) {
     finish(std::unexpected(Failure{"a message is too long"}));
 }
 
-void Line::finish(Answer answer) {
-  if (!answer) distrust(answer.error().message);
+void Connection::finish(Answer answer) {
+  if (!answer) fail_over(answer.error().message);
   std::exchange(call_, nullptr)->on_answer(answer);
 }
 

@@ -26,7 +26,7 @@ using Answer = std::expected<json::value, Failure>;
 int64_t number(const json::value& object, std::string_view name);
 std::string bytes(const json::value& object, std::string_view name);
 
-/// What all lines share.
+/// What all connections share.
 struct Client {
   io::Loop& loop;
   const EtcdOptions options;
@@ -36,11 +36,11 @@ struct Client {
 };
 
 /// One connection, for one call at a time. A new call abandons the one before.
-class Line {
+class Connection {
  public:
   using OnAnswer = std::function<void(const Answer&)>;
 
-  explicit Line(Client& client) : client_(&client), pause_(client.loop) {}
+  explicit Connection(Client& client) : client_(&client), pause_(client.loop) {}
 
   void call(std::string path, std::string body, Duration timeout, OnAnswer on_answer);
   /// Calls back for each message, and last with a failure.
@@ -48,8 +48,8 @@ class Line {
   /// Abandons the call, and runs `task` after a pause unless another call comes first.
   void after(Duration delay, std::function<void()> task);
   void cancel();
-  /// Makes all lines start afresh with the next server.
-  void distrust(const std::string& why);
+  /// Makes all connections start afresh with the next server.
+  void fail_over(const std::string& why);
 
  private:
   struct Call {

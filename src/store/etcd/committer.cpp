@@ -26,7 +26,7 @@ std::vector<model::Record> without_repeats(std::vector<model::Record> records) {
 }
 
 Committer::Committer(Client& client, std::function<void()> on_deposed)
-    : line_(client), keys_(client.options.prefix), on_deposed_(std::move(on_deposed)) {}
+    : etcd_(client), keys_(client.options.prefix), on_deposed_(std::move(on_deposed)) {}
 
 void Committer::begin(int64_t term, const std::optional<std::vector<model::Record>>& staged,
                       const std::optional<std::string>& new_format) {
@@ -34,17 +34,17 @@ void Committer::begin(int64_t term, const std::optional<std::vector<model::Recor
   version_ = 1;
   Job job;
   if (staged) {
-    job.tidying = steps_for(*staged);
-    job.tidying.push_back(keys_.erase_all(staged_folder));
+    job.cleanup = steps_for(*staged);
+    job.cleanup.push_back(keys_.erase_all(staged_folder));
   }
-  if (new_format) job.tidying.push_front(keys_.put(format_key, *new_format));
+  if (new_format) job.cleanup.push_front(keys_.put(format_key, *new_format));
   jobs_.push_back(std::move(job));
   next();
 }
 
 void Committer::end() {
   term_ = 0;
-  line_.cancel();
+  etcd_.cancel();
   for (Job& job : std::exchange(jobs_, {})) {
     const bool unknown = std::exchange(sending_, false) && job.storing.size() == 1;
     if (job.done) job.done(unknown ? std::unexpected(outcome_unknown) : fail("this member no longer leads"));
@@ -63,8 +63,8 @@ void Committer::commit(std::vector<model::Record> records, Store::OnCommit done)
   }
   Job job{.storing = steps_for(records), .done = std::move(done)};
   if (job.storing.size() > 1) {
-    job.tidying = std::exchange(job.storing, {});
-    job.tidying.push_back(keys_.erase_all(staged_folder));
+    job.cleanup = std::exchange(job.storing, {});
+    job.cleanup.push_back(keys_.erase_all(staged_folder));
     const std::string archive = write_archive(records);
     for (size_t at = 0; at < archive.size(); at += most_bytes) {
       job.storing.push_back(keys_.put(fmt::format("{}{:06}", staged_folder, job.storing.size()),
@@ -108,30 +108,30 @@ void Committer::send() {
       R"("success":[{{"request_put":{{{1},"ignore_value":true,"ignore_lease":true}}}},{3}],)"
       R"("failure":[{{"request_range":{{{1}}}}}]}})",
       keys_.created_at(leader_key, term_), keys_.one(leader_key), version_, jobs_.front().steps().front());
-  line_.call("/v3/kv/txn", request, write_timeout, [this](const Answer& answer) {
+  etcd_.call("/v3/kv/txn", request, write_timeout, [this](const Answer& answer) {
     if (!answer && answer.error().refused) return check(answer.error());
     if (!answer) {
       in_doubt_ = true;
-      return line_.after(retry_pause, [this] { send(); });
+      return etcd_.after(retry_pause, [this] { send(); });
     }
     if (member_of(*answer, "succeeded") == true) return advance();
     const auto responses = items_of(*answer, "responses");
-    if (responses.empty() || !has_settled(member_of(responses.front(), "response_range"))) on_deposed_();
+    if (responses.empty() || !check_outcome(member_of(responses.front(), "response_range"))) on_deposed_();
   });
 }
 
 // The write that fills etcd's quota is reported as refused, but is applied.
 void Committer::check(const Failure& refusal) {
   const std::string request = fmt::format("{{{}}}", keys_.one(leader_key));
-  line_.call("/v3/kv/range", request, write_timeout, [this, refusal](const Answer& answer) {
-    if (!answer) return line_.after(retry_pause, [this, refusal] { check(refusal); });
-    if (has_settled(*answer)) return;
+  etcd_.call("/v3/kv/range", request, write_timeout, [this, refusal](const Answer& answer) {
+    if (!answer) return etcd_.after(retry_pause, [this, refusal] { check(refusal); });
+    if (check_outcome(*answer)) return;
     if (in_doubt_) return on_deposed_();
     refuse({"etcd refuses: " + refusal.message});
   });
 }
 
-bool Committer::has_settled(const json::value& range) {
+bool Committer::check_outcome(const json::value& range) {
   const auto found = items_of(range, "kvs");
   const bool ours = !found.empty() && number(found.front(), "create_revision") == term_;
   const int64_t version = ours ? number(found.front(), "version") : 0;
@@ -157,12 +157,12 @@ void Committer::refuse(const Error& why) {
   sending_ = false;
   Job& job = jobs_.front();
   if (job.storing.empty()) {
-    // The tidying is tried again before the next commit.
+    // The cleanup is tried again before the next commit.
     for (; jobs_.size() > 1; jobs_.pop_back()) jobs_.back().done(std::unexpected(why));
     return;
   }
   job.storing.clear();
-  if (!job.tidying.empty()) job.tidying = {keys_.erase_all(staged_folder)};
+  if (!job.cleanup.empty()) job.cleanup = {keys_.erase_all(staged_folder)};
   std::exchange(job.done, nullptr)(std::unexpected(why));
   next();
 }

@@ -37,22 +37,22 @@ class Committer {
     /// The batch is stored by the last of these.
     Steps storing;
     /// These must follow before anything else is written.
-    Steps tidying;
+    Steps cleanup;
     Store::OnCommit done;
 
-    Steps& steps() { return storing.empty() ? tidying : storing; }
+    Steps& steps() { return storing.empty() ? cleanup : storing; }
   };
 
   Steps steps_for(std::span<const model::Record> records) const;
   void next();
   void send();
   void check(const Failure& refusal);
-  /// Acts on a range of the leader's key. False if the step has not been taken.
-  bool has_settled(const json::value& range);
+  /// Learns from the leader's key whether the step was applied, and acts on that. False if it was not.
+  bool check_outcome(const json::value& range);
   void advance();
   void refuse(const Error& why);
 
-  Line line_;
+  Connection etcd_;
   Keys keys_;
   std::function<void()> on_deposed_;
   int64_t term_ = 0;

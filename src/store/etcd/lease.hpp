@@ -14,7 +14,7 @@ class Lease {
     std::function<void()> on_granted;
     std::function<void()> on_lost;
     /// While false, the lease is left to run out.
-    std::function<bool()> is_deserved;
+    std::function<bool()> is_wanted;
     /// etcd was too full for a request made at this time. It is asked again soon.
     std::function<void(Time)> on_full;
   };
@@ -29,22 +29,22 @@ class Lease {
 
   /// 0 while there is none.
   int64_t id() const { return held_ ? id_ : 0; }
-  /// Counts from before each request was sent, so it ends before etcd's count does. Safe from any thread.
+  /// Timed from before each request was sent, so it expires here sooner than in etcd. Safe from any thread.
   bool is_valid() const { return io::Loop::now() < until_.load(); }
   /// When the last renewal that succeeded was asked for. Safe from any thread.
   Time renewed() const { return renewed_; }
 
  private:
   void acquire();
-  void enrol(Time asked);
+  void register_member(Time asked);
   void try_again(const Failure& failure, Time asked);
   void renew();
   void extend(Time asked);
-  std::string named() const { return fmt::format(R"({{"ID":"{}"}})", id_); }
+  std::string id_request() const { return fmt::format(R"({{"ID":"{}"}})", id_); }
 
-  Line line_;
+  Connection etcd_;
   Keys keys_;
-  io::Timer lapse_;
+  io::Timer expiry_;
   Callbacks callbacks_;
   Member self_;
   std::chrono::seconds asked_length_;

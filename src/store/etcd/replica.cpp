@@ -76,7 +76,7 @@ void Replica::read_from(const std::string& first) {
     if (revision_ == 0) revision_ = number(member_of(*page, "header"), "revision");
     const auto entries = items_of(*page, "kvs");
     for (const json::value& entry : entries) {
-      if (const auto absorbed = absorb(entry, false); !absorbed) return give_up(absorbed.error(), true);
+      if (const auto applied = apply_entry(entry, false); !applied) return give_up(applied.error(), true);
     }
     if (member_of(*page, "more") != true || entries.empty()) return finish_reading();
     read_from(bytes(entries.back(), "key").substr(options_->prefix.size()) + '\0');
@@ -119,7 +119,7 @@ void Replica::watch() {
       return read_all();
     }
     if (message && member_of(*message, "canceled") != true) return on_events(*message);
-    if (message) watching_.distrust("it has cancelled the watch");
+    if (message) watching_.fail_over("it has cancelled the watch");
     watching_.after(retry_pause, [this] { watch(); });
   });
 }
@@ -129,14 +129,14 @@ void Replica::on_events(const json::value& message) {
   for (const json::value& event : items_of(message, "events")) {
     const json::value& entry = member_of(event, "kv");
     revision_ = number(entry, "mod_revision");
-    if (const auto absorbed = absorb(entry, member_of(event, "type") == "DELETE"); !absorbed)
-      return give_up(absorbed.error(), true);
+    if (const auto applied = apply_entry(entry, member_of(event, "type") == "DELETE"); !applied)
+      return give_up(applied.error(), true);
   }
   if (present_identity() != identity_) return finish_reading();
   hand_over(false);
 }
 
-// A watch can die in silence. Every write touches the leader's key, so that key tells.
+// A watch can stop without an error. Every write changes the leader's key, so polling that key finds out.
 void Replica::probe() {
   reading_.after(std::max<Duration>(probe_interval_, shortest_probe_interval), [this] {
     const std::string request = fmt::format("{{{}}}", keys_.one(leader_key));
@@ -150,14 +150,14 @@ void Replica::probe() {
       } else if (std::exchange(behind_at_, revision_) == revision_) {
         probe_interval_ += shortest_probe_interval;
         log::info("the watch on etcd has fallen silent; starting another");
-        watching_.distrust("its watch is silent");
+        watching_.fail_over("its watch is silent");
         watch();
       }
     });
   });
 }
 
-Result<> Replica::absorb(const json::value& entry, bool erased) {
+Result<> Replica::apply_entry(const json::value& entry, bool erased) {
   const std::string key = bytes(entry, "key");
   if (!key.starts_with(options_->prefix)) return fail("etcd sent the key {} unasked", quote(key));
   const std::string name = key.substr(options_->prefix.size());
@@ -167,7 +167,7 @@ Result<> Replica::absorb(const json::value& entry, bool erased) {
                               erased ? std::nullopt : std::optional<std::string_view>(value));
     if (!record) return fail("{}: {}", quote(key), record.error().message);
     has_old_records_ |= !erased && !has_checksum(value);
-    // Otherwise it is a copy of what the staged batch has told.
+    // While a staged batch is committed, this is only a copy of a record that the batch has already given.
     if (!committed_) records_.push_back(std::move(*record));
   } else if (name == leader_key) {
     const auto api = Endpoint::parse(value, {});
@@ -175,7 +175,7 @@ Result<> Replica::absorb(const json::value& entry, bool erased) {
                      : Leader{api ? std::optional(*api) : std::nullopt, number(entry, "create_revision"),
                               number(entry, "lease"), number(entry, "mod_revision")};
   } else if (name == committed_key) {
-    // A snapshot has it last of all, after the pieces' digits.
+    // In a snapshot this key sorts after the numbered pieces, so they have all been read.
     committed_ = !erased;
     pieces_changed_ = false;
     if (erased) return {};

@@ -52,14 +52,14 @@ class Replica {
   void watch();
   void on_events(const json::value& message);
   void probe();
-  Result<> absorb(const json::value& entry, bool erased);
+  Result<> apply_entry(const json::value& entry, bool erased);
   Result<std::vector<model::Record>> committed_batch() const;
   void hand_over(bool is_snapshot);
   void give_up(const Error& why, bool unreadable);
 
   const EtcdOptions* options_;
-  Line reading_;
-  Line watching_;
+  Connection reading_;
+  Connection watching_;
   Keys keys_;
   Callbacks callbacks_;
   Phase phase_ = Phase::stopped;

@@ -37,17 +37,17 @@ class Agent {
                          [this](Time asked) { on_full(asked); }}),
         committer_(client_, [this] { lease_.abandon(); }),
         campaign_(client_),
-        full_lapse_(loop) {
+        full_expiry_(loop) {
     replica_.start();
   }
 
-  // These two are safe from any thread. While etcd is full, its refusals stand in for a lease's renewals.
-  bool is_entitled() const { return lease_.is_valid() || is_full(); }
+  // These two are safe from any thread. While etcd is full, each refusal counts as a renewal of the lease.
+  bool may_lead() const { return lease_.is_valid() || is_full(); }
   Time renewed() const { return std::max(lease_.renewed(), refused_at_.load()); }
   void resign(const std::function<void()>& done) { lease_.resign(done); }
 
   void join(const Member& self) {
-    told_.self = self.api;
+    published_.self = self.api;
     lease_.start(self);
   }
 
@@ -67,30 +67,30 @@ class Agent {
 
   void on_full(Time asked) {
     refused_at_ = asked;
-    full_lapse_.after(client_.options.lease, [this] { reconsider(); });
+    full_expiry_.after(client_.options.lease, [this] { reconsider(); });
     replica_.start();
     reconsider();
   }
 
   bool is_full() const { return io::Loop::now() < refused_at_.load() + client_.options.lease; }
 
-  /// Nobody can change the store, so the first member that still has a lease leads without an election. If
-  /// none has, all do.
+  /// While etcd is full no election can be stored, so the first member that still has a lease leads without
+  /// one. If no member has a lease, all of them lead.
   bool should_lead_read_only() const {
     if (!is_full() || !replica_.is_current() || replica_.leader().term != 0) return false;
     const std::vector<Member> members = replica_.members();
-    return members.empty() || (lease_.id() != 0 && members.front().api == told_.self);
+    return members.empty() || (lease_.id() != 0 && members.front().api == published_.self);
   }
 
   void consider_leading_read_only() {
     const bool should = should_lead_read_only();
     if (should == (read_only_term_ != 0)) return;
-    // No earlier term is higher, and every later one is.
+    // The revision serves as a term: no earlier term is higher, and every later one will be.
     read_only_term_ = should ? replica_.revision() : 0;
     if (should) return;
     // What it has observed meanwhile was never stored, so it starts again from a snapshot.
     replica_.stop();
-    tell();
+    publish();
     replica_.start();
   }
 
@@ -99,7 +99,7 @@ class Agent {
     replica_.stop();
     campaign_.cancel();
     campaigning_ = false;
-    tell();
+    publish();
     committer_.end();
   }
 
@@ -121,12 +121,12 @@ class Agent {
 
   void on_failure(const Error& why, bool unreadable) {
     callbacks_.on_failure(why, unreadable);
-    if (told_.self == Endpoint{}) return;
+    if (published_.self == Endpoint{}) return;
     note_problem(why.message);
     // The next lease starts the replica again.
     campaign_.after(client_.options.lease, [this] { lease_.abandon(); });
     if (committer_.term() != 0) lease_.abandon();
-    tell();
+    publish();
   }
 
   bool is_in_touch() const { return (lease_.id() != 0 || is_full()) && replica_.is_current(); }
@@ -140,7 +140,7 @@ class Agent {
     if (eligible && leader.term == 0 && !std::exchange(campaigning_, true)) {
       // The watch tells who has won.
       const std::string request =
-          Keys(client_.options.prefix).create(leader_key, told_.self.to_string(), lease_.id());
+          Keys(client_.options.prefix).create(leader_key, published_.self.to_string(), lease_.id());
       campaign_.call("/v3/kv/txn", request, client_.options.lease,
                      [this, asked = io::Loop::now()](const Answer& answer) {
                        campaign_.after(retry_pause, [this] {
@@ -150,7 +150,7 @@ class Agent {
                        if (!answer && answer.error().is_full()) on_full(asked);
                      });
     }
-    tell();
+    publish();
   }
 
   void note_problem(const std::string& why) {
@@ -159,11 +159,11 @@ class Agent {
       next_warning_ = now + std::chrono::seconds(10);
       log::warning("{}", why);
     }
-    tell();
+    publish();
   }
 
-  void tell() {
-    Membership now = told_;
+  void publish() {
+    Membership now = published_;
     now.leading = (lease_.id() != 0 && committer_.term() != 0) || read_only_term_ != 0;
     now.read_only = is_full() && replica_.leader().term == 0;
     if (replica_.is_current()) {
@@ -185,7 +185,7 @@ class Agent {
       now.out_of_touch = io::Loop::now();
     }
     now.problem = is_full() ? std::string(full_etcd) : problem_;
-    if (std::exchange(told_, now) != now) callbacks_.on_membership(now);
+    if (std::exchange(published_, now) != now) callbacks_.on_membership(now);
   }
 
   Callbacks callbacks_;
@@ -193,14 +193,14 @@ class Agent {
   Replica replica_;
   Lease lease_;
   Committer committer_;
-  Line campaign_;
+  Connection campaign_;
   bool campaigning_ = false;
   /// When the last request that etcd was too full for was made.
   std::atomic<Time> refused_at_;
-  io::Timer full_lapse_;
+  io::Timer full_expiry_;
   /// Zero unless it leads without an election.
   int64_t read_only_term_ = 0;
-  Membership told_;
+  Membership published_;
   std::string problem_;
   Time next_warning_;
 };
@@ -208,7 +208,7 @@ class Agent {
 class EtcdStore : public SharedStore {
  public:
   EtcdStore(io::Loop& loop, EtcdOptions options)
-      : loop_(&loop), pulse_(loop), agent_(own_loop_, std::move(options), agent_callbacks()) {}
+      : loop_(&loop), heartbeat_timer_(loop), agent_(own_loop_, std::move(options), agent_callbacks()) {}
 
   ~EtcdStore() override {
     own_loop_.post([this] { agent_.resign([this] { own_loop_.stop(); }); });
@@ -235,14 +235,14 @@ class EtcdStore : public SharedStore {
   void join(const Member& self, Callbacks callbacks) override {
     callbacks_ = std::move(callbacks);
     membership_ = {.self = self.api, .out_of_touch = io::Loop::now()};
-    beat();
+    heartbeat();
     own_loop_.post([this, self] { agent_.join(self); });
   }
 
   const Membership& membership() const override { return membership_; }
 
   bool leads() const override {
-    return membership_.leading && leading_term_ == membership_.term && agent_.is_entitled();
+    return membership_.leading && leading_term_ == membership_.term && agent_.may_lead();
   }
 
   Time renewed() const override { return agent_.renewed(); }
@@ -273,7 +273,7 @@ class EtcdStore : public SharedStore {
               if (!std::exchange(has_loaded_, true)) return loading_.set_value(std::unexpected(why));
               if (unreadable) hand_over([why] { throw std::runtime_error(why.message); });
             },
-        .is_alive = [this] { return io::Loop::now() - last_beat_.load() < longest_stall; },
+        .is_alive = [this] { return io::Loop::now() - last_heartbeat_.load() < longest_stall; },
     };
   }
 
@@ -283,20 +283,20 @@ class EtcdStore : public SharedStore {
     });
   }
 
-  void beat() {
-    last_beat_ = io::Loop::now();
-    pulse_.after(std::chrono::seconds(1), [this] { beat(); });
+  void heartbeat() {
+    last_heartbeat_ = io::Loop::now();
+    heartbeat_timer_.after(std::chrono::seconds(1), [this] { heartbeat(); });
   }
 
   // The daemon's thread.
   io::Loop* loop_;
-  io::Timer pulse_;
+  io::Timer heartbeat_timer_;
   Callbacks callbacks_;
   Membership membership_;
 
   // Both threads.
   const std::shared_ptr<bool> alive_ = std::make_shared<bool>();
-  std::atomic<Time> last_beat_;
+  std::atomic<Time> last_heartbeat_;
   /// Runs ahead of `membership_`.
   std::atomic<uint64_t> leading_term_;
   std::promise<Result<Records>> loading_;

@@ -10,7 +10,7 @@ class ActionWriter : public ByteWriter {
  public:
   ActionWriter(Bytes& out, Standard type) : ActionWriter(out) { u16(static_cast<uint16_t>(type)).u16(0); }
   ActionWriter(Bytes& out, Nicira subtype) : ActionWriter(out) {
-    u16(0xffff).u16(0).u32(0x00002320).u16(static_cast<uint16_t>(subtype));
+    u16(experimenter).u16(0).u32(nicira_vendor).u16(static_cast<uint16_t>(subtype));
   }
   ActionWriter(const ActionWriter&) = delete;
   ActionWriter& operator=(const ActionWriter&) = delete;
@@ -135,26 +135,23 @@ Actions& Actions::pop_vlan() {
 }
 
 Actions& Actions::ct(const Conntrack& conntrack) {
-  constexpr uint8_t no_table = 0xff;
   constexpr uint16_t low_16_bits = 15;
   ActionWriter out(bytes_, Nicira::ct);
-  out.u16((conntrack.commit ? 1 : 0) | (conntrack.force ? 2 : 0));
+  out.u16((conntrack.commit ? ct_commit : 0) | (conntrack.force ? ct_force : 0));
   if (const auto* field = std::get_if<Field>(&conntrack.zone)) {
     out.u32(operand(*field).header()).u16(low_16_bits);
   } else {
     out.u32(0).u16(std::get<uint16_t>(conntrack.zone));
   }
-  out.u8(conntrack.table.value_or(no_table)).zeros(5);
+  out.u8(conntrack.table.value_or(ct_no_table)).zeros(5);
   if (conntrack.mark) move(*conntrack.mark, Field::ct_mark);
   if (conntrack.nat == Conntrack::Nat::none) return *this;
 
   ActionWriter nat(bytes_, Nicira::nat);
   nat.zeros(2);
   if (conntrack.nat == Conntrack::Nat::existing) return *this;
-  constexpr uint16_t lowest_v4 = 1;
-  constexpr uint16_t lowest_v6 = 4;
-  nat.u16(conntrack.nat == Conntrack::Nat::source ? 1 : 2);
-  nat.u16(conntrack.nat_address.is_v4() ? lowest_v4 : lowest_v6).bytes(conntrack.nat_address.bytes());
+  nat.u16(conntrack.nat == Conntrack::Nat::source ? nat_src : nat_dst);
+  nat.u16(conntrack.nat_address.is_v4() ? nat_ipv4_min : nat_ipv6_min).bytes(conntrack.nat_address.bytes());
   return *this;
 }
 

@@ -1,4 +1,5 @@
 // A switch's error messages (OpenFlow 1.5.1 section 7.5.4).
+#include "wire/openflow/action_types.hpp"
 #include "wire/openflow/messages.hpp"
 
 namespace weft::of {
@@ -79,7 +80,6 @@ void read_failed_request(ByteReader in, SwitchError& error) {
 }  // namespace
 
 Result<SwitchError> decode_error(ByteView body) {
-  constexpr uint16_t experimenter = 0xffff;
   constexpr uint16_t message_failed = 13;
   ByteReader in(body);
   const uint16_t type = in.u16();

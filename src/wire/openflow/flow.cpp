@@ -1,6 +1,7 @@
 #include "wire/openflow/flow.hpp"
 
 #include "base/hash.hpp"
+#include "wire/openflow/action_types.hpp"
 #include "wire/openflow/layout.hpp"
 
 namespace weft::of {
@@ -24,7 +25,7 @@ void write_selection(ByteWriter& out, Selection selection) {
   constexpr std::array<uint8_t, 16> dp_hash = {'d', 'p', '_', 'h', 'a', 's', 'h'};
   constexpr std::array<uint8_t, 16> hash = {'h', 'a', 's', 'h'};
   const size_t start = out.size();
-  out.u16(0xffff).u16(0).u32(netronome).u32(1).zeros(4);
+  out.u16(experimenter).u16(0).u32(netronome).u32(1).zeros(4);
   out.bytes(selection == Selection::dp_hash ? dp_hash : hash).u64(0);
   constexpr uint32_t nxm_dp_hash = 0x00014604;
   if (selection == Selection::earlier_hash) out.u32(nxm_dp_hash).u32(0xff);
@@ -35,9 +36,8 @@ void write_selection(ByteWriter& out, Selection selection) {
     for (const Field address : {Field::ipv4_src, Field::ipv6_src}) add(address, 0xf);
     for (const Field port : {Field::tcp_src, Field::udp_src, Field::sctp_src}) add(port, 0xff);
   }
-  const size_t length = out.size() - start;
-  out.patch_u16(start + 2, length);
-  out.zeros((8 - (length % 8)) % 8);
+  out.patch_u16(start + 2, out.size() - start);
+  layout::pad(out, start);
 }
 
 }  // namespace

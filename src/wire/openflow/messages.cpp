@@ -173,7 +173,7 @@ void ChangeWriter::replace(const Entry& entry, Order order) {
 
 void ChangeWriter::remove(EntryKey key, Order order) {
   // Open vSwitch's own read-only flows have cookie 0, like hand-made ones, and it refuses a delete that finds
-  // only those. So this one goes ahead of the new flows, which might replace all the hand-made.
+  // only those. So deleting cookie 0 goes before the new flows, which might replace all hand-made ones.
   const bool hand_made = key == EntryKey{Entry::Kind::flow, 0};
   write_removal(hand_made ? additions(Entry::Kind::group) : removals(key.kind, order), key);
 }

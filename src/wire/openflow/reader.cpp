@@ -35,8 +35,6 @@ class ActionReader {
   }
 
  private:
-  static constexpr uint16_t experimenter = 0xffff;
-
   Action standard() {
     switch (static_cast<Standard>(type_ <= UINT8_MAX ? type_ : UINT8_MAX)) {
       case Standard::output: return output();
@@ -84,13 +82,12 @@ class ActionReader {
   }
 
   Conntrack conntrack() {
-    constexpr uint8_t no_table = 0xff;
     const uint16_t flags = in_.u16();
-    Conntrack ct{.commit = (flags & 1) != 0, .force = (flags & 2) != 0};
+    Conntrack ct{.commit = (flags & ct_commit) != 0, .force = (flags & ct_force) != 0};
     const uint32_t zone_field = in_.u32();
     ct.zone = in_.u16();
     if (zone_field != 0) ct.zone = checked(field_named_by(zone_field));
-    if (const uint8_t table = in_.u8(); table != no_table) ct.table = table;
+    if (const uint8_t table = in_.u8(); table != ct_no_table) ct.table = table;
     in_.skip(5);
     while (!in_.empty()) {
       ActionReader nested(in_);
@@ -114,15 +111,13 @@ class ActionReader {
     const uint16_t ranges = in_.u16();
     ct.nat = Conntrack::Nat::existing;
     if (flags == 0) return;
-    constexpr uint16_t one_ipv4 = 1;
-    constexpr uint16_t one_ipv6 = 4;
-    require(flags <= 2 && (ranges == one_ipv4 || ranges == one_ipv6));
-    ct.nat = flags == 1 ? Conntrack::Nat::source : Conntrack::Nat::destination;
-    ct.nat_address = IpAddress(ranges == one_ipv4 ? IpFamily::v4 : IpFamily::v6, in_.rest());
+    require(flags <= nat_dst && (ranges == nat_ipv4_min || ranges == nat_ipv6_min));
+    ct.nat = flags == nat_src ? Conntrack::Nat::source : Conntrack::Nat::destination;
+    ct.nat_address = IpAddress(ranges == nat_ipv4_min ? IpFamily::v4 : IpFamily::v6, in_.rest());
   }
 
   uint16_t subtype() {
-    require(in_.u32() == 0x00002320);
+    require(in_.u32() == nicira_vendor);
     return in_.u16();
   }
   Field field() { return checked(field_named_by(in_.u32())); }

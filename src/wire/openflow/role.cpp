@@ -1,4 +1,5 @@
 #include "wire/openflow/role.hpp"
+#include "wire/openflow/action_types.hpp"
 
 namespace weft::of {
 namespace {
@@ -21,7 +22,6 @@ void encode_master_request(Bytes& out, uint32_t xid, uint64_t generation) {
 }
 
 void encode_slave_request(Bytes& out, uint32_t xid) {
-  constexpr uint32_t nicira_vendor = 0x2320;
   constexpr uint32_t nicira_role_request = 10;
   constexpr uint32_t nicira_slave = 2;
   Bytes body;

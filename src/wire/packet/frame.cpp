@@ -9,6 +9,8 @@ constexpr uint16_t dont_fragment_flag = 0x4000;
 constexpr uint16_t more_fragments_flag = 0x2000;
 /// Ethernet and IPv4, and the sizes of their addresses (RFC 826).
 constexpr std::array<uint8_t, 6> arp_preamble{0, 1, 8, 0, 6, 4};
+constexpr size_t arp_size = 28;
+constexpr uint8_t arp_request = 1, arp_reply = 2, rarp_request = 3;
 
 /// RFC 1071.
 uint16_t checksum(ByteView data, uint64_t sum = 0) {
@@ -21,6 +23,14 @@ Bytes start_frame(Mac destination, Mac source, EtherType type, size_t payload_si
   Bytes frame;
   frame.reserve(ethernet_header_size + payload_size);
   ByteWriter(frame).bytes(destination.bytes).bytes(source.bytes).u16(std::to_underlying(type));
+  return frame;
+}
+
+Bytes arp_frame(Mac destination, EtherType type, uint16_t operation, const Arp& arp) {
+  Bytes frame = start_frame(destination, arp.sender_mac, type, arp_size);
+  ByteWriter out(frame);
+  out.bytes(arp_preamble).u16(operation).bytes(arp.sender_mac.bytes).bytes(arp.sender.bytes());
+  out.bytes(arp.target_mac.bytes).bytes(arp.target.bytes());
   return frame;
 }
 
@@ -130,12 +140,12 @@ std::optional<Arp> parse_arp(const Ethernet& ethernet) {
   ByteReader in(ethernet.payload);
   if (ethernet.type != EtherType::arp || in.array<6>() != arp_preamble) return std::nullopt;
   const uint16_t operation = in.u16();
-  const Arp arp{operation == 2,
+  const Arp arp{operation == arp_reply,
                 {in.array<6>()},
                 {IpFamily::v4, in.take(4)},
                 {in.array<6>()},
                 {IpFamily::v4, in.take(4)}};
-  if (!in.ok() || (operation != 1 && operation != 2)) return std::nullopt;
+  if (!in.ok() || (operation != arp_request && operation != arp_reply)) return std::nullopt;
   return arp;
 }
 
@@ -157,25 +167,13 @@ std::optional<Udp> parse_udp(const Ip& ip) {
 }
 
 Bytes build_arp(Mac destination, const Arp& arp) {
-  Bytes frame = start_frame(destination, arp.sender_mac, EtherType::arp, 28);
-  ByteWriter out(frame);
-  out.bytes(arp_preamble).u16(arp.reply ? 2 : 1);
-  out.bytes(arp.sender_mac.bytes).bytes(arp.sender.bytes());
-  out.bytes(arp.target_mac.bytes).bytes(arp.target.bytes());
-  return frame;
+  return arp_frame(destination, EtherType::arp, arp.reply ? arp_reply : arp_request, arp);
 }
 
 Bytes build_rarp(Mac sender) {
-  constexpr uint16_t reverse_request = 3;
-  Bytes frame = start_frame(Mac::broadcast(), sender, EtherType::rarp, 28);
-  ByteWriter(frame)
-      .bytes(arp_preamble)
-      .u16(reverse_request)
-      .bytes(sender.bytes)
-      .zeros(4)
-      .bytes(sender.bytes)
-      .zeros(4);
-  return frame;
+  const IpAddress unknown(Ipv4{});
+  return arp_frame(Mac::broadcast(), EtherType::rarp, rarp_request,
+                   {false, sender, unknown, sender, unknown});
 }
 
 Bytes build_ip(const Envelope& envelope, Protocol protocol, ByteView payload) {

@@ -9,6 +9,7 @@ enum class NdOption : uint8_t { source_mac = 1, target_mac = 2, prefix = 3, mtu 
 
 constexpr uint8_t on_link_hop_limit = 255;
 constexpr uint8_t advertised_hop_limit = 64;
+constexpr uint8_t managed_flag = 0x80, other_flag = 0x40, on_link_flag = 0x80, autonomous_flag = 0x40;
 // Together these fill at most 1280 bytes.
 constexpr size_t prefixes_per_advertisement = 28;
 constexpr size_t most_dns_servers = 16;
@@ -85,7 +86,7 @@ std::vector<Bytes> build_router_advertisement(Envelope envelope, const RouterAdv
   Bytes body;
   ByteWriter out(body);
   out.u8(std::to_underlying(NdType::router_advertisement)).zeros(3).u8(advertised_hop_limit);
-  out.u8((advertisement.managed ? 0x80 : 0) | (advertisement.other_configuration ? 0x40 : 0));
+  out.u8((advertisement.managed ? managed_flag : 0) | (advertisement.other_configuration ? other_flag : 0));
   out.u16(advertisement.lifetime_s).u32(advertisement.reachable_ms).u32(0);
   start_option(out, NdOption::source_mac, 1).bytes(envelope.source_mac.bytes);
   if (advertisement.mtu != 0) start_option(out, NdOption::mtu, 1).u16(0).u32(advertisement.mtu);
@@ -102,7 +103,8 @@ std::vector<Bytes> build_router_advertisement(Envelope envelope, const RouterAdv
     const size_t count = std::min(left.size(), prefixes_per_advertisement);
     body.resize(common_size);
     for (const AdvertisedPrefix& entry : left.first(count)) {
-      start_option(out, NdOption::prefix, 4).u8(entry.prefix.length()).u8(entry.autonomous ? 0xc0 : 0x80);
+      start_option(out, NdOption::prefix, 4).u8(entry.prefix.length());
+      out.u8(on_link_flag | (entry.autonomous ? autonomous_flag : 0));
       out.u32(entry.valid_s).u32(entry.preferred_s).u32(0).bytes(entry.prefix.address().bytes());
     }
     frames.push_back(build_ip(envelope, Protocol::icmpv6, body));

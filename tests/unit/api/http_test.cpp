@@ -129,7 +129,7 @@ TEST_F(Http, RefusesAnEndlessChunkHeaderOrTrailer) {
 }
 
 TEST_F(Http, OnlyAFirstRequestMustComeSoon) {
-  const uint16_t port = start({.greeting = std::chrono::seconds(1)});
+  const uint16_t port = start({.first_header = std::chrono::seconds(1)});
   const Peer known(port);
   EXPECT_THAT(known.ask(post("\r\n"), ">"), StartsWith("HTTP/1.1 200"));
   EXPECT_EQ(Peer(port).ask("GET /slow"), "");

@@ -62,7 +62,7 @@ class HostDatabase : public testing::Test {
         .plugs;
   }
 
-  std::string operations(const Wishes& wishes) const {
+  std::string operations(const Desired& wishes) const {
     return json::serialize(plan_setup(database, wishes).operations);
   }
 
@@ -147,7 +147,7 @@ TEST_F(HostDatabase, AnotherControllerIsReportedAndOurOldOneIsReplaced) {
         {{"target", "tcp:192.0.2.9:6653"}, {"external_ids", ovsdb::map({{std::string(owner_key), "true"}})}});
   stage("Bridge", 2, {{"controller", ovsdb::set({ovsdb::uuid(row_id(3)), ovsdb::uuid(row_id(4))})}});
   commit();
-  const Wishes wishes{.controllers = {{IpAddress::parse("2001:db8::1").value(), 6653}}};
+  const Desired wishes{.controllers = {{IpAddress::parse("2001:db8::1").value(), 6653}}};
   EXPECT_THAT(operations(wishes), HasSubstr("tcp:[2001:db8::1]:6653"));
   EXPECT_THAT(operations(wishes), HasSubstr(row_id(4).to_string()));
   EXPECT_THAT(operations(wishes), Not(HasSubstr(row_id(3).to_string())));

@@ -9,11 +9,11 @@
 
 namespace weft::south {
 
-class Watch {
+class FlowMonitor {
  public:
-  /// These do nothing if it is so already: Open vSwitch 3.1 sends garbage when it refuses a second monitor.
+  /// Does nothing if it is already on: Open vSwitch 3.1 sends garbage when it refuses a second monitor.
   void start(Bytes& out);
-  /// A member that does not lead would hear of every flow that the leader sends.
+  /// For a member that does not lead, which would otherwise hear of every flow that the leader sends.
   void stop(Bytes& out);
   /// Whether the error is about a request of ours. The switch is then taken to have no monitors.
   bool takes_error(uint32_t xid);
@@ -21,8 +21,8 @@ class Watch {
 
   void comparison_began(Time now) { began_ = now; }
   void comparison_ended(Time now);
-  /// How long to let a change by others go on. A rival controller gets a fifth of the switch's time at most.
-  Duration patience(Time now) const;
+  /// The wait before a change by others is looked at. It keeps comparisons to a fifth of the switch's time.
+  Duration comparison_delay(Time now) const;
 
   /// Takes each meter's total of drops, and calls `count` with what is new since the last reading.
   void read_drops(const of::DumpPart& part, const std::function<void(uint32_t meter, uint64_t more)>& count);
@@ -32,8 +32,8 @@ class Watch {
 
   State state_ = State::off;
   Time began_;
-  Time rested_;
-  /// Nothing before the first reading, whose drops were not in our time.
+  Time next_comparison_;
+  /// Each meter's last total. The first reading only fills it, since those drops came before we connected.
   std::optional<HashMap<uint32_t, uint64_t>> drops_;
   HashMap<uint32_t, uint64_t> next_drops_;
 };
