@@ -105,8 +105,8 @@ void parse_yaml(std::istream& input, const std::function<bool(const Yaml&)>& on_
 
 std::optional<bool> parse_yaml_bool(std::string_view text) {
   bool value = false;
-  return YAML::convert<bool>::decode(YAML::Node(std::string(text)), value) ? std::optional(value)
-                                                                           : std::nullopt;
+  if (!YAML::convert<bool>::decode(YAML::Node(std::string(text)), value)) return std::nullopt;
+  return value;
 }
 
 }  // namespace weft

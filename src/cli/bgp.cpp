@@ -24,9 +24,7 @@ const Option& add_console_verb(Command& to, std::vector<std::string> verbs = {"a
 }
 
 void post_bgp(const Client& client, std::string_view child, json::value node) {
-  json::object body;
-  body[child] = std::move(node);
-  client.call("POST", bgp_path(), body);
+  client.call("POST", bgp_path(), json::object{{child, std::move(node)}});
 }
 
 /// With IANA's AFI and SAFI numbers.

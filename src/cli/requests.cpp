@@ -13,9 +13,7 @@ json::object leaves(std::initializer_list<std::pair<std::string_view, std::strin
 }
 
 json::array array_of(const std::vector<std::string>& texts) {
-  json::array array;
-  for (const std::string& text : texts) array.emplace_back(text);
-  return array;
+  return json::array(texts.begin(), texts.end());
 }
 
 json::object find_named(const Client& client, const std::string& kind, const std::string& name) {

@@ -75,11 +75,8 @@ void add_block(std::string& out, const json::object& members, std::string lead) 
 std::string yaml_text(const json::value& value) {
   if (!value.is_object() || value.get_object().empty()) return flow_text(value) + '\n';
   std::string out;
-  for (const auto& [key, section] : value.get_object()) {
-    json::object one;
-    one[key] = section;
-    add_block(out.append(out.empty() ? "" : "\n"), one, "");
-  }
+  for (const auto& [key, section] : value.get_object())
+    add_block(out.append(out.empty() ? "" : "\n"), json::object{{key, section}}, "");
   return out;
 }
 

@@ -7,19 +7,20 @@ Peering::Peering(io::Loop& loop, model::State& state, net::Outputs& outputs, Set
     : state_(&state),
       outputs_(&outputs),
       shared_(options.shared),
-      speaker_(loop, options.listen, state.rib,
-               {.for_each_advertisement =
-                    [this](const south::Speaker::Visit& visit) {
-                      outputs_->advertisements.for_each(
-                          [&](const auto& key, const auto& value) { visit(key, *as_sent(&value)); });
-                    },
-                .find_advertisement =
-                    [this](const bgp::RouteKey& key) {
-                      const bgp::Advertisement* found = outputs_->advertisements.find(key);
-                      return as_sent(found);
-                    },
-                .on_rib_changed = [&settler] { settler.changed(); },
-                .on_converged = std::move(options.on_converged)}) {
+      speaker_(south::Speaker::open(
+          loop, options.listen, state.rib,
+          {.for_each_advertisement =
+               [this](const south::Speaker::Visit& visit) {
+                 outputs_->advertisements.for_each(
+                     [&](const auto& key, const auto& value) { visit(key, *as_sent(&value)); });
+               },
+           .find_advertisement =
+               [this](const bgp::RouteKey& key) {
+                 const bgp::Advertisement* found = outputs_->advertisements.find(key);
+                 return as_sent(found);
+               },
+           .on_rib_changed = [&settler] { settler.changed(); },
+           .on_converged = std::move(options.on_converged)})) {
   if (shared_) set_epoch(0);
   state.bgp_router.watch([this](model::Only) { configuration_changed_ = true; });
   state.bgp_neighbors.watch([this](const IpAddress&) { configuration_changed_ = true; });
@@ -35,12 +36,12 @@ void Peering::publish_advertisements() {
     std::vector<bgp::RouteKey> keys;
     keys.reserve(changes.size());
     for (const auto& change : changes) keys.push_back(*change.key);
-    speaker_.advertisements_changed(keys);
+    speaker_->advertisements_changed(keys);
   });
   if (std::exchange(med_, next_med_) != next_med_) {
     std::vector<bgp::RouteKey> keys;
     outputs_->advertisements.for_each([&](const auto& key, const auto& /*value*/) { keys.push_back(key); });
-    speaker_.advertisements_changed(keys);
+    speaker_->advertisements_changed(keys);
   }
 }
 
@@ -54,7 +55,7 @@ void Peering::configure() {
     if (router) router->router_id.reset();
     for (auto& [address, neighbor] : neighbors) neighbor.source.reset();
   }
-  speaker_.configure(router, neighbors);
+  speaker_->configure(router, neighbors);
 }
 
 void Peering::set_epoch(uint64_t epoch) {

@@ -18,7 +18,7 @@ class Peering {
 
   Peering(io::Loop& loop, model::State& state, net::Outputs& outputs, Settler& settler, Options options);
 
-  south::Speaker& speaker() { return speaker_; }
+  south::Speaker& speaker() { return *speaker_; }
   /// Call only while the outputs are settled and complete. While `frozen`, peers hear of no change.
   void publish(bool frozen);
   /// Peers keep the routes of a member that has died or hangs, and those grow old. So each time a member
@@ -33,7 +33,7 @@ class Peering {
   model::State* state_;
   net::Outputs* outputs_;
   bool shared_;
-  south::Speaker speaker_;
+  std::unique_ptr<south::Speaker> speaker_;
   bool configuration_changed_ = true;
   uint32_t med_ = 0;
   uint32_t next_med_ = 0;

@@ -47,7 +47,8 @@ struct Idle {
   Endpoint any_port{address("127.0.0.1"), 0};
   std::unique_ptr<south::Switches> switches =
       south::Switches::open(loop, {any_port, any_port}, nobody).value();
-  south::Speaker speaker{loop, any_port, state.rib, {.for_each_advertisement = [](const auto&) {}}};
+  std::unique_ptr<south::Speaker> speaker =
+      south::Speaker::open(loop, any_port, state.rib, {.for_each_advertisement = [](const auto&) {}});
 };
 
 std::string id(uint8_t number) { return Uuid{{number}}.to_string(); }
@@ -86,7 +87,7 @@ void run(ByteView input) {
                              .writer = writer,
                              .derivation = derivation,
                              .switches = *idle.switches,
-                             .speaker = idle.speaker,
+                             .speaker = *idle.speaker,
                              .when_settled = [](const auto& task) { task(); },
                              .send_solicitation = [](const auto&) { return Result<>(); }};
   for (const std::string_view line : split(chars_of(input), '\n')) {

@@ -12,8 +12,6 @@ constexpr std::chrono::seconds listen_retry{5};
 /// An alarm that is later than this shows that the loop was held up.
 constexpr std::chrono::milliseconds usual_lateness{500};
 
-}  // namespace
-
 /// A timer that is only ever brought forward. One that was set again at each read might never fire.
 class BgpAlarm {
  public:
@@ -40,9 +38,9 @@ class BgpAlarm {
   Time expected_;
 };
 
-class Speaker::Impl {
+class BgpSpeaker final : public Speaker {
  public:
-  Impl(io::Loop& loop, const Endpoint& listen, model::Rib& rib, Callbacks callbacks)
+  BgpSpeaker(io::Loop& loop, const Endpoint& listen, model::Rib& rib, Callbacks callbacks)
       : loop_(loop),
         listen_(listen),
         callbacks_(std::move(callbacks)),
@@ -51,7 +49,7 @@ class Speaker::Impl {
         reported_version_(rib.version()) {}
 
   void configure(const std::optional<model::BgpRouter>& router,
-                 const std::map<IpAddress, model::BgpNeighbor>& neighbors) {
+                 const std::map<IpAddress, model::BgpNeighbor>& neighbors) override {
     const Time now = io::Loop::now();
     if (!started_) started_ = now;
     router_ = router;
@@ -79,7 +77,7 @@ class Speaker::Impl {
     listen();
   }
 
-  void advertisements_changed(std::span<const bgp::RouteKey> keys) {
+  void advertisements_changed(std::span<const bgp::RouteKey> keys) override {
     if (keys.empty()) return;
     advertised_.reset();
     for (auto& [address, link] : links_) {
@@ -88,12 +86,12 @@ class Speaker::Impl {
     }
   }
 
-  void withhold_end_of_rib(bool withhold) {
+  void withhold_end_of_rib(bool withhold) override {
     if (std::exchange(context_.advertisements.complete, !withhold) || withhold) return;
     for (auto& [address, link] : links_) link.alarm.soon();
   }
 
-  bool reset(const IpAddress& neighbor) {
+  bool reset(const IpAddress& neighbor) override {
     const auto found = links_.find(neighbor);
     if (found == links_.end()) return false;
     found->second.peer.reset(bgp::Reason::administrative_reset, io::Loop::now());
@@ -101,7 +99,7 @@ class Speaker::Impl {
     return true;
   }
 
-  SpeakerStatus status() const {
+  SpeakerStatus status() const override {
     SpeakerStatus status;
     if (listener_) status.listening = listener_->local();
     if (!listen_problem_.empty()) status.problems.push_back(listen_problem_);
@@ -116,7 +114,7 @@ class Speaker::Impl {
 
  private:
   struct Link {
-    Link(Impl& speaker, const IpAddress& remote, const model::BgpRouter& router,
+    Link(BgpSpeaker& speaker, const IpAddress& remote, const model::BgpRouter& router,
          const model::BgpNeighbor& neighbor, Time now)
         : address(remote),
           peer(speaker.context_, remote, router, neighbor, now),
@@ -265,24 +263,11 @@ class Speaker::Impl {
   BgpAlarm relisten_{loop_, [this] { listen(); }};
 };
 
-Speaker::Speaker(io::Loop& loop, const Endpoint& listen, model::Rib& rib, Callbacks callbacks)
-    : impl_(std::make_unique<Impl>(loop, listen, rib, std::move(callbacks))) {}
+}  // namespace
 
-Speaker::~Speaker() = default;
-
-void Speaker::configure(const std::optional<model::BgpRouter>& router,
-                        const std::map<IpAddress, model::BgpNeighbor>& neighbors) {
-  impl_->configure(router, neighbors);
+std::unique_ptr<Speaker> Speaker::open(io::Loop& loop, const Endpoint& listen, model::Rib& rib,
+                                       Callbacks callbacks) {
+  return std::make_unique<BgpSpeaker>(loop, listen, rib, std::move(callbacks));
 }
-
-void Speaker::advertisements_changed(std::span<const bgp::RouteKey> keys) {
-  impl_->advertisements_changed(keys);
-}
-
-void Speaker::withhold_end_of_rib(bool withhold) { impl_->withhold_end_of_rib(withhold); }
-
-bool Speaker::reset(const IpAddress& neighbor) { return impl_->reset(neighbor); }
-
-SpeakerStatus Speaker::status() const { return impl_->status(); }
 
 }  // namespace weft::south

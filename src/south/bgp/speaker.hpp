@@ -28,26 +28,21 @@ class Speaker {
     std::function<void()> on_converged;
   };
 
-  Speaker(io::Loop& loop, const Endpoint& listen, model::Rib& rib, Callbacks callbacks);
-  ~Speaker();
-  Speaker(const Speaker&) = delete;
-  Speaker& operator=(const Speaker&) = delete;
+  static std::unique_ptr<Speaker> open(io::Loop& loop, const Endpoint& listen, model::Rib& rib,
+                                       Callbacks callbacks);
+  virtual ~Speaker() = default;
 
   /// Resets only the sessions whose parameters need it. Make the first call once the advertisements are
   /// complete: End-of-RIB follows them at once, and peers then drop what was left out.
-  void configure(const std::optional<model::BgpRouter>& router,
-                 const std::map<IpAddress, model::BgpNeighbor>& neighbors);
+  virtual void configure(const std::optional<model::BgpRouter>& router,
+                         const std::map<IpAddress, model::BgpNeighbor>& neighbors) = 0;
   /// While set, End-of-RIB is not sent.
-  void withhold_end_of_rib(bool withhold);
+  virtual void withhold_end_of_rib(bool withhold) = 0;
   /// These advertisements appeared, changed or went.
-  void advertisements_changed(std::span<const bgp::RouteKey> keys);
+  virtual void advertisements_changed(std::span<const bgp::RouteKey> keys) = 0;
   /// Ends the session with a Cease and starts a new one. False if there is no such neighbour.
-  bool reset(const IpAddress& neighbor);
-  SpeakerStatus status() const;
-
- private:
-  class Impl;
-  std::unique_ptr<Impl> impl_;
+  virtual bool reset(const IpAddress& neighbor) = 0;
+  virtual SpeakerStatus status() const = 0;
 };
 
 }  // namespace weft::south

@@ -38,11 +38,8 @@ void OvsdbConnection::call(std::string_view method, const json::array& params, O
 void OvsdbConnection::monitor(std::string_view database, const ovsdb::Monitored& columns,
                               OnUpdate on_update) {
   json::object requests;
-  for (const auto& [table, names] : columns) {
-    json::object request;
-    request["columns"] = json::array(names.begin(), names.end());
-    requests[table].emplace_array().emplace_back(std::move(request));
-  }
+  for (const auto& [table, names] : columns)
+    requests[table] = json::array(1, json::object{{"columns", json::array(names.begin(), names.end())}});
   on_update_ = std::move(on_update);
   call("monitor_cond", {database, database, std::move(requests)}, [this](const Result<json::value>& rows) {
     if (rows) {

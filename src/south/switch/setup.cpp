@@ -182,9 +182,8 @@ class Planner {
     const Datapath* datapath = database_.datapath_of(bridge);
     if (is_met(datapath != nullptr, Fault::missing, "the Datapath row", hash_of(bridge.datapath_type)))
       return settle_zone_limit(*datapath);
-    json::array pairs;
-    pairs.emplace_back(json::array{
-        datapath_key(bridge), ovsdb::insert(plan_.operations, "Datapath", {{"external_ids", owner_mark()}})});
+    const json::value row = ovsdb::insert(plan_.operations, "Datapath", {{"external_ids", owner_mark()}});
+    const json::array pairs = ovsdb::list_of({datapath_key(bridge), row});
     add(ovsdb::mutate("Open_vSwitch", database_.root().id, "datapaths", "insert", json::array{"map", pairs}));
   }
 

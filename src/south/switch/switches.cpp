@@ -276,10 +276,7 @@ class SwitchSet final : public Switches, private SwitchContext {
     channels_.emplace(key, std::move(channel));
   }
 
-  const Switch* find(HostId id) const {
-    const auto found = switches_.find(id);
-    return found == switches_.end() ? nullptr : &found->second;
-  }
+  const Switch* find(HostId id) const { return ovsdb::find_row(switches_, id); }
 
   Channel* channel_of(HostId id) const {
     const Switch* host = find(id);

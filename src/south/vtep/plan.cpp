@@ -7,12 +7,6 @@ constexpr std::string_view unknown_destination = "unknown-dst";
 /// The device sends a copy to each tunnel end itself. By default it would send to just one.
 constexpr std::string_view replication_mode = "source_node";
 
-boost::json::array list_of(boost::json::value only) {
-  boost::json::array list;
-  list.push_back(std::move(only));
-  return list;
-}
-
 }  // namespace
 
 std::vector<std::string> Plan::lay_out() {
@@ -85,8 +79,7 @@ void Plan::bind_port(const std::string& device, const Uuid& id, const PortRow& p
                           const boost::json::value& logical) {
     note(how == "insert" ? Fault::missing : Fault::added, network,
          [&] { return fmt::format("the binding to VLAN {} on port {}", vlan, quote(port.name)); });
-    boost::json::array pair{"map", nullptr};
-    pair[1] = list_of(boost::json::array{vlan, logical});
+    boost::json::array pair{"map", ovsdb::list_of({vlan, logical})};
     operations_.push_back(ovsdb::mutate("Physical_Port", id, "vlan_bindings", how, std::move(pair)));
   };
   for (const auto& [vlan, row] : port.bindings) {
@@ -128,10 +121,8 @@ void Plan::keep_flood(const Uuid& network, const Logical& logical, std::span<con
   if (teps.empty()) return;
   boost::json::array locators;
   for (const Ipv4 tep : teps) locators.push_back(locator(tep));
-  boost::json::object set;
-  set["locators"] = ovsdb::set(std::move(locators));
-  boost::json::object columns{{"MAC", unknown_destination}};
-  columns["logical_switch"] = logical.reference;
+  boost::json::object set{{"locators", ovsdb::set(std::move(locators))}};
+  boost::json::object columns{{"MAC", unknown_destination}, {"logical_switch", logical.reference}};
   columns["locator_set"] = ovsdb::insert(operations_, "Physical_Locator_Set", std::move(set));
   if (rows.empty()) {
     ovsdb::insert(operations_, "Mcast_Macs_Remote", std::move(columns));
@@ -160,8 +151,7 @@ void Plan::place(const model::MacKey& key, std::optional<Ipv4> tep) {
   }
   for (const Uuid& id : rows.subspan(rows.empty() || !tep ? 0 : 1)) erase("Ucast_Macs_Remote", "_uuid", id);
   if (!tep || tep == present) return;
-  boost::json::object columns{{"MAC", mac.to_string()}};
-  columns["logical_switch"] = ovsdb::uuid(*logical);
+  boost::json::object columns{{"MAC", mac.to_string()}, {"logical_switch", ovsdb::uuid(*logical)}};
   columns["locator"] = locator(*tep);
   if (rows.empty()) {
     ovsdb::insert(operations_, "Ucast_Macs_Remote", std::move(columns));
@@ -177,9 +167,8 @@ void Plan::remove_logical_switch(const Uuid& row) {
 }
 
 void Plan::erase(std::string_view table, std::string_view column, const Uuid& id) {
-  boost::json::object operation{{"op", "delete"}, {"table", table}};
-  operation["where"] = list_of(boost::json::array{column, "==", ovsdb::uuid(id)});
-  operations_.push_back(std::move(operation));
+  const boost::json::array where = ovsdb::list_of({column, "==", ovsdb::uuid(id)});
+  operations_.push_back(boost::json::object{{"op", "delete"}, {"table", table}, {"where", where}});
 }
 
 boost::json::value Plan::locator(Ipv4 tep) {

@@ -52,14 +52,6 @@ std::string bytes(const json::value& object, std::string_view name) {
   return text != nullptr ? io::from_base64(*text).value_or("") : "";
 }
 
-void Connection::call(std::string path, std::string body, Duration timeout, OnAnswer on_answer) {
-  start({std::move(path), std::move(body), timeout, std::move(on_answer)});
-}
-
-void Connection::stream(std::string path, std::string body, Duration timeout, OnAnswer on_answer) {
-  start({std::move(path), std::move(body), timeout, std::move(on_answer), true});
-}
-
 void Connection::after(Duration delay, std::function<void()> task) {
   cancel();
   pause_.after(delay, std::move(task));
@@ -80,9 +72,10 @@ void Connection::fail_over(const std::string& why) {
   client_->token.clear();
 }
 
-void Connection::start(Call call) {
+void Connection::call(std::string path, std::string body, Duration timeout, OnAnswer on_answer, Mode mode) {
   cancel();
-  call_ = std::make_shared<Call>(std::move(call));
+  call_ = std::make_shared<Call>(
+      Call{std::move(path), std::move(body), timeout, std::move(on_answer), mode == Mode::stream});
   if (const auto connected = connect(); !connected) {
     pause_.after({}, [this, why = connected.error().message] { finish(std::unexpected(Failure{why})); });
   } else if (!client_->options.user.empty() && client_->token.empty()) {

@@ -39,12 +39,12 @@ struct Client {
 class Connection {
  public:
   using OnAnswer = std::function<void(const Answer&)>;
+  /// A stream calls back for each message, and last with a failure.
+  enum class Mode : uint8_t { once, stream };
 
   explicit Connection(Client& client) : client_(&client), pause_(client.loop) {}
 
-  void call(std::string path, std::string body, Duration timeout, OnAnswer on_answer);
-  /// Calls back for each message, and last with a failure.
-  void stream(std::string path, std::string body, Duration timeout, OnAnswer on_answer);
+  void call(std::string path, std::string body, Duration timeout, OnAnswer on_answer, Mode mode = Mode::once);
   /// Abandons the call, and runs `task` after a pause unless another call comes first.
   void after(Duration delay, std::function<void()> task);
   void cancel();
@@ -60,7 +60,6 @@ class Connection {
     bool streams = false;
   };
 
-  void start(Call call);
   Result<> connect();
   void authenticate();
   void send();

@@ -1,6 +1,7 @@
 #include "store/etcd/replica.hpp"
 
 #include <random>
+#include <ranges>
 
 #include "base/log.hpp"
 #include "store/archive.hpp"
@@ -33,10 +34,8 @@ void Replica::stop() {
 }
 
 std::vector<Member> Replica::members() const {
-  std::vector<Member> all;
-  all.reserve(members_.size());
-  for (const auto& [name, member] : members_) all.push_back(member);
-  return all;
+  const auto all = std::views::values(members_);
+  return {all.begin(), all.end()};
 }
 
 std::optional<std::vector<model::Record>> Replica::staged() const {
@@ -113,7 +112,7 @@ void Replica::watch() {
   behind_at_.reset();
   const std::string request = fmt::format(R"({{"create_request":{{{},"start_revision":"{}"}}}})",
                                           keys_.range("", ""), static_cast<uint64_t>(revision_) + 1);
-  watching_.stream("/v3/watch", request, options_->lease, [this](const Answer& message) {
+  const auto on_message = [this](const Answer& message) {
     if (message && number(*message, "compact_revision") > 0) {
       log::info("etcd has compacted changes that this member has not seen; reading everything again");
       return read_all();
@@ -121,7 +120,8 @@ void Replica::watch() {
     if (message && member_of(*message, "canceled") != true) return on_events(*message);
     if (message) watching_.fail_over("it has cancelled the watch");
     watching_.after(retry_pause, [this] { watch(); });
-  });
+  };
+  watching_.call("/v3/watch", request, options_->lease, on_message, Connection::Mode::stream);
 }
 
 // etcd never splits a revision between messages.

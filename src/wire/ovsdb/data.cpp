@@ -7,11 +7,7 @@
 namespace weft::ovsdb {
 namespace {
 
-json::array where_uuid(const Uuid& id) {
-  json::array conditions;
-  conditions.emplace_back(json::array{"_uuid", "==", uuid(id)});
-  return conditions;
-}
+json::array where_uuid(const Uuid& id) { return list_of({"_uuid", "==", uuid(id)}); }
 
 /// A set of one may be written as the bare atom.
 std::span<const json::value> atoms_of(const json::value& value) {
@@ -77,8 +73,7 @@ json::value update(std::string_view table, const Uuid& id, json::object row) {
 
 json::value mutate(std::string_view table, const Uuid& id, std::string_view column, std::string_view mutator,
                    json::value argument) {
-  json::array mutations;
-  mutations.emplace_back(json::array{column, mutator, std::move(argument)});
+  json::array mutations = list_of({column, mutator, std::move(argument)});
   return json::object{
       {"op", "mutate"}, {"table", table}, {"where", where_uuid(id)}, {"mutations", std::move(mutations)}};
 }

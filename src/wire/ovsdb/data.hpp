@@ -19,6 +19,8 @@ using StringMap = std::map<std::string, std::string, std::less<>>;
 /// Empty if the key is absent.
 std::string_view lookup(const StringMap& map, std::string_view key);
 
+/// A list that holds one list, which braces would not make.
+inline json::array list_of(const json::array& only) { return json::array(1, only); }
 json::value uuid(const Uuid& id);
 json::value set(json::array atoms);
 json::value map(const StringMap& pairs);

@@ -14,15 +14,16 @@ using namespace bgp::test;
 
 struct Node {
   Node(io::Loop& loop, const Endpoint& listen)
-      : speaker(std::in_place, loop, listen, rib,
-                Speaker::Callbacks{[this](const Speaker::Visit& visit) {
-                                     for (const auto& [route, advertisement] : adverts)
-                                       visit(route, advertisement);
-                                   },
-                                   [this](const bgp::RouteKey& route) {
-                                     return adverts.contains(route) ? &adverts[route] : nullptr;
-                                   },
-                                   [this] { reported_routes = rib.size(); }, [this] { ++convergences; }}) {}
+      : speaker(Speaker::open(
+            loop, listen, rib,
+            Speaker::Callbacks{[this](const Speaker::Visit& visit) {
+                                 for (const auto& [route, advertisement] : adverts)
+                                   visit(route, advertisement);
+                               },
+                               [this](const bgp::RouteKey& route) {
+                                 return adverts.contains(route) ? &adverts[route] : nullptr;
+                               },
+                               [this] { reported_routes = rib.size(); }, [this] { ++convergences; }})) {}
 
   NeighborStatus neighbor() const { return speaker->status().neighbors.at(0); }
 
@@ -31,7 +32,7 @@ struct Node {
   std::map<bgp::RouteKey, bgp::Advertisement> adverts;
   size_t reported_routes = 0;
   int convergences = 0;
-  std::optional<Speaker> speaker;
+  std::unique_ptr<Speaker> speaker;
 };
 
 class Speakers : public testing::Test {
