@@ -110,7 +110,8 @@ def udp_spread(source: Node, address: str, receivers: Sequence[Node], flows: int
             silent = 0 if collect(SILENCE * 3) else silent + 1
             if silent == 3:
                 break
-        while collect(0.02):
+        # One that was late puts all later ones a step behind, so the last may still be on its way.
+        while collect(0.02 if sum(counts) >= flows else SILENCE):
             pass
     return counts
 

@@ -1,8 +1,8 @@
 // The three APIs. `path` is what follows an API's own prefix, and `request` lives only during the call.
 #pragma once
 
-#include "api/backend.hpp"
 #include "api/message.hpp"
+#include "views/backend.hpp"
 
 namespace weft::api {
 
@@ -11,6 +11,5 @@ class OpenStack;
 void serve_neutron(const Backend& backend, const Request& request, Segments path, const Reply& reply);
 void serve_restconf(const Backend& backend, const Request& request, Segments path, const Reply& reply);
 void serve_v1(const Backend& backend, OpenStack& openstack, const Request& request, const Reply& reply);
-Response metrics(const Backend& backend);
 
 }  // namespace weft::api

@@ -1,8 +1,8 @@
 // How every API reads the state and writes the intent.
 #pragma once
 
-#include "api/backend.hpp"
 #include "api/json.hpp"
+#include "views/backend.hpp"
 
 namespace weft::api {
 

@@ -12,7 +12,12 @@ namespace weft::io {
 class Stream;
 }
 
+namespace weft::views {}
+
 namespace weft::api {
+
+// The API only carries requests to the views and the writer, and speaks in their terms.
+using namespace views;
 
 /// HEAD is served as GET.
 enum class Method : uint8_t { get, post, put, patch, erase, other };

@@ -7,6 +7,7 @@
 #include "api/http.hpp"
 #include "api/openstack/openstack.hpp"
 #include "base/log.hpp"
+#include "views/views.hpp"
 
 namespace weft::api {
 namespace {
@@ -31,7 +32,9 @@ void route(const Backend& backend, OpenStack& openstack, const Request& request,
     return serve_restconf(backend, request, path.subspan(1), reply);
   if (has_path_prefix(request, {"v1"})) return serve_v1(backend, openstack, request, reply);
   if (!path_is(request, "metrics")) return reply(refuse_path(request));
-  reply(request.method == Method::get ? metrics(backend) : refuse_method("GET"));
+  reply(request.method == Method::get
+            ? Response{200, metrics(backend), "text/plain; version=0.0.4; charset=utf-8"}
+            : refuse_method("GET"));
 }
 
 }  // namespace

@@ -1,8 +1,9 @@
 // Weft's HTTP API: Neutron's collections, RESTCONF and /v1.
 #pragma once
 
-#include "api/backend.hpp"
 #include "io/stream.hpp"
+#include "api/message.hpp"
+#include "views/backend.hpp"
 
 namespace weft::api {
 

@@ -2,7 +2,7 @@
 
 #include "base/log.hpp"
 #include "daemon/hold.hpp"
-#include "net/bridging.hpp"
+#include "net/derivation.hpp"
 #include "respond/move_counter.hpp"
 #include "south/vtep/vteps.hpp"
 
@@ -23,10 +23,9 @@ struct Heard {
 class VtepsAndMoves : public Bridging, south::VtepObserver {
  public:
   VtepsAndMoves(io::Loop& loop, net::Derivation& derivation, Journal& journal, Settler& settler,
-                const Role& role, Hold& hold, south::OvsdbServer& server, api::Activity& activity)
+                const Role& role, Hold& hold, south::OvsdbServer& server, views::Activity& activity)
       : state_(&derivation.state),
-        facts_(&derivation.facts),
-        tables_(derivation.bridging.get()),
+        derived_(&derivation),
         journal_(&journal),
         settler_(&settler),
         role_(&role),
@@ -43,19 +42,19 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
   void publish(Time now) override {
     HashSet<std::string> devices;
     std::vector<MacKey> macs;
-    tables_->logical_switches.publish([&](const auto& changes) {
+    derived_->l2gw.logical_switches.publish([&](const auto& changes) {
       for (const auto& [device, logical, added] : changes) {
         devices.insert(*device);
         if (!heard_) continue;
         for (const Ipv4 tep : logical->flood) heard_->floods.emplace(logical->network, tep);
       }
     });
-    tables_->device_macs.publish([&](const auto& changes) {
+    derived_->l2gw.device_macs.publish([&](const auto& changes) {
       for (const auto& change : changes) macs.push_back(*change.key);
     });
     if (heard_) heard_->macs.insert(macs.begin(), macs.end());
     vteps_->published(devices, macs);
-    tables_->contested_macs.publish([&](const auto& changes) {
+    derived_->evpn.contested_macs.publish([&](const auto& changes) {
       for (const auto& [key, sequence, added] : changes) {
         if (added && moves_.is_duplicate(*key, *sequence, now)) freeze(*key, now);
       }
@@ -164,35 +163,34 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
   std::optional<std::vector<model::LogicalSwitch>> logical_switches(const std::string& name) override {
     if (!settler_->is_published(std::max(joined_.at(name), leading_since_))) return std::nullopt;
     std::vector<model::LogicalSwitch> wanted;
-    tables_->logical_switches.for_each(name,
-                                       [&](const model::LogicalSwitch& each) { wanted.push_back(each); });
+    derived_->l2gw.logical_switches.for_each(
+        name, [&](const model::LogicalSwitch& each) { wanted.push_back(each); });
     return wanted;
   }
 
   std::optional<Ipv4> location_of(const MacKey& key) override {
-    const Ipv4* tep = tables_->device_macs.find(key);
+    const Ipv4* tep = derived_->l2gw.device_macs.find(key);
     return tep != nullptr ? std::optional(*tep) : std::nullopt;
   }
 
   void for_each_mac(const std::function<void(const MacKey&)>& visit) override {
-    tables_->device_macs.for_each([&](const MacKey& key, Ipv4) { visit(key); });
+    derived_->l2gw.device_macs.for_each([&](const MacKey& key, Ipv4) { visit(key); });
   }
 
   bool is_spared(const Uuid& network, std::optional<Mac> mac, Ipv4 tep) override {
     if (!heard_ || (mac ? heard_->macs.contains({network, *mac}) : heard_->floods.contains({network, tep})))
       return false;
-    return tables_->evpns.peek(network) != nullptr && facts_->tep_claims.peek(tep) == nullptr &&
-           tables_->device_teps.peek(tep) == nullptr;
+    return derived_->evpn.evpns.peek(network) != nullptr && derived_->hosts.tep_claims.peek(tep) == nullptr &&
+           derived_->l2gw.device_teps.peek(tep) == nullptr;
   }
 
   model::State* state_;
-  const net::Facts* facts_;
-  net::Bridging* tables_;
+  net::Derivation* derived_;
   Journal* journal_;
   Settler* settler_;
   const Role* role_;
   Hold* hold_;
-  api::Activity* activity_;
+  views::Activity* activity_;
   Settler::Version leading_since_ = 0;
   std::unique_ptr<south::Vteps> vteps_;
   HashMap<std::string, HashSet<MacKey>> macs_of_;
@@ -209,7 +207,7 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
 
 std::unique_ptr<Bridging> Bridging::open(io::Loop& loop, net::Derivation& derivation, Journal& journal,
                                          Settler& settler, const Role& role, Hold& hold,
-                                         south::OvsdbServer& server, api::Activity& activity) {
+                                         south::OvsdbServer& server, views::Activity& activity) {
   return std::make_unique<VtepsAndMoves>(loop, derivation, journal, settler, role, hold, server, activity);
 }
 

@@ -1,9 +1,9 @@
 // Joins hardware gateways to the state, and freezes the MACs that EVPN finds to be duplicates.
 #pragma once
 
-#include "api/activity.hpp"
 #include "daemon/role.hpp"
 #include "net/derivation.hpp"
+#include "views/activity.hpp"
 
 namespace weft::south {
 class OvsdbServer;
@@ -18,7 +18,7 @@ class Bridging {
   /// The state already holds what was stored.
   static std::unique_ptr<Bridging> open(io::Loop& loop, net::Derivation& derivation, Journal& journal,
                                         Settler& settler, const Role& role, Hold& hold,
-                                        south::OvsdbServer& server, api::Activity& activity);
+                                        south::OvsdbServer& server, views::Activity& activity);
   virtual ~Bridging() = default;
 
   /// Call on beginning to lead, before the devices report again.

@@ -158,7 +158,7 @@ void Controller::on_converged() {
   });
 }
 
-api::Backend Controller::backend() {
+views::Backend Controller::backend() {
   return {
       .state = state_,
       .documents = documents_,
@@ -186,7 +186,7 @@ api::Backend Controller::backend() {
         }
         return observer_.forget_host(id);
       },
-      .send_solicitation = [this](const api::Solicitation& asked) { return solicit(asked); },
+      .send_solicitation = [this](const views::Solicitation& asked) { return solicit(asked); },
       .forget_vtep = [this](const std::string& name) { return bridging_->forget_vtep(name); },
       .clear_duplicate_macs = [this] { bridging_->clear_duplicates(); },
       .cluster = role_.cluster(),
@@ -227,7 +227,7 @@ void Controller::bfd_changed(HostId id, Ipv4 peer, std::optional<bool> up) {
   observer_.set_bfd(id, peer, up);
   if (up != false) return;
   // Between two hosts alone, only their control connections can tell which of them has failed.
-  for (const HostId host : derivation_.facts.tep_claims.all(peer)) switches_->probe(host);
+  for (const HostId host : derivation_.hosts.tep_claims.all(peer)) switches_->probe(host);
 }
 
 void Controller::send_changes(std::span<const HostId> hosts) {
@@ -283,11 +283,11 @@ void Controller::sync(Duration timeout, std::function<void(bool)> done) {
   settler_.when_published([this, await_switches] { bridging_->when_written(await_switches); });
 }
 
-Result<> Controller::solicit(const api::Solicitation& asked) {
+Result<> Controller::solicit(const views::Solicitation& asked) {
   std::optional<Uuid> port;
   if (const auto id = Uuid::parse(asked.interface)) port = *id;
   // NetVirt's callers name a provider interface, and give the MAC of the gateway port that asks.
-  for (const auto& [router, ports] : derivation_.facts.gateway_ports) {
+  for (const auto& [router, ports] : derivation_.routing.gateway_ports) {
     for (const Uuid& id : ports) {
       const model::Port* gateway = state_.ports.peek(id);
       if (!port && gateway != nullptr && gateway->mac == asked.source_mac) port = id;

@@ -3,7 +3,6 @@
 
 #include <set>
 
-#include "api/backend.hpp"
 #include "daemon/bridging.hpp"
 #include "daemon/event_log.hpp"
 #include "daemon/hold.hpp"
@@ -14,6 +13,7 @@
 #include "daemon/stopwatch.hpp"
 #include "net/publisher.hpp"
 #include "respond/responder.hpp"
+#include "views/backend.hpp"
 
 namespace weft::daemon {
 
@@ -22,7 +22,7 @@ class Controller : south::SwitchObserver, respond::Effects {
   /// Loads the store and starts listening. Throws std::runtime_error if it cannot.
   Controller(io::Loop& loop, const Settings& settings, store::Store& store);
 
-  api::Backend backend();
+  views::Backend backend();
 
  private:
   struct Sync {
@@ -48,7 +48,7 @@ class Controller : south::SwitchObserver, respond::Effects {
   void send_backlog(HostId host);
   void tick();
   void sync(Duration timeout, std::function<void(bool)> done);
-  Result<> solicit(const api::Solicitation& asked);
+  Result<> solicit(const views::Solicitation& asked);
 
   const model::Host* known_host(HostId id) const override { return state_.hosts.peek(id); }
   bool admits(HostId id, const model::Host& host, const south::Programming& found) override {
@@ -83,7 +83,7 @@ class Controller : south::SwitchObserver, respond::Effects {
   }
 
   io::Loop* loop_;
-  api::Activity activity_;
+  views::Activity activity_;
   TimedStore store_;
   model::State state_;
   model::Documents documents_;

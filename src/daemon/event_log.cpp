@@ -20,28 +20,28 @@ void EventLog::look() {
 /// Without those that only wait: objects come in any order, so there may be thousands.
 void EventLog::compare_problems() {
   constexpr size_t most_followed = 1000;
-  const net::Facts& facts = derivation_->facts;
-  if (facts.conflicts.size() + facts.warnings.size() > most_followed) return;
-  std::set<api::Problem> now;
-  for (const auto& [severity, table] : {std::pair(api::Severity::error, &facts.conflicts),
-                                        std::pair(api::Severity::warning, &facts.warnings)}) {
-    for (const auto& [subject, messages] : *table) {
-      for (const std::string& message : messages) now.insert({severity, subject.kind, subject.id, message});
+  const net::Derivation& derived = *derivation_;
+  if (derived.problems.conflicts.size() + derived.problems.warnings.size() > most_followed) return;
+  std::set<views::Problem> now;
+  for (const auto& [severity, table] : {std::pair(views::Severity::error, &derived.problems.conflicts),
+                                        std::pair(views::Severity::warning, &derived.problems.warnings)}) {
+    for (const auto& [subject, reasons] : *table) {
+      for (const net::Reason& reason : reasons) now.insert({severity, subject.kind, subject.id, reason.text});
     }
   }
-  for (const api::Problem& problem : now) {
+  for (const views::Problem& problem : now) {
     if (problems_.erase(problem) != 0) continue;
-    log_.write(problem.severity == api::Severity::error ? log::Level::error : log::Level::warning,
+    log_.write(problem.severity == views::Severity::error ? log::Level::error : log::Level::warning,
                fmt::format("{}: {}", label(problem.kind, problem.id), problem.message));
   }
-  for (const api::Problem& gone : std::exchange(problems_, std::move(now)))
+  for (const views::Problem& gone : std::exchange(problems_, std::move(now)))
     log_.write(log::Level::info,
                fmt::format("{}: no longer so: {}", label(gone.kind, gone.id), gone.message));
 }
 
 void EventLog::compare_gateways() {
   const auto before = std::exchange(gateways_, {});
-  for (const auto& [router, only] : derivation_->facts.gateways) {
+  for (const auto& [router, only] : derivation_->gateway.gateways) {
     const HostId host = gateways_[router] = only.front().host.id;
     const auto former = before.find(router);
     if (former == before.end() || former->second == host) continue;
@@ -52,7 +52,7 @@ void EventLog::compare_gateways() {
 }
 
 std::string EventLog::label(std::string kind, std::string id) const {
-  return api::subject_label(derivation_->state, {.kind = std::move(kind), .id = std::move(id)});
+  return label_of(derivation_->state, net::Subject{std::move(kind), std::move(id)});
 }
 
 }  // namespace weft::daemon

@@ -3,9 +3,9 @@
 
 #include <set>
 
-#include "api/v1/alerts.hpp"
 #include "base/hash.hpp"
 #include "io/throttle.hpp"
+#include "views/alerts.hpp"
 
 namespace weft::daemon {
 
@@ -24,7 +24,7 @@ class EventLog {
   io::Timer timer_;
   io::ThrottledLog log_;
   uint64_t units_seen_ = 0;
-  std::set<api::Problem> problems_;
+  std::set<views::Problem> problems_;
   /// By router.
   HashMap<Uuid, HostId> gateways_;
 };

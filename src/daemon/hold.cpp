@@ -128,8 +128,8 @@ bool Hold::covers_peers() const {
   });
 }
 
-std::vector<api::Held> Hold::held() const {
-  std::vector<api::Held> all;
+std::vector<views::Held> Hold::held() const {
+  std::vector<views::Held> all;
   for (const auto& [key, suspect] : suspects_) {
     const std::string_view why = mismatch(suspect);
     if (!why.empty())

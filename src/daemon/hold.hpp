@@ -8,10 +8,10 @@
 #include <map>
 #include <set>
 
-#include "api/backend.hpp"
 #include "io/loop.hpp"
 #include "model/state.hpp"
 #include "south/programming.hpp"
+#include "views/backend.hpp"
 
 namespace weft::daemon {
 
@@ -38,7 +38,7 @@ class Hold {
   bool covers_peers() const;
   /// Just after the start: some known host has yet to show its stamp.
   bool awaits_hosts() const { return !unseen_.empty(); }
-  std::vector<api::Held> held() const;
+  std::vector<views::Held> held() const;
 
  private:
   /// A kind and an id.

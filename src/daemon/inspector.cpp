@@ -29,7 +29,7 @@ void Inspector::advance(Rounds::iterator round) {
 }
 
 void Inspector::finish(Rounds::iterator round) {
-  api::Comparison outcome = std::move(round->outcome);
+  views::Comparison outcome = std::move(round->outcome);
   outcome.busy_devices = bridging_->busy_devices();
   const Done done = std::move(round->done);
   rounds_.erase(round);

@@ -3,15 +3,15 @@
 
 #include <list>
 
-#include "api/backend.hpp"
 #include "daemon/bridging.hpp"
 #include "south/switch/switches.hpp"
+#include "views/backend.hpp"
 
 namespace weft::daemon {
 
 class Inspector {
  public:
-  using Done = std::function<void(const api::Comparison&)>;
+  using Done = std::function<void(const views::Comparison&)>;
 
   Inspector(io::Loop& loop, const model::State& state, south::Switches& switches, Bridging& bridging)
       : loop_(&loop), state_(&state), switches_(&switches), bridging_(&bridging) {}
@@ -28,7 +28,7 @@ class Inspector {
     io::Timer poll;
     std::vector<HostId> waiting;
     std::map<HostId, south::Switches::Wait> running;
-    api::Comparison outcome;
+    views::Comparison outcome;
   };
   using Rounds = std::list<Round>;
 

@@ -1,8 +1,8 @@
 // Fills the histograms of /metrics.
 #pragma once
 
-#include "api/activity.hpp"
 #include "store/store.hpp"
+#include "views/activity.hpp"
 
 namespace weft::daemon {
 
@@ -29,7 +29,7 @@ class Stopwatch {
 
 class TimedStore : public store::Store {
  public:
-  TimedStore(store::Store& store, api::Activity& activity) : store_(&store), activity_(&activity) {}
+  TimedStore(store::Store& store, views::Activity& activity) : store_(&store), activity_(&activity) {}
 
   Result<> load(const Visit& visit) override { return store_->load(visit); }
   void commit(std::vector<model::Record> records, OnCommit done) override {
@@ -55,7 +55,7 @@ class TimedStore : public store::Store {
  private:
   store::Store* store_;
   std::string last_failure_;
-  api::Activity* activity_;
+  views::Activity* activity_;
 };
 
 }  // namespace weft::daemon

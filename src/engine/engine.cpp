@@ -6,9 +6,15 @@
 
 namespace weft::engine {
 
-void Engine::add(std::unique_ptr<Stage> stage) {
+Stage& Engine::add(std::unique_ptr<Stage> stage) {
   stage->rank_ = stages_.size();
-  stages_.push_back(std::move(stage));
+  return *stages_.emplace_back(std::move(stage));
+}
+
+void Engine::check_access(Access::Tables Access::* use, size_t table) const {
+  const Access* access = running_ != nullptr ? stages_[running_->rank]->access_ : nullptr;
+  if (access != nullptr && !(access->*use).test(table))
+    throw std::logic_error("the rules for " + access->group + " use a table that they do not declare");
 }
 
 bool Engine::run(size_t budget, Rank end) {

@@ -3,6 +3,7 @@
 // runs again, and the rows it no longer emits go. So no rule has a delete path or sees the order of events.
 #pragma once
 
+#include <bitset>
 #include <cstdint>
 #include <limits>
 #include <memory>
@@ -75,10 +76,20 @@ struct Unit : NodeIndex::Node, Pinned {
   bool dirty = false;
 };
 
+/// The tables that a group of rules may read and write, by their numbers.
+struct Access {
+  using Tables = std::bitset<256>;
+
+  std::string group;
+  Tables reads;
+  Tables writes;
+};
+
 /// A rule, without the type of its key.
 class Stage : Pinned {
  public:
   virtual ~Stage() = default;
+  void limit_to(const Access& access) { access_ = &access; }
   virtual void derive(const Unit& unit) = 0;
   virtual void forget(Unit& unit) = 0;
 
@@ -88,6 +99,7 @@ class Stage : Pinned {
  private:
   friend class Engine;
   Rank rank_ = 0;
+  const Access* access_ = nullptr;
   std::vector<Unit*> dirty_;
 };
 
@@ -105,10 +117,16 @@ class Engine : Pinned {
   const HashMap<const Unit*, std::string>& failures() const { return failures_; }
 
   // The rest is for tables and rules.
-  void add(std::unique_ptr<Stage> stage);
-  uint64_t new_table_seed() { return hash_of(++tables_); }
+  Stage& add(std::unique_ptr<Stage> stage);
+  size_t new_table_number() { return ++tables_; }
+  uint64_t new_table_seed() { return hash_of(new_table_number()); }
   bool deriving() const { return running_ != nullptr; }
-  void note_read(Topic topic) { topics_.push_back(topic | 1); }
+  /// A unit's own key needs no record, since the table wakes it.
+  void note_read(Topic topic) {
+    if (topic != running_->hash) topics_.push_back(topic | 1);
+  }
+  /// Throws unless the running rule's group has declared this use of the table.
+  void check_access(Access::Tables Access::* use, size_t table) const;
   void note_change(Topic topic);
   void mark(Unit& unit);
   void hold(Row& row);

@@ -18,8 +18,10 @@ class Input : public Table<K> {
   const V* find(const K& key) const {
     const Topic topic = this->topic_of(key);
     AnyTable::note_read(topic);
-    return lookup(key, topic);
+    const auto* node = entries_.find(key, topic);
+    return node != nullptr ? &node->entry.second : nullptr;
   }
+  const V* peek(const K& key) const { return find(key); }
   bool contains(const K& key) const { return find(key) != nullptr; }
 
   /// True if that was a change.
@@ -51,16 +53,15 @@ class Input : public Table<K> {
     return old;
   }
 
-  // These record no read, so rules must not use them. The order of entries is arbitrary.
-  const V* peek(const K& key) const { return lookup(key, this->topic_of(key)); }
-  auto begin() const { return entries_.begin(); }
+  // These throw in a rule. The order of entries is arbitrary.
+  auto begin() const { return scanned().begin(); }
   auto end() const { return entries_.end(); }
-  size_t size() const { return entries_.size(); }
+  size_t size() const { return scanned().size(); }
 
  private:
-  const V* lookup(const K& key, Topic topic) const {
-    const auto* node = entries_.find(key, topic);
-    return node != nullptr ? &node->entry.second : nullptr;
+  const NodeMap<K, V>& scanned() const {
+    this->note_scan();
+    return entries_;
   }
 
   NodeMap<K, V> entries_;

@@ -74,6 +74,7 @@ class Relation : public Table<K>, RowOwner {
   using Table<K>::Table;
 
   void emit(const K& key, V value = {}) {
+    this->engine().check_access(&Access::writes, this->number());
     const Topic topic = this->topic_of(key);
     Node& node = entries_.find_or_add(key, topic);
     Values<V>& values = node.entry.second;
@@ -84,12 +85,18 @@ class Relation : public Table<K>, RowOwner {
     if (is_new) this->note_change(&key, topic);
   }
 
-  const Values<V>& all(const K& key) const {
-    static const Values<V> none;
+  /// Null if the key has no value.
+  const Values<V>* peek(const K& key) const {
     const Topic topic = this->topic_of(key);
+    this->engine().check_access(&Access::reads, this->number());
     AnyTable::note_read(topic);
     const Node* node = entries_.find(key, topic);
-    return node != nullptr ? node->entry.second : none;
+    return node != nullptr ? &node->entry.second : nullptr;
+  }
+  const Values<V>& all(const K& key) const {
+    static const Values<V> none;
+    const Values<V>* values = peek(key);
+    return values != nullptr ? *values : none;
   }
   /// The least value, or null.
   const V* find(const K& key) const {
@@ -98,16 +105,17 @@ class Relation : public Table<K>, RowOwner {
   }
   bool contains(const K& key) const { return find(key) != nullptr; }
 
-  // These record no read, so rules must not use them. The order of keys is arbitrary.
-  const Values<V>* peek(const K& key) const {
-    const Node* node = entries_.find(key, this->topic_of(key));
-    return node != nullptr ? &node->entry.second : nullptr;
-  }
-  auto begin() const { return entries_.begin(); }
+  // These throw in a rule. The order of entries is arbitrary.
+  auto begin() const { return scanned().begin(); }
   auto end() const { return entries_.end(); }
-  size_t size() const { return entries_.size(); }
+  size_t size() const { return scanned().size(); }
 
  private:
+  const NodeMap<K, Values<V>>& scanned() const {
+    this->note_scan();
+    return entries_;
+  }
+
   using Node = typename NodeMap<K, Values<V>>::Node;
   using Held = typename Values<V>::Held;
 

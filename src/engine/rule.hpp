@@ -1,8 +1,6 @@
 // Declares rules.
 #pragma once
 
-#include <stdexcept>
-
 #include "engine/node_map.hpp"
 #include "engine/table.hpp"
 
@@ -53,39 +51,25 @@ class Rule : public KeyedStage<typename T::Key> {
  public:
   using Entry = decltype(*std::declval<const T&>().peek(std::declval<typename T::Key>()));
   using Body = std::function<void(const typename T::Key&, Entry)>;
+  using Filter = typename KeyedStage<typename T::Key>::Filter;
 
-  Rule(const T& table, bool (*filter)(const typename T::Key&))
-      : KeyedStage<typename T::Key>(table, filter), table_(&table) {}
+  Rule(const T& table, Body body, Filter filter)
+      : KeyedStage<typename T::Key>(table, filter), table_(&table), body_(std::move(body)) {}
 
-  void add(Body body) { bodies_.push_back(std::move(body)); }
   void derive(const Unit& unit) override {
-    const auto* value = table_->peek(this->key_of(unit));
-    if (value == nullptr) return;
-    for (const Body& body : bodies_) body(this->key_of(unit), *value);
+    if (const auto* entry = table_->peek(this->key_of(unit))) body_(this->key_of(unit), *entry);
   }
 
  private:
   const T* table_;
-  std::vector<Body> bodies_;
+  Body body_;
 };
 
-/// Keeps `body(key, value)` derived for each entry of `table`, which must still be empty. Rules rank in the
+/// Keeps `body(key, entry)` derived for each entry of `table`, which must still be empty. Rules rank in the
 /// order in which they are declared. A key that `filter` refuses costs nothing.
 template <class T>
-void for_each_in(const T& table, typename Rule<T>::Body body,
-                 bool (*filter)(const typename T::Key&) = nullptr) {
-  auto rule = std::make_unique<Rule<T>>(table, filter);
-  rule->add(std::move(body));
-  table.latest_rule = rule.get();
-  table.engine().add(std::move(rule));
-}
-
-/// The same, but as a part of the latest rule over `table`: at its rank, with its filter, and in its units.
-/// Over a table with a key for each port, that saves about a hundredth of Weft's memory.
-template <class T>
-void also_for_each_in(const T& table, typename Rule<T>::Body body) {
-  if (table.latest_rule == nullptr) throw std::logic_error("there is no rule to be a part of");
-  static_cast<Rule<T>*>(table.latest_rule)->add(std::move(body));
+Stage& for_each_in(const T& table, typename Rule<T>::Body body, typename Rule<T>::Filter filter = nullptr) {
+  return table.engine().add(std::make_unique<Rule<T>>(table, std::move(body), filter));
 }
 
 }  // namespace weft::engine

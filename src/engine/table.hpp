@@ -22,17 +22,19 @@ class AnyTable : Pinned {
   ~AnyTable();
 
   Engine& engine() const { return *engine_; }
+  size_t number() const { return number_; }
   void add_watcher(Watcher watcher) const;
-
-  mutable Stage* latest_rule = nullptr;
 
  protected:
   uint64_t seed() const { return seed_; }
   void note_read(Topic topic) const;
+  /// No read of a whole table is recorded, so this throws in a rule.
+  void note_scan() const;
   void note_change(const void* key, Topic topic);
 
  private:
   Engine* engine_;
+  size_t number_;
   uint64_t seed_;
   mutable std::vector<Watcher> watchers_;
 };

@@ -32,8 +32,18 @@ void Paths::remove(const Path& path) {
 }
 
 const Paths* Rib::peek(const bgp::RouteKey& key) const {
+  if (engine().deriving()) note_read(topic_of(key));
   const auto slot = index_.find(probe_for(key));
   return slot == index_.end() ? nullptr : &entries_[slot->position].paths;
+}
+
+void Rib::for_each_path(const Rt& target, const Prefix& prefix,
+                        const std::function<void(const bgp::RouteKey&, const Path&)>& visit) const {
+  for (const bgp::RouteKey& key : by_target.keys_of({target, prefix})) {
+    for (const Path& path : entries_[index_.find(probe_for(key))->position].paths) {
+      if (std::ranges::count(path.forwarding().targets, target) != 0) visit(key, path);
+    }
+  }
 }
 
 Rib::Count Rib::count(const IpAddress& peer, bgp::Family family) const {

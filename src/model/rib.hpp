@@ -98,11 +98,17 @@ class Rib : public engine::Table<bgp::RouteKey> {
     size_t stale = 0;
   };
 
-  // These record no read: a rule may look only at its own key, or at the keys that by_target gives it. The
-  // order of entries is arbitrary.
   /// Null when no peer has the route. Valid until the RIB next changes.
   const Paths* peek(const bgp::RouteKey& key) const;
-  auto begin() const { return entries_.begin(); }
+  /// Visits each path to `prefix` that has the target. A rule then depends on that one key of by_target.
+  void for_each_path(const Rt& target, const Prefix& prefix,
+                     const std::function<void(const bgp::RouteKey&, const Path&)>& visit) const;
+
+  // These are not for rules. The order of entries is arbitrary.
+  auto begin() const {
+    note_scan();
+    return entries_.begin();
+  }
   auto end() const { return entries_.end(); }
   size_t size() const { return index_.size(); }
   Count count(const IpAddress& peer, bgp::Family family) const;

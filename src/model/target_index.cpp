@@ -45,13 +45,21 @@ void TargetIndex::want(const Rt& target) {
 }
 
 const TargetRoutes* TargetIndex::peek(const Key& key) const {
+  note_read(topic_of(key));
   const auto part = parts_.find(key.first);
   const bool shown =
       part != parts_.end() && part->second.holders > 0 && part->second.routes.first_.contains(key.second);
   return shown ? &part->second.routes : nullptr;
 }
 
+std::vector<bgp::RouteKey> TargetIndex::keys_of(const Key& key) const {
+  note_read(topic_of(key));
+  const auto part = parts_.find(key.first);
+  return part != parts_.end() ? part->second.routes.keys_of(key.second) : std::vector<bgp::RouteKey>();
+}
+
 const TargetRoutes* TargetIndex::routes_with(const Rt& target) const {
+  note_scan();
   const auto part = parts_.find(target);
   return part != parts_.end() ? &part->second.routes : nullptr;
 }

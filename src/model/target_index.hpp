@@ -45,7 +45,9 @@ class TargetIndex : public engine::Table<std::pair<Rt, Prefix>>, engine::RowOwne
   /// For rules: shows the target's routes for as long as the unit asks.
   void want(const Rt& target);
   const TargetRoutes* peek(const Key& key) const;
-  /// Wanted or not. Null if there are none.
+  /// These two also show the targets that no rule wants.
+  std::vector<bgp::RouteKey> keys_of(const Key& key) const;
+  /// Not for rules. Null if there are none.
   const TargetRoutes* routes_with(const Rt& target) const;
 
   // For the RIB, once for each path. Routes that name no prefix to forward to are ignored.

@@ -1,73 +1,66 @@
 #include "net/derivation.hpp"
 
-#include <set>
-
-#include "net/bridging.hpp"
-#include "net/rules.hpp"
-
 namespace weft::net {
 
-Derivation::Derivation(model::State& inputs, const Options& chosen)
-    : state(inputs),
-      options(chosen),
-      facts{state.engine},
-      outputs{state.engine},
-      bridging(new Bridging{state.engine}),
-      always(state.engine) {
-  routing::hosts(*this);
-  routing::segments(*this);
-  routing::vpns(*this);
-  routing::evpns(*this);
-  routing::ports(*this);
-  routing::l2_gateways(*this);
-  routing::routers(*this);
-  routing::tenant_prefixes(*this);
-  routing::memberships(*this);
-  end_of_conflicts_ = state.engine.next_rank();
-  routing::dual_stack_limits(*this);
-  routing::vrfs(*this);
-  routing::evpn_imports(*this);
-  routing::device_servers(*this);
-  routing::mac_mobility(*this);
-  routing::addresses(*this);
-  routing::evpn_routes(*this);
-  routing::evpn_addresses(*this);
-  routing::device_rows(*this);
-  routing::extra_routes(*this);
-  routing::gateways(*this);
-  routing::outward_routes(*this);
-  pipeline::advertisers(*this);
-  pipeline::placement(*this);
-  routing::imports(*this);
-  routing::fib(*this);
-
-  pipeline::tunnels(*this);
-  pipeline::security(*this);
-  pipeline::switching(*this);
-  pipeline::providers(*this);
-  pipeline::answers(*this);
-  pipeline::router_advertisements(*this);
-  pipeline::punts(*this);
-  pipeline::dhcp(*this);
-  pipeline::entrances(*this);
-  pipeline::routes(*this);
-  pipeline::gateways(*this);
-  pipeline::nat(*this);
-  pipeline::evpn(*this);
-
-  always.set({}, {});
+Derivation::Derivation(model::State& inputs, const Options& chosen) : state(inputs), options(chosen) {
+  // The engine puts these in order, by the tables that each group reads and writes.
+  for (const auto add : {add_host_rules,
+                         add_segment_rules,
+                         add_port_rules,
+                         add_router_rules,
+                         add_membership_rules,
+                         add_address_rules,
+                         add_extra_route_rules,
+                         add_placement_rules,
+                         add_fib_rules,
+                         add_tunnel_flows,
+                         add_switching_flows,
+                         add_entrance_flows,
+                         add_route_flows,
+                         add_vpn_rules,
+                         add_dual_stack_rules,
+                         add_vrf_rules,
+                         add_configured_route_rules,
+                         add_import_rules,
+                         add_evpn_rules,
+                         add_evpn_import_rules,
+                         add_mac_mobility_rules,
+                         add_evpn_advertisement_rules,
+                         add_remote_address_rules,
+                         add_evpn_flows,
+                         add_device_rules,
+                         add_device_server_rules,
+                         add_logical_switch_rules,
+                         add_device_flows,
+                         add_tenant_prefix_rules,
+                         add_gateway_rules,
+                         add_outward_route_rules,
+                         add_gateway_flows,
+                         add_floating_ip_rules,
+                         add_nat_flows,
+                         add_wire_server_rules,
+                         add_provider_flows,
+                         add_security_group_rules,
+                         add_port_security_flows,
+                         add_answer_flows,
+                         add_router_advertisement_rules,
+                         add_punt_flows,
+                         add_dhcp_flows})
+    add(*this);
+  end_of_conflicts_ = groups_.start(problems.conflicts);
+  always_.set({}, {});
 }
 
-Derivation::~Derivation() = default;
-
-std::vector<std::string> Derivation::conflicts() {
+std::vector<model::Conflict> Derivation::conflicts() {
   state.engine.run(engine::Engine::unlimited, end_of_conflicts_);
-  std::set<std::string> messages;
-  for (const auto& [about, texts] : facts.conflicts) {
-    for (const std::string& text : texts)
-      messages.insert(fmt::format("{} {}: {}", about.kind, about.id, text));
+  std::vector<model::Conflict> all;
+  for (const auto& [about, reasons] : problems.conflicts) {
+    for (const Reason& reason : reasons) {
+      all.push_back({fmt::format("{} {} {} {}", about.kind, about.id, fmt::ptr(reason.code), reason.part),
+                     fmt::format("{} {}: {}", about.kind, about.id, reason.text)});
+    }
   }
-  return {messages.begin(), messages.end()};
+  return all;
 }
 
 }  // namespace weft::net

@@ -4,7 +4,7 @@
 #include <variant>
 
 #include "engine/output.hpp"
-#include "net/topology.hpp"
+#include "net/guest_services/tables.hpp"
 #include "wire/bgp/route.hpp"
 #include "wire/openflow/entry.hpp"
 

@@ -2,8 +2,6 @@
 
 namespace weft::net {
 
-Subject subject(const Ref& ref) { return subject(std::string(kind_name(ref.kind)), ref.id); }
-
 uint64_t seniority(Derivation& d, std::string_view claimant, std::string_view claimed) {
   const auto key = claimed.empty() ? std::string(claimant) : fmt::format("{} on {}", claimant, claimed);
   return d.state.seniority.number_for(key).value_or(UINT64_MAX);
@@ -13,14 +11,8 @@ std::optional<InternalId> internal_id(Derivation& d, const Ref& owner, std::stri
   if (const auto number = d.state.internal_ids.number_for(fmt::format("{} of {}", use, owner))) {
     return InternalId{static_cast<uint32_t>(*number)};
   }
-  d.facts.waiting.emit(subject(owner),
-                       "no internal id is left: there are too many networks, routers and VPNs");
+  d.report<cause::no_internal_id>(subject(owner));
   return std::nullopt;
-}
-
-bool may_leave(const Derivation& d, const Prefix& prefix) {
-  return prefix.family() == IpFamily::v6 &&
-         (d.options.export_unique_local || !prefix.address().is_unique_local());
 }
 
 bool is_guarded(const model::State& state, const model::Port& port) {
@@ -37,24 +29,15 @@ bool may_hold(const model::State& state, const model::Port& port, const IpAddres
 
 std::optional<Chassis> elect_host(Derivation& d, const std::string& role,
                                   const std::string& physical_network) {
-  const auto& hosts = d.facts.gateway_candidates.all(physical_network);
+  const auto& hosts = d.hosts.gateway_candidates.all(physical_network);
   const auto winner = d.state.subnet_hosts.elect(role, std::vector(hosts.begin(), hosts.end()));
-  return winner ? std::optional(*d.facts.chassis.find({*winner})) : std::nullopt;
+  return winner ? std::optional(*d.hosts.chassis.find({*winner})) : std::nullopt;
 }
 
 void keep_resolved(Derivation& d, HostId host, const Membership& member, const IpAddress& address) {
   if (!member.address) return;
-  const InternalId network = d.facts.segments.find(member.network)->id;
+  const InternalId network = d.switching.segments.find(member.network)->id;
   d.outputs.services.emit(host, Resolution{member.network, network, address, *member.address, member.mac});
-}
-
-void ask_from_gateway(Derivation& d, const Gateway& gateway, const IpAddress& address) {
-  // IPv6 can be asked from the link-local address, so the port needs no address of that family.
-  const auto own = gateway.address(address.family());
-  if (!own && address.is_v4()) return;
-  const IpAddress source = own && !address.is_link_local() ? *own : IpAddress::link_local(gateway.mac);
-  d.outputs.services.emit(
-      gateway.host.id, Resolution{gateway.outside.network, gateway.segment.id, address, source, gateway.mac});
 }
 
 namespace {
@@ -63,30 +46,37 @@ namespace {
 void link_vrfs(Derivation& d, InternalId vrf, const Path& path) {
   const auto* hop = std::get_if<ToOtherRouter>(&path.hop);
   if (hop == nullptr) return;
-  const ActiveRouter& router = *d.facts.routers.find(*d.facts.named.find(hop->router));
-  d.facts.vrf_links.emit(vrf, hop->vrf);
-  d.facts.vrf_links.emit(vrf, router.vrf);
-  if (router.outside && router.outside->via_vpn) d.facts.vrf_links.emit(vrf, router.outside->vrf);
+  const ActiveRouter& router = *d.routing.routers.find(*d.switching.named.find(hop->router));
+  d.routing.vrf_links.emit(vrf, hop->vrf);
+  d.routing.vrf_links.emit(vrf, router.vrf);
+  if (router.outside && router.outside->via_vpn) d.routing.vrf_links.emit(vrf, router.outside->vrf);
 }
 
 }  // namespace
 
 void offer(Derivation& d, InternalId vrf, const Prefix& prefix, Origin origin, const Path& path) {
   link_vrfs(d, vrf, path);
-  d.facts.candidates.emit({vrf, prefix}, {.preference = {.origin = origin}, .path = path});
-  for (const Rt& target : d.facts.vrfs.find(vrf)->export_targets) {
-    for (const auto& [importer, evpn] : d.facts.importers.all({target, prefix.family()})) {
+  d.routing.candidates.emit({vrf, prefix}, {.preference = {.origin = origin}, .path = path});
+  for (const Rt& target : d.routing.vrfs.find(vrf)->export_targets) {
+    for (const auto& [importer, uses_evpn] : d.l3vpn.importers.all({target, prefix.family()})) {
       if (importer == vrf) continue;
       link_vrfs(d, importer, path);
-      const bool from_internet = d.facts.vrfs.find(importer)->imports_internet_by(target);
-      d.facts.candidates.emit({importer, prefix},
-                              {.preference = {from_internet, Origin::imported, origin, vrf}, .path = path});
+      const bool from_internet = d.routing.vrfs.find(importer)->imports_internet_by(target);
+      d.routing.candidates.emit({importer, prefix},
+                                {.preference = {from_internet, Origin::imported, origin, vrf}, .path = path});
     }
   }
 }
 
+const Membership* interface_towards(Derivation& d, const Uuid& router, const IpAddress& address) {
+  const auto& members = d.routing.router_memberships.all(router);
+  const auto member =
+      std::ranges::find_if(members, [&](const auto& on) { return on.cidr.contains(address); });
+  return member != members.end() ? &*member : nullptr;
+}
+
 Path path_to(Derivation& d, const Membership& member, const Neighbor& neighbor) {
-  const Segment& segment = *d.facts.segments.find(member.network);
+  const Segment& segment = *d.switching.segments.find(member.network);
   Path path{.hop = ToNeighbor{segment.id, segment.mtu, member.mac, neighbor.mac, neighbor.at}};
   if (neighbor.at && neighbor.at->on_host()) path.via = neighbor.at->tep;
   return path;

@@ -1,27 +1,70 @@
-// What rules share, and the functions that declare them. Derivation calls these in a fixed order,
-// because a rule may read only what earlier rules write.
+// How a group of rules is declared, and what the rules of all features share.
 #pragma once
 
-#include "engine/rule.hpp"
+#include "net/core/explain.hpp"
 #include "net/derivation.hpp"
 
 namespace weft::net {
 
-using engine::also_for_each_in;
-using engine::for_each_in;
+class Program;
 
-inline Subject subject(std::string kind, const Printable auto& id) {
-  return {std::move(kind), id.to_string()};
+/// Declares one engine::RuleGroup. Any group may report a warning, or that an object is waiting.
+class Rules {
+ public:
+  Rules(Derivation& d, std::string name) : d_(&d), group_(&d.groups_.add(std::move(name))) {
+    writes(d.problems.waiting, d.problems.warnings);
+  }
+
+  Rules& reads(const auto&... tables) {
+    (group_->access.reads.set(tables.number()), ...);
+    return *this;
+  }
+  Rules& writes(auto&... tables) {
+    (group_->access.writes.set(tables.number()), ...);
+    return *this;
+  }
+
+  /// Keeps `rule(d, key, entry)` derived for each entry. A key that is a pair comes as two arguments. The
+  /// rule may leave out the entry, or take a relation's first value in place of all.
+  template <class T>
+  Rules& for_each_in(const T& table, auto rule, typename engine::Rule<T>::Filter filter = nullptr) {
+    const auto body = [d = d_, rule](const typename T::Key& key, const auto& entry) {
+      if constexpr (requires { key.second; }) {
+        call(rule, *d, entry, key.first, key.second);
+      } else {
+        call(rule, *d, entry, key);
+      }
+    };
+    group_->for_each_in(table, body, filter);
+    return *this;
+  }
+  /// For flows that depend on nothing.
+  Rules& on_every_host(void (*add_flows)(const Program& all));
+
+ private:
+  static void call(auto rule, Derivation& d, const auto& entry, const auto&... key) {
+    if constexpr (requires { rule(d, key..., entry); }) {
+      rule(d, key..., entry);
+    } else if constexpr (requires { rule(d, key...); }) {
+      rule(d, key...);
+    } else {
+      rule(d, key..., entry.front());
+    }
+  }
+
+  Derivation* d_;
+  engine::RuleGroup* group_;
+};
+
+inline void report_missing(Derivation& d, const Subject& about, const Ref& object) {
+  d.report<cause::missing>(about, subject(object), kind_name(object.kind));
 }
-Subject subject(const Ref& ref);
 
 /// When this claim, named by its parts, was first made.
 uint64_t seniority(Derivation& d, std::string_view claimant, std::string_view claimed = {});
 /// Reports it if none is left. `use` tells apart the ids of one object.
 std::optional<InternalId> internal_id(Derivation& d, const Ref& owner, std::string_view use);
 
-/// Whether a tenant's prefix may be made known beyond its router's gateway.
-bool may_leave(const Derivation& d, const Prefix& prefix);
 /// Whether port security is on. As in Neutron, the ports of its own agents are trusted.
 bool is_guarded(const model::State& state, const model::Port& port);
 /// Whether the user lets a port have an address that is not its own.
@@ -31,49 +74,12 @@ std::optional<Chassis> elect_host(Derivation& d, const std::string& role,
                                   const std::string& physical_network = {});
 /// Has `host` keep asking for the MAC of an address on the subnet of `member`.
 void keep_resolved(Derivation& d, HostId host, const Membership& member, const IpAddress& address);
-/// The same for an address on the provider network that a gateway is on.
-void ask_from_gateway(Derivation& d, const Gateway& gateway, const IpAddress& address);
 
 /// Offers a path of a VRF's own to that VRF, and to every other that imports one of its targets.
 void offer(Derivation& d, InternalId vrf, const Prefix& prefix, Origin origin, const Path& path);
+/// Null if no interface of the router is on a subnet with the address.
+const Membership* interface_towards(Derivation& d, const Uuid& router, const IpAddress& address);
 /// The path to `neighbor` for packets that are routed onto the subnet of `member`.
 Path path_to(Derivation& d, const Membership& member, const Neighbor& neighbor);
-
-namespace routing {
-// These can find conflicts.
-void hosts(Derivation& d);
-void segments(Derivation& d);
-void ports(Derivation& d);
-void vpns(Derivation& d);
-void routers(Derivation& d);
-void tenant_prefixes(Derivation& d);
-void memberships(Derivation& d);
-// These cannot.
-void dual_stack_limits(Derivation& d);
-void vrfs(Derivation& d);
-void addresses(Derivation& d);
-void extra_routes(Derivation& d);
-void gateways(Derivation& d);
-void outward_routes(Derivation& d);
-void imports(Derivation& d);
-void fib(Derivation& d);
-}  // namespace routing
-
-namespace pipeline {
-void placement(Derivation& d);
-void tunnels(Derivation& d);
-void switching(Derivation& d);
-void security(Derivation& d);
-void providers(Derivation& d);
-void answers(Derivation& d);
-void advertisers(Derivation& d);
-void router_advertisements(Derivation& d);
-void punts(Derivation& d);
-void dhcp(Derivation& d);
-void entrances(Derivation& d);
-void routes(Derivation& d);
-void gateways(Derivation& d);
-void nat(Derivation& d);
-}  // namespace pipeline
 
 }  // namespace weft::net

@@ -98,7 +98,7 @@ void Announcer::change(HostId host, const net::Announcement& announcement, bool 
 
 void Announcer::answer_router_solicitation(const Punted& punted) const {
   const auto asked = punted.ip ? packet::parse_nd(*punted.ip) : std::nullopt;
-  const Uuid* network = context_.facts.named.find(punted.id(net::reg::network));
+  const Uuid* network = context_.derived.switching.named.find(punted.id(net::reg::network));
   if (!asked || asked->type != packet::NdType::router_solicitation || network == nullptr) return;
   const auto routers = links_.find({punted.host, *network});
   if (routers == links_.end()) return;
@@ -112,7 +112,7 @@ void Announcer::tick(Time now) {
 }
 
 void Announcer::advertise(const Link& link, Time now) {
-  const auto& bound = context_.facts.local_ports.all(link);
+  const auto& bound = context_.derived.switching.local_ports.all(link);
   if (!bound.empty() && !context_.is_connected(link.first)) {
     advertising_.set(link, now + absent_host_wait);
     return;

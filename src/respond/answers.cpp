@@ -18,19 +18,19 @@ Mac mac_in(uint64_t field) {
 }
 
 /// Our address nearest to the sender: on its subnet, or at the gateway if it is outside, or else any.
-std::optional<IpAddress> error_source(const net::Facts& facts, const Punted& punted) {
+std::optional<IpAddress> error_source(const net::Derivation& derived, const Punted& punted) {
   const packet::Ip& ip = *punted.ip;
   if (punted.has(flag::translated)) return ip.destination;
 
-  const Uuid* router = facts.named.find(punted.id(reg::router));
-  const net::Gateway* gateway = router != nullptr ? facts.gateways.find(*router) : nullptr;
+  const Uuid* router = derived.switching.named.find(punted.id(reg::router));
+  const net::Gateway* gateway = router != nullptr ? derived.gateway.gateways.find(*router) : nullptr;
   if (gateway != nullptr && gateway->outside.vrf == punted.id(reg::home_vrf)) {
     if (const auto address = gateway->address(ip.family())) return address;
   }
   std::optional<IpAddress> best;
   for (const net::Membership& member : router != nullptr
-                                           ? facts.router_memberships.all(*router)
-                                           : facts.vrf_memberships.all(punted.id(reg::home_vrf))) {
+                                           ? derived.routing.router_memberships.all(*router)
+                                           : derived.routing.vrf_memberships.all(punted.id(reg::home_vrf))) {
     if (!member.address || member.cidr.family() != ip.family()) continue;
     if (member.cidr.contains(ip.source)) return member.address;
     if (!best || member.cidr.contains(ip.destination)) best = member.address;
@@ -40,7 +40,7 @@ std::optional<IpAddress> error_source(const net::Facts& facts, const Punted& pun
 
 void report(const Context& context, const Punted& punted, const auto& build) {
   if (!packet::may_report(punted.ethernet, *punted.ip)) return;
-  const std::optional<IpAddress> source = error_source(context.facts, punted);
+  const std::optional<IpAddress> source = error_source(context.derived, punted);
   if (!source) return;
   // Routing sets both MACs.
   const packet::Envelope envelope{punted.ethernet.destination, punted.ethernet.source, *source,
@@ -53,17 +53,19 @@ void report(const Context& context, const Punted& punted, const auto& build) {
 /// Behind a hardware gateway, only its MAC tells a port.
 const Uuid* dhcp_asker(const Context& context, const Punted& punted) {
   if (!punted.has(flag::from_external)) return context.port_of(punted);
-  const Uuid* network = context.facts.named.find(punted.id(reg::network));
-  return network != nullptr ? context.facts.direct_ports.find({*network, punted.ethernet.source}) : nullptr;
+  const Uuid* network = context.derived.switching.named.find(punted.id(reg::network));
+  return network != nullptr ? context.derived.switching.direct_ports.find({*network, punted.ethernet.source})
+                            : nullptr;
 }
 
 std::optional<DhcpClient> dhcp_client(const Context& context, const Uuid& port_id, IpFamily family) {
   const model::Port* port = context.state.ports.find(port_id);
-  const net::Segment* segment = port != nullptr ? context.facts.segments.find(port->network) : nullptr;
+  const net::Segment* segment =
+      port != nullptr ? context.derived.switching.segments.find(port->network) : nullptr;
   if (segment == nullptr) return std::nullopt;
 
   DhcpClient client{port, segment->mtu};
-  const auto& ranges = context.facts.subnets_of.all(port->network);
+  const auto& ranges = context.derived.switching.subnets_of.all(port->network);
   for (const net::SubnetRange& range : ranges) {
     if (range.cidr.family() == family) client.on_link.push_back(range.cidr);
   }

@@ -6,7 +6,8 @@ namespace reg = net::reg;
 
 const Uuid* Context::port_of(const Punted& punted) const {
   if (!punted.has(net::flag::from_guest)) return nullptr;
-  return facts.port_at.find({punted.host, OfPort{static_cast<uint32_t>(punted.in.field(reg::in_port))}});
+  return derived.switching.port_at.find(
+      {punted.host, OfPort{static_cast<uint32_t>(punted.in.field(reg::in_port))}});
 }
 
 void Context::reply(const Punted& punted, ByteView frame) const {
@@ -30,9 +31,9 @@ void Context::send_to_ports(HostId host, std::span<const OfPort> ports, ByteView
 }
 
 void Context::send_to_devices(HostId host, const Uuid& network, ByteView frame) const {
-  const net::Chassis* server = facts.device_servers.find(network);
+  const net::Chassis* server = derived.l2gw.device_servers.find(network);
   if (server == nullptr || server->id != host) return;
-  const net::InternalId id = facts.segments.find(network)->id;
+  const net::InternalId id = derived.switching.segments.find(network)->id;
   effects.packet_out(host, frame, of::Actions().set(reg::network, id).resubmit(net::table::flood_devices));
 }
 

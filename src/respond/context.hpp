@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/time.hpp"
+#include "net/core/layout.hpp"
 #include "net/derivation.hpp"
-#include "net/pipeline/layout.hpp"
 #include "respond/effects.hpp"
 #include "wire/openflow/messages.hpp"
 #include "wire/packet/frame.hpp"
@@ -25,7 +25,7 @@ struct Punted {
 
 struct Context {
   model::State& state;
-  const net::Facts& facts;
+  const net::Derivation& derived;
   const net::Options& options;
   Effects& effects;
 

@@ -30,7 +30,7 @@ void Fragmenter::pass(const Punted& punted, Time now) {
   if (ip.truncated) return;
   const bool is_fragment = ip.more_fragments || ip.fragment_offset != 0;
   if (is_fragment && !ip.dont_fragment &&
-      context_.facts.reassembling_networks.contains(punted.id(net::reg::network)))
+      context_.derived.security.reassembling_networks.contains(punted.id(net::reg::network)))
     return join(punted, ip, now);
   send(punted, ip);
 }

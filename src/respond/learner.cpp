@@ -47,19 +47,19 @@ Learner::Learner(const Context& context, Prober& prober) : context_(context), pr
   context.state.learnt.watch([weak](const AddressKey& key) {
     if (const auto changes = weak.lock()) changes->addresses.insert(key);
   });
-  context.facts.bindings.watch([weak, this](const Uuid& port) {
+  context.derived.switching.bindings.watch([weak, this](const Uuid& port) {
     if (const auto changes = weak.lock(); changes && by_port_.contains(port)) changes->ports.insert(port);
   });
 }
 
 void Learner::hear(const Punted& punted, Time now) {
   const std::optional<Heard> heard = heard_in(punted);
-  const Uuid* network = context_.facts.named.find(punted.id(net::reg::network));
+  const Uuid* network = context_.derived.switching.named.find(punted.id(net::reg::network));
   if (!heard || network == nullptr || heard->mac.is_zero() || heard->mac.is_multicast()) return;
   const AddressKey key{*network, heard->address};
 
   if (const Uuid* port = context_.port_of(punted)) {
-    const net::Binding* binding = context_.facts.bindings.find(*port);
+    const net::Binding* binding = context_.derived.switching.bindings.find(*port);
     if (binding != nullptr && binding->network == *network)
       claim(key, {heard->mac, *port, binding->plug_serial}, now);
     return;
@@ -70,7 +70,7 @@ void Learner::hear(const Punted& punted, Time now) {
   if (!punted.has(net::flag::from_external) && !(punted.has(net::flag::from_provider) && wanted)) return;
   // What a guest says on a provider network reaches the other hosts by the wire.
   if (known != entries_.end() && known->second.value.port && known->second.value.mac == heard->mac) return;
-  const net::MacEntry* owner = context_.facts.macs.find({*network, heard->mac});
+  const net::MacEntry* owner = context_.derived.switching.macs.find({*network, heard->mac});
   if (owner == nullptr || !owner->at.on_host()) claim(key, {heard->mac}, now);
 }
 
@@ -108,16 +108,16 @@ void Learner::claim(const AddressKey& key, const model::LearntAddress& value, Ti
 bool Learner::is_admissible(const AddressKey& key, const model::LearntAddress& value) const {
   using Origin = net::AddressClaim::Origin;
   const auto& [network, address] = key;
-  const net::Facts& facts = context_.facts;
-  const net::Segment* segment = facts.segments.find(network);
-  const net::MacEntry* owner = facts.macs.find({network, value.mac});
+  const net::Derivation& derived = context_.derived;
+  const net::Segment* segment = derived.switching.segments.find(network);
+  const net::MacEntry* owner = derived.switching.macs.find({network, value.mac});
   if (segment == nullptr || (owner != nullptr && owner->origin == net::MacEntry::Origin::router))
     return false;
 
   const model::Port* port = value.port ? context_.state.ports.find(*value.port) : nullptr;
   if (value.port && port == nullptr) return false;
   const bool permitted = port == nullptr || net::may_hold(context_.state, *port, address);
-  for (const net::AddressClaim& other : facts.address_claims.all(key)) {
+  for (const net::AddressClaim& other : derived.switching.address_claims.all(key)) {
     if (other.origin == Origin::reserved || other.origin == Origin::bound_port) return false;
     if (other.origin == Origin::unbound_port && !permitted) return false;
   }
@@ -127,9 +127,10 @@ bool Learner::is_admissible(const AddressKey& key, const model::LearntAddress& v
   if (address.is_link_local() || address.is_unspecified()) return false;
 
   bool learns = false;
-  for (const net::Membership& member : facts.network_memberships.all(network)) {
+  for (const net::Membership& member : derived.routing.network_memberships.all(network)) {
     if (member.address == address) return false;
-    if (!is_host_in(member.cidr, address) || !facts.learning_subnets.contains(member.subnet)) continue;
+    if (!is_host_in(member.cidr, address) || !derived.routing.learning_subnets.contains(member.subnet))
+      continue;
     // Behind a plain router, an address must also be one that the user allowed.
     learns = learns || permitted || member.vpn || member.role == net::Membership::Role::external;
   }
@@ -149,7 +150,7 @@ bool Learner::has_room(const AddressKey& key, const model::LearntAddress& value)
 }
 
 const net::Binding* Learner::plug_of(const model::LearntAddress& value) const {
-  const net::Binding* binding = value.port ? context_.facts.bindings.find(*value.port) : nullptr;
+  const net::Binding* binding = value.port ? context_.derived.switching.bindings.find(*value.port) : nullptr;
   return binding != nullptr && binding->plug_serial == value.plug_serial ? binding : nullptr;
 }
 

@@ -44,7 +44,7 @@ void Prober::change(HostId host, const net::Resolution& resolution, bool added, 
 }
 
 void Prober::search(const Punted& punted, Time now) {
-  const Uuid* network = context_.facts.named.find(punted.id(net::reg::network));
+  const Uuid* network = context_.derived.switching.named.find(punted.id(net::reg::network));
   if (network == nullptr || !punted.ip) return;
   const AddressKey key{*network, punted.ip->destination};
   Search* search = start_search(key, now);
@@ -69,8 +69,9 @@ Result<> Prober::solicit(const Uuid& port, const IpAddress& target, const IpAddr
   if (intent == nullptr) return fail("there is no port {}", port);
 
   const AddressKey key{intent->network, target};
-  const net::Binding* binding = context_.facts.bindings.find(port);
-  const net::Gateway* gateway = intent->device ? context_.facts.gateways.find(*intent->device) : nullptr;
+  const net::Binding* binding = context_.derived.switching.bindings.find(port);
+  const net::Gateway* gateway =
+      intent->device ? context_.derived.gateway.gateways.find(*intent->device) : nullptr;
   std::optional<HostId> host;
   if (binding != nullptr) {
     host = binding->at.host;
@@ -151,22 +152,22 @@ Prober::Asker Prober::Asker::named(HostId host, Mac mac, const std::optional<IpA
 
 std::optional<Prober::Asker> Prober::find_asker(const AddressKey& key, std::optional<HostId> near) const {
   const auto& [network, target] = key;
-  const net::Facts& facts = context_.facts;
+  const net::Derivation& derived = context_.derived;
   const auto works = [&](HostId host) {
-    return context_.is_connected(host) && !facts.dead_hosts.contains(host);
+    return context_.is_connected(host) && !derived.hosts.dead_hosts.contains(host);
   };
   if (const auto need = needs_.find(key); need != needs_.end()) {
     const auto asker = std::ranges::find_if(need->second.askers, works, &Asker::host);
     if (asker != need->second.askers.end()) return *asker;
   }
 
-  const auto& members = facts.network_memberships.all(network);
+  const auto& members = derived.routing.network_memberships.all(network);
   const auto member =
       std::ranges::find_if(members, [&](const auto& each) { return each.cidr.contains(key.second); });
   if (member == members.end()) return std::nullopt;
   if (member->role == net::Membership::Role::external) {
     // Only a gateway's own host listens to the wire, and may use the gateway's MAC there.
-    for (const auto& [router, only] : facts.gateways) {
+    for (const auto& [router, only] : derived.gateway.gateways) {
       const net::Gateway& gateway = only.front();
       if (gateway.outside.network != network || !works(gateway.host.id)) continue;
       const auto own = gateway.address(target.family());
@@ -174,19 +175,19 @@ std::optional<Prober::Asker> Prober::find_asker(const AddressKey& key, std::opti
     }
     return std::nullopt;
   }
-  if (const net::Chassis* server = facts.wire_servers.find(network)) near = server->id;
-  if (near && works(*near) && facts.presence.contains({*near, network})) {
+  if (const net::Chassis* server = derived.provider.wire_servers.find(network)) near = server->id;
+  if (near && works(*near) && derived.switching.presence.contains({*near, network})) {
     return Asker::named(*near, member->mac, member->address, target);
   }
   // The host that routes a packet may have no port on the network that it goes to.
-  const auto& hosts = facts.network_hosts.all(network);
+  const auto& hosts = derived.switching.network_hosts.all(network);
   const auto host = std::ranges::find_if(hosts, works, &net::Chassis::id);
   if (host == hosts.end()) return std::nullopt;
   return Asker::named(host->id, member->mac, member->address, target);
 }
 
 void Prober::ask_network(const Asker& asker, const AddressKey& key) const {
-  if (const net::Segment* segment = context_.facts.segments.find(key.first)) {
+  if (const net::Segment* segment = context_.derived.switching.segments.find(key.first)) {
     context_.flood(asker.host, segment->id, question(asker.mac, asker.address, key.second));
   }
 }

@@ -28,7 +28,7 @@ struct Responder::Parts {
 };
 
 Responder::Responder(model::State& state, const net::Derivation& derivation, Effects& effects)
-    : parts_(std::make_unique<Parts>(Context{state, derivation.facts, derivation.options, effects})) {
+    : parts_(std::make_unique<Parts>(Context{state, derivation, derivation.options, effects})) {
   derivation.outputs.services.for_each(
       [&](HostId host, const net::Service& service) { parts_->change(host, service, true, Time()); });
 }

@@ -215,12 +215,9 @@ std::string Edit::explain(std::string_view message) const {
   return where.empty() ? text : fmt::format("{}: {}", where, text);
 }
 
-Result<> Edit::refuse_new(std::vector<std::string> before, const std::vector<std::string>& after) const {
-  std::ranges::sort(before);
+Result<> Edit::refuse(std::span<const std::string> conflicts) const {
   Input errors;
-  for (const std::string& message : after) {
-    if (!std::ranges::binary_search(before, message)) errors.refuse(explain(message));
-  }
+  for (const std::string& message : conflicts) errors.refuse(explain(message));
   return errors.result();
 }
 

@@ -5,7 +5,7 @@
 namespace weft::site {
 
 WorkingPorts::WorkingPorts(const net::Derivation& before) {
-  for (const auto& [id, binding] : before.facts.bindings) {
+  for (const auto& [id, binding] : before.switching.bindings) {
     const model::Port* port = before.state.ports.peek(id);
     const model::Host* host = before.state.hosts.peek(binding.front().at.host);
     if (port != nullptr && host != nullptr) ports_.push_back({id, port->name, host->names.front()});
@@ -15,7 +15,7 @@ WorkingPorts::WorkingPorts(const net::Derivation& before) {
 boost::json::array WorkingPorts::cut_off(const net::Derivation& after) const {
   std::vector<Port> lost;
   std::ranges::copy_if(ports_, std::back_inserter(lost),
-                       [&](const Port& port) { return after.facts.bindings.peek(port.id) == nullptr; });
+                       [&](const Port& port) { return after.switching.bindings.peek(port.id) == nullptr; });
   std::ranges::sort(lost, {}, [](const Port& port) { return std::tie(port.host, port.name, port.id); });
   boost::json::array shown;
   for (const auto& [id, name, host] : lost)

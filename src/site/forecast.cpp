@@ -86,17 +86,17 @@ class Forecast::Copy {
 
   std::set<std::string> problems() const {
     std::set<std::string> all;
-    for (const auto* table : {&derivation_.facts.waiting, &derivation_.facts.warnings}) {
-      for (const auto& [about, texts] : *table) {
-        for (const std::string& text : texts)
-          all.insert(fmt::format("{} {}: {}", about.kind, about.id, text));
+    for (const auto* table : {&derivation_.problems.waiting, &derivation_.problems.warnings}) {
+      for (const auto& [about, reasons] : *table) {
+        for (const net::Reason& reason : reasons)
+          all.insert(fmt::format("{} {}: {}", about.kind, about.id, reason.text));
       }
     }
     return all;
   }
 
   void note_vpn_names() {
-    for (const auto& [id, active] : derivation_.facts.vpns) {
+    for (const auto& [id, active] : derivation_.l3vpn.vpns) {
       const std::string& name = state_.vpns.peek(id)->name;
       for (const Rd& rd : active.front().rds) vpn_names_[rd] = name.empty() ? id.to_string() : name;
     }
@@ -143,7 +143,7 @@ class Forecast::Copy {
   }
 
   Result<json::object> outcome() {
-    if (const auto clear = edit_.refuse_new(conflicts_, derivation_.conflicts()); !clear)
+    if (const auto clear = edit_.refuse(model::new_conflicts(conflicts_, derivation_.conflicts())); !clear)
       return std::unexpected(clear.error());
     json::object answer = std::move(edit_.summary);
     answer["routes"] = routes();
@@ -167,7 +167,7 @@ class Forecast::Copy {
   net::Publisher publisher_;
   /// The copy has caught up with the present, and has been given the edit.
   bool changed_ = false;
-  std::vector<std::string> conflicts_;
+  std::vector<model::Conflict> conflicts_;
   std::set<std::string> problems_;
   std::optional<WorkingPorts> working_;
   HashMap<Rd, std::string> vpn_names_;

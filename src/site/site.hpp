@@ -27,8 +27,8 @@ struct Edit {
 
   /// A message of the derivation, with names for ids, after the place in the files that it is about.
   std::string explain(std::string_view message) const;
-  /// A line for each of `after` that `before` lacks.
-  Result<> refuse_new(std::vector<std::string> before, const std::vector<std::string>& after) const;
+  /// A line for each message.
+  Result<> refuse(std::span<const std::string> conflicts) const;
 };
 
 /// A plan must not tell a reader whether a guessed key is right.

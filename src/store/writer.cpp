@@ -40,7 +40,7 @@ void Transaction::stage(model::Change change) {
   toggle_document(staged_.back());
 }
 
-std::vector<std::string> Transaction::conflicts() {
+std::vector<model::Conflict> Transaction::conflicts() {
   state();
   return conflicts_();
 }
@@ -53,14 +53,12 @@ Result<> Transaction::all_or_nothing(const std::function<Result<>()>& step) {
 }
 
 Result<> Transaction::avoiding_conflicts(const std::function<Result<>()>& step) {
-  std::vector<std::string> before = conflicts();
-  std::ranges::sort(before);
+  const std::vector<model::Conflict> before = conflicts();
   return all_or_nothing([&]() -> Result<> {
     if (Result<> result = step(); !result) return result;
-    std::vector<std::string> after = conflicts();
-    std::erase_if(after, [&](const std::string& old) { return std::ranges::binary_search(before, old); });
-    if (after.empty()) return {};
-    return std::unexpected(Error{std::ranges::min(after)});
+    const std::vector<std::string> fresh = model::new_conflicts(before, conflicts());
+    if (fresh.empty()) return {};
+    return std::unexpected(Error{fresh.front()});
   });
 }
 

@@ -8,13 +8,14 @@
 #include <deque>
 
 #include "model/change.hpp"
+#include "model/conflict.hpp"
 #include "model/documents.hpp"
 #include "store/store.hpp"
 
 namespace weft::store {
 
 /// Settles the rules of membership and lists the conflicts that they find.
-using ListConflicts = std::function<std::vector<std::string>()>;
+using ListConflicts = std::function<std::vector<model::Conflict>()>;
 
 /// What an operation reads and writes. Reads include all that is staged.
 class Transaction {
@@ -25,7 +26,7 @@ class Transaction {
   /// An entry that exists keeps the author that made it. A change that changes nothing is dropped.
   void stage(model::Change change);
   /// The conflicts that there are with all that is staged.
-  std::vector<std::string> conflicts();
+  std::vector<model::Conflict> conflicts();
   /// Runs `step`, and takes back what it staged if it fails.
   Result<> all_or_nothing(const std::function<Result<>()>& step);
   /// The same, and a conflict that was not there before is a failure.

@@ -1,6 +1,6 @@
 #include "trace/connections.hpp"
 
-#include "net/pipeline/security.hpp"
+#include "net/security/filter.hpp"
 
 namespace weft::trace {
 namespace {
@@ -23,7 +23,7 @@ void show_original(Packet& packet, const Tuple& original) {
 }  // namespace
 
 Packet Connections::track(Packet packet, const of::Conntrack& action) {
-  namespace ct_state = net::pipeline::ct_state;
+  namespace ct_state = net::ct_state;
   constexpr uint32_t established = 0x02;
 
   const auto* zone_field = std::get_if<Field>(&action.zone);

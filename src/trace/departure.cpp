@@ -6,7 +6,7 @@ namespace {
 /// The sender's subnet: the one with its address, or for a borrowed address the first of that family.
 const net::SubnetRange* subnet_for(const Directory& directory, const Uuid& network, const IpAddress& source) {
   const net::SubnetRange* found = nullptr;
-  for (const net::SubnetRange& range : directory.facts.subnets_of.all(network)) {
+  for (const net::SubnetRange& range : directory.derived.switching.subnets_of.all(network)) {
     if (range.cidr.contains(source)) return &range;
     if (found == nullptr && range.cidr.family() == source.family()) found = &range;
   }
@@ -26,7 +26,7 @@ Result<std::string> address_frame(const Directory& directory, const Uuid& networ
 Packet tunnelled(const Directory& directory, Packet packet, OfPort port, Ipv4 source, HostId host) {
   return packet.set(Field::in_port, port)
       .set(Field::tun_src, source)
-      .set(Field::tun_dst, directory.facts.chassis.find(host)->tep);
+      .set(Field::tun_dst, directory.derived.hosts.chassis.find(host)->tep);
 }
 
 }  // namespace
@@ -48,21 +48,23 @@ std::optional<IpAddress> next_hop_of(const Directory& directory, const Uuid& net
   }
   if (best != nullptr) return best->next_hop.is_unspecified() ? tuple.destination : best->next_hop;
   if (subnet.gateway || tuple.source.is_v4()) return subnet.gateway;
-  const net::Membership* member = directory.facts.memberships.find(own->id);
+  const net::Membership* member = directory.derived.routing.memberships.find(own->id);
   return member != nullptr ? member->address : std::nullopt;
 }
 
 Mac mac_answering(const Directory& directory, const Uuid& network, const IpAddress& address) {
-  const net::Facts& facts = directory.facts;
-  for (const net::Membership& member : facts.network_memberships.all(network)) {
+  const net::Derivation& derived = directory.derived;
+  for (const net::Membership& member : derived.routing.network_memberships.all(network)) {
     if (member.address == address) return member.mac;
-    const auto* floating = facts.floating_claims.find({member.vrf, Prefix::host(address)});
+    const auto* floating = derived.nat.floating_claims.find({member.vrf, Prefix::host(address)});
     if (floating != nullptr && member.role == net::Membership::Role::external)
-      return facts.gateways.find(floating->by.first)->mac;
+      return derived.gateway.gateways.find(floating->by.router)->mac;
   }
-  if (const net::Neighbor* neighbor = facts.neighbors.find({network, address})) return neighbor->mac;
-  if (const Mac* remote = directory.bridging.remote_neighbors.find({network, address})) return *remote;
-  if (const net::AddressClaim* claim = facts.address_claims.find({network, address})) return claim->mac;
+  if (const net::Neighbor* neighbor = derived.switching.neighbors.find({network, address}))
+    return neighbor->mac;
+  if (const Mac* remote = directory.derived.evpn.remote_neighbors.find({network, address})) return *remote;
+  if (const net::AddressClaim* claim = derived.switching.address_claims.find({network, address}))
+    return claim->mac;
   if (address.is_v4()) return unknown_mac;
   // RFC 4291 appendix A.
   const ByteView id = address.bytes().last(8);
@@ -73,13 +75,13 @@ Mac mac_answering(const Directory& directory, const Uuid& network, const IpAddre
 Departure from_port(const Directory& directory, const Uuid& port, const Packet& packet) {
   const model::Port& sender = *directory.state.ports.peek(port);
   const Named name = directory.port(port);
-  if (const net::Device* device = directory.bridging.devices_on.find(sender.network);
+  if (const net::Device* device = directory.derived.l2gw.devices_on.find(sender.network);
       device != nullptr && sender.direct && sender.admin_up) {
-    const net::MacEntry* seen = directory.facts.macs.find({sender.network, sender.mac});
+    const net::MacEntry* seen = directory.derived.switching.macs.find({sender.network, sender.mac});
     return from_tunnel_end(directory, sender.network, seen != nullptr ? seen->at.tep : device->tep,
                            sender.mac, packet);
   }
-  const net::Binding* binding = directory.facts.bindings.find(port);
+  const net::Binding* binding = directory.derived.switching.bindings.find(port);
   if (binding == nullptr)
     return never_sent(packet, fmt::format("{} {}", name, directory.why_unbound(port)), name.object);
 
@@ -93,15 +95,15 @@ Departure from_port(const Directory& directory, const Uuid& port, const Packet& 
 }
 
 Departure from_tunnel_end(const Directory& directory, const Uuid& network, Ipv4 tep, Mac mac, Packet packet) {
-  const net::Facts& facts = directory.facts;
+  const net::Derivation& derived = directory.derived;
   const Named end = directory.tunnel_end(tep);
   const auto sent = address_frame(directory, network, mac, packet);
   if (!sent) return never_sent(packet, fmt::format("{} {}", packet.tuple().source, sent.error().message));
 
   // A router's MAC is at the devices' server, and any host on the network gets a flood.
-  const net::MacEntry* entry = facts.macs.find({network, packet.mac(Field::eth_dst)});
-  const net::Chassis* any = facts.device_servers.find(network);
-  if (any == nullptr) any = facts.network_hosts.find(network);
+  const net::MacEntry* entry = derived.switching.macs.find({network, packet.mac(Field::eth_dst)});
+  const net::Chassis* any = derived.l2gw.device_servers.find(network);
+  if (any == nullptr) any = derived.switching.network_hosts.find(network);
   if (entry != nullptr && entry->origin != net::MacEntry::Origin::router && !entry->at.on_host()) {
     const Named other = directory.tunnel_end(entry->at.tep);
     const std::string text = fmt::format("it goes from {} to {}, past Weft's switches", end, other);
@@ -111,7 +113,7 @@ Departure from_tunnel_end(const Directory& directory, const Uuid& network, Ipv4 
     return never_sent(packet, directory.why_unanswered(network, packet.tuple().destination));
 
   const HostId host = entry != nullptr && entry->at.on_host() ? entry->at.host : any->id;
-  const Vni vni = net::outer_vni(directory.derivation, network);
+  const Vni vni = net::outer_vni(directory.derived, network);
   const std::string text = fmt::format("it is sent {}, and {} tunnels it to {} by VXLAN with VNI {}", *sent,
                                        end, directory.host(host), vni);
   return {tunnelled(directory, packet.set(Field::tun_id, vni), model::vxlan_port, tep, host),
@@ -130,7 +132,7 @@ Departure from_wire(const Directory& directory, const Uuid& network, std::option
   // What the machine is to a guest that answers it: the neighbour itself, or its router.
   const IpAddress neighbor = next_hop_of(directory, network, tuple.reversed()).value_or(tuple.source);
   packet.set(Field::eth_src, mac_answering(directory, network, neighbor)).set(Field::eth_dst, to);
-  if (const auto vlan = directory.facts.segments.find(network)->vlan)
+  if (const auto vlan = directory.derived.switching.segments.find(network)->vlan)
     packet.set(Field::vlan_vid, of::vlan_present | *vlan);
   const std::string text = fmt::format("it comes from the wire of {} to {}", name, directory.host(*host));
   return off_wire(directory, network, *host, packet, {std::nullopt, "provider", text, name.object});
@@ -139,14 +141,14 @@ Departure from_wire(const Directory& directory, const Uuid& network, std::option
 Departure off_wire(const Directory& directory, const Uuid& network, HostId host, const Packet& frame,
                    Step step) {
   const auto& mappings = directory.state.hosts.peek(host)->provider_ports;
-  const auto mapping = mappings.find(directory.facts.segments.find(network)->physical_network);
+  const auto mapping = mappings.find(directory.derived.switching.segments.find(network)->physical_network);
   if (mapping == mappings.end())
     return never_sent(frame, directory.why_unmapped(host, network), directory.host(host).object);
   return {frame.on_the_wire().set(Field::in_port, mapping->second), std::move(step), host};
 }
 
 Departure from_vpn(const Directory& directory, InternalId vrf, Ipv4 gateway, size_t path, Packet packet) {
-  const net::Vrf& about = *directory.facts.vrfs.find(vrf);
+  const net::Vrf& about = *directory.derived.routing.vrfs.find(vrf);
   const IpAddress destination = packet.tuple().destination;
   const Named vpn = directory.vpn(about.owner.id);
   Prefix advertised;
@@ -154,10 +156,17 @@ Departure from_vpn(const Directory& directory, InternalId vrf, Ipv4 gateway, siz
   directory.find_route(vrf, destination, [&](const Prefix& prefix, const net::Route& route) {
     if (route.origin >= net::Origin::configured) return false;
     advertised = prefix;
-    // Each host takes one of the VPN's RDs.
+    const auto is_advertised = [&](Ipv4 tep) {
+      return std::ranges::any_of(about.rds, [&](const Rd& rd) {
+        const auto type = about.l3vni ? bgp::RouteType::evpn_prefix : bgp::RouteType::vpn;
+        const auto* sent =
+            directory.derived.outputs.advertisements.find({.type = type, .rd = rd, .prefix = prefix});
+        return sent != nullptr && sent->forwarding.next_hop == IpAddress(tep);
+      });
+    };
     for (const net::Path& offered : route.paths) {
       const auto host = offered.via ? directory.host_at(*offered.via) : std::nullopt;
-      if (host && hosts.size() < about.rds.size() && std::ranges::count(hosts, *host) == 0)
+      if (host && is_advertised(*offered.via) && std::ranges::count(hosts, *host) == 0)
         hosts.push_back(*host);
     }
     return !hosts.empty();
@@ -172,7 +181,7 @@ Departure from_vpn(const Directory& directory, InternalId vrf, Ipv4 gateway, siz
   if (about.l3vni) {
     text += fmt::format("VXLAN with VNI {}", *about.l3vni);
     packet.set(Field::tun_id, *about.l3vni).set(Field::eth_src, unknown_mac);
-    packet.set(Field::eth_dst, net::mac_of_host(directory.facts.chassis.find(host)->tep));
+    packet.set(Field::eth_dst, net::mac_of_host(directory.derived.hosts.chassis.find(host)->tep));
   } else {
     const Label label = about.label(destination.family());
     text += fmt::format("GRE with label {}", label);

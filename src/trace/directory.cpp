@@ -34,9 +34,9 @@ Named Directory::host(HostId id) const {
 }
 
 Named Directory::vrf(InternalId id) const {
-  const net::Ref* owner = facts.vrf_owners.find(id);
+  const net::Ref* owner = derived.routing.vrf_owners.find(id);
   if (owner == nullptr) return {fmt::format("VRF {}", id)};
-  if (owner->kind == net::Kind::bgp_vrf) return {"VRF " + facts.vrfs.find(id)->name()};
+  if (owner->kind == net::Kind::bgp_vrf) return {"VRF " + derived.routing.vrfs.find(id)->name()};
   const Named by = owner->kind == net::Kind::vpn      ? vpn(owner->id)
                    : owner->kind == net::Kind::router ? router(owner->id)
                                                       : network(owner->id);
@@ -46,36 +46,39 @@ Named Directory::vrf(InternalId id) const {
 Named Directory::tunnel_end(Ipv4 address) const {
   if (const auto id = host_at(address)) return host(*id);
   const Object peer{"peer", address.to_string()};
-  for (const auto& [name, device] : bridging.devices) {
+  for (const auto& [name, device] : derived.l2gw.devices) {
     if (device.front().tep == address) return {fmt::format("hardware gateway {} ({})", name, address), peer};
   }
   return {fmt::format("gateway {}", address), peer};
 }
 
 Uuid Directory::named_by(const Packet& packet, Field reg) const {
-  const Uuid* id = facts.named.find({packet.number(reg)});
+  const Uuid* id = derived.switching.named.find({packet.number(reg)});
+  if (id == nullptr) id = derived.security.named.find({packet.number(reg)});
   return id != nullptr ? *id : Uuid{};
 }
 
 Uuid Directory::port_at(HostId host, uint32_t ofport) const {
-  const Uuid* id = facts.port_at.find({host, {ofport}});
+  const Uuid* id = derived.switching.port_at.find({host, {ofport}});
   return id != nullptr ? *id : Uuid{};
 }
 
 std::optional<HostId> Directory::host_at(Ipv4 tep) const {
-  for (const HostId claimant : facts.tep_claims.all(tep)) {
-    if (facts.chassis.contains(claimant)) return claimant;
+  for (const HostId claimant : derived.hosts.tep_claims.all(tep)) {
+    if (derived.hosts.chassis.contains(claimant)) return claimant;
   }
   return std::nullopt;
 }
 
 std::optional<HostId> Directory::host_on_wire(const Uuid& network, Mac mac) const {
-  const net::MacEntry* entry = facts.macs.find({network, mac});
+  const net::MacEntry* entry = derived.switching.macs.find({network, mac});
   if (entry != nullptr && entry->at.on_host()) return entry->at.host;
   // A router's port claims its MAC by the link-local address.
-  const net::AddressClaim* claim = facts.address_claims.find({network, IpAddress::link_local(mac)});
+  const net::AddressClaim* claim =
+      derived.switching.address_claims.find({network, IpAddress::link_local(mac)});
   if (claim == nullptr || !claim->port) return std::nullopt;
-  const net::Gateway* gateway = facts.gateways.find(state.ports.peek(*claim->port)->device.value_or(Uuid{}));
+  const net::Gateway* gateway =
+      derived.gateway.gateways.find(state.ports.peek(*claim->port)->device.value_or(Uuid{}));
   return gateway != nullptr && gateway->mac == mac ? std::optional(gateway->host.id) : std::nullopt;
 }
 
@@ -83,7 +86,7 @@ void Directory::find_route(InternalId vrf, const IpAddress& address,
                            const std::function<bool(const Prefix&, const net::Route&)>& visit) const {
   for (int length = address_bits(address.family()); length >= 0; --length) {
     const Prefix prefix(address, length);
-    const net::Route* route = facts.fib.find({vrf, prefix});
+    const net::Route* route = derived.routing.fib.find({vrf, prefix});
     if (route != nullptr && visit(prefix, *route)) return;
   }
 }
@@ -91,38 +94,43 @@ void Directory::find_route(InternalId vrf, const IpAddress& address,
 std::string Directory::problems(std::string kind, const std::string& id) const {
   const net::Subject subject{std::move(kind), id};
   std::string text;
-  for (const auto* table : {&facts.conflicts, &facts.waiting}) {
-    for (const std::string& message : table->all(subject))
-      text.append(text.empty() ? ": " : "; ").append(message);
+  for (const auto* table : {&derived.problems.conflicts, &derived.problems.waiting}) {
+    for (const net::Reason& reason : table->all(subject))
+      text.append(text.empty() ? ": " : "; ").append(reason.text);
   }
   return text;
 }
 
 std::string Directory::why_unbound(const Uuid& port) const {
   const model::Port& unbound = *state.ports.peek(port);
-  if (!unbound.admin_up) return "is disabled";
-  const model::Network* on = state.networks.peek(unbound.network);
-  if (on != nullptr && !on->admin_up)
-    return fmt::format("is on {}, which is disabled", network(unbound.network));
-  if (unbound.direct && !bridging.devices_on.contains(unbound.network))
-    return fmt::format("is a direct port, but {} has no hardware gateway", network(unbound.network));
-  if (unbound.direct) return "is a direct port, and no hardware gateway has seen its MAC";
-  const auto* plug = facts.plugs_of.find(port);
-  if (plug != nullptr && !facts.chassis.contains(plug->by.first)) {
-    return fmt::format("is plugged in on {}, which is not in use{}", host(plug->by.first),
-                       problems("host", plug->by.first.to_string()));
+  const net::Unbound* why = derived.switching.unbound_ports.find(port);
+  switch (why != nullptr ? *why : net::Unbound::inactive) {
+    case net::Unbound::disabled: return "is disabled";
+    case net::Unbound::network_disabled:
+      return fmt::format("is on {}, which is disabled", network(unbound.network));
+    case net::Unbound::direct:
+      if (derived.l2gw.devices_on.contains(unbound.network))
+        return "is a direct port, and no hardware gateway has seen its MAC";
+      return fmt::format("is a direct port, but {} has no hardware gateway", network(unbound.network));
+    case net::Unbound::host_not_in_use: {
+      const HostId id = derived.switching.plugs_of.find(port)->by.host;
+      return fmt::format("is plugged in on {}, which is not in use{}", host(id),
+                         problems("host", id.to_string()));
+    }
+    case net::Unbound::not_plugged: return "is not plugged in on any host";
+    case net::Unbound::inactive: break;
   }
-  if (plug == nullptr && facts.segments.contains(unbound.network)) return "is not plugged in on any host";
   return "is not active" + problems("port", port.to_string());
 }
 
 std::optional<std::string> Directory::why_absent(const Uuid& network, const IpAddress& address) const {
   using Origin = net::AddressClaim::Origin;
-  const net::AddressClaim* claim = facts.address_claims.find({network, address});
-  if (claim == nullptr || !claim->port || facts.macs.contains({network, claim->mac})) return std::nullopt;
+  const net::AddressClaim* claim = derived.switching.address_claims.find({network, address});
+  if (claim == nullptr || !claim->port || derived.switching.macs.contains({network, claim->mac}))
+    return std::nullopt;
   const model::Port& owner = *state.ports.peek(*claim->port);
   if (claim->origin == Origin::unbound_port) {
-    if (owner.direct && owner.admin_up && bridging.devices_on.contains(network)) return std::nullopt;
+    if (owner.direct && owner.admin_up && derived.l2gw.devices_on.contains(network)) return std::nullopt;
     return fmt::format("{}, which has {}, {}", port(*claim->port), address, why_unbound(*claim->port));
   }
   if (claim->origin != Origin::reserved || host_on_wire(network, claim->mac)) return std::nullopt;
@@ -142,7 +150,7 @@ std::string Directory::why_unanswered(const Uuid& network, const IpAddress& addr
 
 std::string Directory::why_unmapped(HostId host, const Uuid& network) const {
   return fmt::format("{} does not map {}, the physical network of {}: set other_config:provider_mappings",
-                     this->host(host), quote(facts.segments.find(network)->physical_network),
+                     this->host(host), quote(derived.switching.segments.find(network)->physical_network),
                      this->network(network));
 }
 

@@ -1,7 +1,7 @@
 // What the numbers in a packet's registers stand for, and what the operator calls it.
 #pragma once
 
-#include "net/bridging.hpp"
+#include "net/derivation.hpp"
 #include "trace/trace.hpp"
 
 namespace weft::trace {
@@ -19,11 +19,10 @@ struct Named {
 /// The first few, with commas between them, and how many more there are.
 std::string short_list(std::span<const std::string> items);
 
-/// Every look-up copes with an object that has gone, since flows may be a moment older than facts.
+/// Every look-up copes with an object that has gone, since flows may be a moment older than the tables.
 class Directory {
  public:
-  explicit Directory(const net::Derivation& derived)
-      : derivation(derived), state(derived.state), facts(derived.facts), bridging(*derived.bridging) {}
+  explicit Directory(const net::Derivation& derivation) : derived(derivation), state(derivation.state) {}
 
   Named port(const Uuid& id) const;
   Named network(const Uuid& id) const;
@@ -55,10 +54,8 @@ class Directory {
   std::string why_unanswered(const Uuid& network, const IpAddress& address) const;
   std::string why_unmapped(HostId host, const Uuid& network) const;
 
-  const net::Derivation& derivation;
+  const net::Derivation& derived;
   const model::State& state;
-  const net::Facts& facts;
-  const net::Bridging& bridging;
 };
 
 }  // namespace weft::trace

@@ -1,5 +1,5 @@
 // Why a packet goes no further.
-#include "net/pipeline/layout.hpp"
+#include "net/core/layout.hpp"
 #include "trace/narrator.hpp"
 
 namespace weft::trace {
@@ -28,14 +28,14 @@ Step Narrator::drop(Events events) const {
     case table::fib: {
       if (!last.is_specific()) return no_route(packet);
       std::string why = fmt::format("nothing is known to have {}", tuple.destination);
-      directory_->find_route({packet.number(reg::vrf)}, tuple.destination,
-                             [&](const Prefix&, const auto& route) {
-                               const auto* subnet = std::get_if<net::ToSubnet>(&route.paths.front().hop);
-                               if (subnet != nullptr)
-                                 why = directory_->why_unanswered(
-                                     *directory_->facts.named.find(subnet->network), tuple.destination);
-                               return subnet != nullptr;
-                             });
+      directory_->find_route(
+          {packet.number(reg::vrf)}, tuple.destination, [&](const Prefix&, const auto& route) {
+            const auto* subnet = std::get_if<net::ToSubnet>(&route.paths.front().hop);
+            if (subnet != nullptr)
+              why = directory_->why_unanswered(*directory_->derived.switching.named.find(subnet->network),
+                                               tuple.destination);
+            return subnet != nullptr;
+          });
       return say("drop", vrf_of(packet), "{}", why);
     }
     case table::way_out:
@@ -79,9 +79,10 @@ Step Narrator::kept_inside(const Packet& packet) const {
   const Tuple tuple = packet.tuple();
   if (tuple.destination.is_link_local())
     return say("drop", vrf_of(packet), "link-local addresses are not routed");
-  const net::ActiveRouter* router = directory_->facts.routers.find(directory_->named_by(packet, reg::router));
+  const net::ActiveRouter* router =
+      directory_->derived.routing.routers.find(directory_->named_by(packet, reg::router));
   const bool via_vpn = router != nullptr && router->outside && router->outside->via_vpn;
-  if (via_vpn && tuple.source.is_unique_local() && !directory_->derivation.options.export_unique_local) {
+  if (via_vpn && tuple.source.is_unique_local() && !directory_->derived.options.export_unique_local) {
     return say("drop", router_of(packet), "{} is a unique local address, and export_unique_local is off",
                tuple.source);
   }
@@ -93,7 +94,7 @@ Step Narrator::no_route(const Packet& packet) const {
   const IpAddress destination = packet.tuple().destination;
   Step missing = say("drop", vrf_of(packet), "{} has no route to {}", vrf_of(packet), destination);
   const Uuid id = directory_->named_by(packet, reg::router);
-  const net::Gateway* gateway = directory_->facts.gateways.find(id);
+  const net::Gateway* gateway = directory_->derived.gateway.gateways.find(id);
   const model::Router* router = directory_->state.routers.peek(id);
 
   if (packet.has(reg::flags, flag::inbound)) {

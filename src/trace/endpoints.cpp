@@ -48,8 +48,9 @@ Answer<End> find_sender(const Directory& directory, const Query& query) {
   auto end = find_end(directory, query.from);
   if (!end || end->port || !query.via.empty()) return end;
   std::set<Uuid> owners;
-  for (const auto& [network, segment] : directory.facts.segments) {
-    const net::AddressClaim* claim = directory.facts.address_claims.find({network, *end->address});
+  for (const auto& [network, segment] : directory.derived.switching.segments) {
+    const net::AddressClaim* claim =
+        directory.derived.switching.address_claims.find({network, *end->address});
     if (claim != nullptr && claim->port) owners.insert(*claim->port);
   }
   if (owners.empty()) return end;
@@ -68,7 +69,7 @@ std::optional<IpAddress> address_of(const Directory& directory, const End& end, 
   for (const model::FixedIp& fixed : port.fixed_ips) {
     if (fixed.address.family() != family) continue;
     if (!first) first = fixed.address;
-    for (const net::SubnetRange& range : directory.facts.subnets_of.all(port.network)) {
+    for (const net::SubnetRange& range : directory.derived.switching.subnets_of.all(port.network)) {
       if (peer && range.cidr.contains(*peer) && range.cidr.contains(fixed.address)) return fixed.address;
     }
   }

@@ -1,7 +1,7 @@
 // The steps of a packet that goes on.
 #include "trace/narrator.hpp"
 
-#include "net/pipeline/layout.hpp"
+#include "net/core/layout.hpp"
 
 namespace weft::trace {
 
@@ -97,7 +97,7 @@ std::optional<Step> Narrator::route(const Event& event, const Packet& after) con
   const Prefix prefix =
       prefix_matched(flow, before.tuple().source.family(), Field::ipv4_dst, Field::ipv6_dst);
   Step found = say("route", vrf_of(before), "{} has a route to {}", vrf_of(before), prefix);
-  if (const net::Route* known = directory_->facts.fib.find({{before.number(reg::vrf)}, prefix})) {
+  if (const net::Route* known = directory_->derived.routing.fib.find({{before.number(reg::vrf)}, prefix})) {
     found.text += fmt::format(", {}", origins.at(static_cast<size_t>(known->origin)));
     if (known->origin == net::Origin::imported)
       found.text += " from " + directory_->vrf(known->exporter).text;

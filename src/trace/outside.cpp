@@ -15,24 +15,24 @@ constexpr int known_neighbor = 201;
 }  // namespace rank
 
 bool has_subnet_with(const Directory& directory, const Uuid& network, const IpAddress& address) {
-  return std::ranges::any_of(directory.facts.subnets_of.all(network),
+  return std::ranges::any_of(directory.derived.switching.subnets_of.all(network),
                              [&](const net::SubnetRange& range) { return range.cidr.contains(address); });
 }
 
 class Ways {
  public:
   Ways(const Directory& directory, const Query& query, const Tuple& tuple)
-      : directory_(&directory), facts_(&directory.facts), query_(&query), tuple_(tuple) {}
+      : directory_(&directory), derived_(&directory.derived), query_(&query), tuple_(tuple) {}
 
   /// From machines that Weft knows to be behind a hardware gateway, or in another site of an EVPN. Those can
   /// send to any destination.
   void add_known_machines() {
-    for (const auto& [network, peers] : directory_->bridging.flood_peers) {
-      if (directory_->bridging.remote_neighbors.contains({network, tuple_.source}))
+    for (const auto& [network, peers] : directory_->derived.evpn.flood_peers) {
+      if (directory_->derived.evpn.remote_neighbors.contains({network, tuple_.source}))
         add_bridged(network, packet_to(tuple_.destination));
     }
-    for (const auto& [network, devices] : directory_->bridging.devices_on) {
-      const net::Neighbor* known = facts_->neighbors.find({network, tuple_.source});
+    for (const auto& [network, devices] : directory_->derived.l2gw.devices_on) {
+      const net::Neighbor* known = derived_->switching.neighbors.find({network, tuple_.source});
       if (known == nullptr || !known->at || known->at->on_host()) continue;
       offer(rank::known_neighbor, directory_->network(network),
             from_tunnel_end(*directory_, network, known->at->tep, known->mac, packet_to(tuple_.destination)));
@@ -42,35 +42,35 @@ class Ways {
   /// To the network itself, and through each router that its own router stands behind.
   void add_ways_to(const Uuid& network, const IpAddress& destination) {
     add_direct_ways(network, destination);
-    for (const net::Membership& own : facts_->network_memberships.all(network)) {
+    for (const net::Membership& own : derived_->routing.network_memberships.all(network)) {
       if (!own.router) continue;
-      for (const net::Membership& shared : facts_->router_memberships.all(*own.router)) {
+      for (const net::Membership& shared : derived_->routing.router_memberships.all(*own.router)) {
         const auto is_in_front = [&](const net::Membership& other) {
           return other.router && other.router != own.router && leads_to(*other.router, destination);
         };
-        if (std::ranges::any_of(facts_->memberships.all(shared.subnet), is_in_front))
+        if (std::ranges::any_of(derived_->routing.memberships.all(shared.subnet), is_in_front))
           add_direct_ways(shared.network, destination);
       }
     }
   }
 
   void add_direct_ways(const Uuid& network, const IpAddress& destination) {
-    const net::Segment* segment = facts_->segments.find(network);
+    const net::Segment* segment = derived_->switching.segments.find(network);
     if (segment == nullptr) return;
     const Packet packet = packet_to(destination);
     const bool on_link = has_subnet_with(*directory_, network, tuple_.source);
     if (segment->is_provider() &&
-        !(segment->external && facts_->vpn_claims.contains({net::Kind::network, network}))) {
+        !(segment->external && derived_->l3vpn.vpn_claims.contains({net::Kind::network, network}))) {
       offer(on_link ? rank::on_link : rank::upstream, directory_->network(network),
             from_wire(*directory_, network, std::nullopt, packet));
     } else if (on_link) {
       add_bridged(network, packet);
     }
-    for (const net::Membership& member : facts_->network_memberships.all(network)) {
+    for (const net::Membership& member : derived_->routing.network_memberships.all(network)) {
       if (member.cidr.family() != destination.family()) continue;
       if (member.vpn) add_vpn(member.vrf, *member.vpn, packet);
       if (member.router) add_internet_vpn(*member.router, packet);
-      const net::Gateway* gateway = member.router ? facts_->gateways.find(*member.router) : nullptr;
+      const net::Gateway* gateway = member.router ? derived_->gateway.gateways.find(*member.router) : nullptr;
       if (gateway == nullptr || gateway->outside.via_vpn || !leads_to(*member.router, destination)) continue;
       const Uuid& external = gateway->outside.network;
       const int likely =
@@ -102,14 +102,15 @@ class Ways {
  private:
   /// An extra route may be exported though no subnet of its router is.
   void add_internet_vpn(const Uuid& router, const Packet& packet) {
-    const std::optional<net::Outside>& outside = facts_->routers.find(router)->outside;
+    const std::optional<net::Outside>& outside = derived_->routing.routers.find(router)->outside;
     const auto covers = [&](const Prefix& owned) { return owned.contains(packet.tuple().destination); };
-    if (outside && outside->via_vpn && std::ranges::any_of(facts_->owned_prefixes.all(router), covers))
-      add_vpn(outside->vrf, facts_->vrfs.find(outside->vrf)->owner.id, packet);
+    if (outside && outside->via_vpn &&
+        std::ranges::any_of(derived_->gateway.owned_prefixes.all(router), covers))
+      add_vpn(outside->vrf, derived_->routing.vrfs.find(outside->vrf)->owner.id, packet);
   }
 
   bool leads_to(const Uuid& router, const IpAddress& destination) const {
-    return std::ranges::any_of(facts_->router_prefixes.all(router),
+    return std::ranges::any_of(derived_->routing.router_prefixes.all(router),
                                [&](const Prefix& prefix) { return prefix.contains(destination); });
   }
 
@@ -120,17 +121,16 @@ class Ways {
   }
 
   void add_bridged(const Uuid& network, const Packet& packet) {
-    const net::Bridging& bridging = directory_->bridging;
     const Mac mac = mac_answering(*directory_, network, tuple_.source);
     const auto add = [&](int likely, Ipv4 tep) {
       offer(likely, directory_->network(network), from_tunnel_end(*directory_, network, tep, mac, packet));
     };
-    if (bridging.remote_neighbors.contains({network, tuple_.source})) {
-      add(rank::known_neighbor, facts_->macs.find({network, mac})->at.tep);
-    } else if (const net::Device* device = bridging.devices_on.find(network)) {
+    if (derived_->evpn.remote_neighbors.contains({network, tuple_.source})) {
+      add(rank::known_neighbor, derived_->switching.macs.find({network, mac})->at.tep);
+    } else if (const net::Device* device = derived_->l2gw.devices_on.find(network)) {
       add(rank::on_link, device->tep);
-    } else if (const auto* peer = bridging.flood_peers.find(network)) {
-      add(rank::on_link, peer->first);
+    } else if (const auto* peer = derived_->evpn.flood_peers.find(network)) {
+      add(rank::on_link, peer->tep);
     }
   }
 
@@ -145,7 +145,7 @@ class Ways {
       if (gateway) likely = rank::upstream + 1 + prefix.length();
       return gateway.has_value();
     });
-    if (!gateway) gateway = any_gateway(facts_->vrfs.find(vrf)->l3vni.has_value());
+    if (!gateway) gateway = any_gateway(derived_->routing.vrfs.find(vrf)->l3vni.has_value());
     const Named name = directory_->vpn(vpn);
     const std::string none = fmt::format(
         "{} has no gateway to send it: no route was imported, and no tunnel endpoint was added", name);
@@ -156,10 +156,11 @@ class Ways {
 
   std::optional<Ipv4> any_gateway(bool vxlan) const {
     std::optional<Ipv4> least;
-    for (const auto& [source, learnt] : facts_->tunnel_sources) {
-      const bool fits = (source.second == model::TunnelType::vxlan) == vxlan;
-      if (fits && !directory_->bridging.device_teps.contains(source.first))
-        least = std::min(least.value_or(source.first), source.first);
+    for (const auto& [key, learnt] : derived_->hosts.tunnel_sources) {
+      const auto& [source, type] = key;
+      const bool fits = (type == model::TunnelType::vxlan) == vxlan;
+      if (fits && !directory_->derived.l2gw.device_teps.contains(source))
+        least = std::min(least.value_or(source), source);
     }
     return least;
   }
@@ -175,7 +176,7 @@ class Ways {
   }
 
   const Directory* directory_;
-  const net::Facts* facts_;
+  const net::Derivation* derived_;
   const Query* query_;
   Tuple tuple_;
   int rank_ = rank::no_route_back;
@@ -190,10 +191,11 @@ std::set<Uuid> networks_with(const Directory& directory, const IpAddress& addres
     if (subnet.cidr.contains(address)) networks.insert(subnet.network);
   }
   if (!networks.empty()) return networks;
-  for (const auto& [router, prefixes] : directory.facts.router_prefixes) {
+  for (const auto& [router, prefixes] : directory.derived.routing.router_prefixes) {
     if (std::ranges::none_of(prefixes, [&](const Prefix& prefix) { return prefix.contains(address); }))
       continue;
-    for (const auto& member : directory.facts.router_memberships.all(router)) networks.insert(member.network);
+    for (const auto& member : directory.derived.routing.router_memberships.all(router))
+      networks.insert(member.network);
   }
   return networks;
 }

@@ -1,5 +1,5 @@
 // Which security rule lets a packet pass, or why none does.
-#include "net/pipeline/security.hpp"
+#include "net/security/filter.hpp"
 
 #include <set>
 
@@ -7,7 +7,7 @@
 
 namespace weft::trace {
 
-namespace filter = net::pipeline::filter;
+namespace filter = net::filter;
 namespace reg = net::reg;
 
 namespace {
@@ -41,7 +41,7 @@ std::string rule_text(const Directory& directory, const model::SecurityRule& rul
 
 /// What the rules judge: the packet, or for a stateful port the one that opened its connection.
 Tuple judged(const Packet& packet) {
-  const bool reply = packet.has(Field::ct_state, net::pipeline::ct_state::reply);
+  const bool reply = packet.has(Field::ct_state, net::ct_state::reply);
   return reply ? packet.tuple().reversed() : packet.tuple();
 }
 

@@ -3,7 +3,7 @@
 
 #include <set>
 
-#include "net/pipeline/layout.hpp"
+#include "net/core/layout.hpp"
 #include "trace/endpoints.hpp"
 #include "trace/narrator.hpp"
 
@@ -30,7 +30,7 @@ class Journey {
       : directory_(&directory),
 
         addressee_(addressee),
-        evaluator_(directory.derivation.outputs, query.path - 1) {}
+        evaluator_(directory.derived.outputs, query.path - 1) {}
 
   Answer<Trace> travel(const Departure& first) && {
     constexpr size_t most_hosts = 32;
@@ -45,7 +45,7 @@ class Journey {
       tell(now.step);
       host_ = *now.host;
       const Named host = directory_->host(host_);
-      if (directory_->facts.dead_hosts.contains(host_)) {
+      if (directory_->derived.hosts.dead_hosts.contains(host_)) {
         end(Verdict::dropped,
             here("drop", fmt::format("{} is down: no other host hears it by BFD", host), host));
       } else if (hosts == most_hosts) {
@@ -146,8 +146,9 @@ class Journey {
     const Tuple tuple = packet.tuple();
     const bool owner =
         tuple.destination == IpAddress::link_local(port.mac) ||
-        std::ranges::any_of(directory_->facts.address_claims.all({port.network, tuple.destination}),
-                            [&](const net::AddressClaim& claim) { return claim.port == id; });
+        std::ranges::any_of(
+            directory_->derived.switching.address_claims.all({port.network, tuple.destination}),
+            [&](const net::AddressClaim& claim) { return claim.port == id; });
     std::string text = fmt::format("{} gets it", directory_->port(id));
     if (!owner) {
       text += fmt::format(" as the next hop to {}", tuple.destination);
@@ -171,12 +172,13 @@ class Journey {
                  : fmt::format("VXLAN with VNI {} carries it to {}", sent.number(Field::tun_id), other),
              other);
     const auto host = directory_->host_at(tep);
-    const net::Chassis* own = directory_->facts.chassis.find(host_);
+    const net::Chassis* own = directory_->derived.hosts.chassis.find(host_);
     if (!host || own == nullptr) return end(Verdict::left, step);
     // A dead host is named on arrival.
-    const net::Facts& facts = directory_->facts;
-    if (!facts.dead_hosts.contains(*host) && (facts.bfd_votes.all(*host).contains({false, host_}) ||
-                                              facts.bfd_votes.all(host_).contains({false, *host})))
+    const net::Derivation& derived = directory_->derived;
+    if (!derived.hosts.dead_hosts.contains(*host) &&
+        (derived.hosts.bfd_votes.all(*host).contains({false, host_}) ||
+         derived.hosts.bfd_votes.all(host_).contains({false, *host})))
       return end(Verdict::dropped,
                  here("drop", fmt::format("the tunnel to {} is down, as BFD shows", other), other));
     Packet arriving = sent.on_the_wire();
@@ -219,7 +221,7 @@ class Journey {
         return wire(event->packet);
       }
     }
-    const net::Segment* segment = directory_->facts.segments.find(id);
+    const net::Segment* segment = directory_->derived.switching.segments.find(id);
     if (segment != nullptr && segment->is_provider() && packet.has(net::reg::flags, net::flag::from_guest))
       return end(Verdict::dropped,
                  here("drop", directory_->why_unmapped(host_, id), directory_->host(host_)));

@@ -82,14 +82,14 @@ void run(ByteView input) {
   MemoryStore store;
   store::Writer writer(state, documents, store,
                        {.conflicts = [&] { return derivation.conflicts(); }, .on_applied = [] {}});
-  const api::Backend backend{.state = state,
-                             .documents = documents,
-                             .writer = writer,
-                             .derivation = derivation,
-                             .switches = *idle.switches,
-                             .speaker = *idle.speaker,
-                             .when_settled = [](const auto& task) { task(); },
-                             .send_solicitation = [](const auto&) { return Result<>(); }};
+  const views::Backend backend{.state = state,
+                               .documents = documents,
+                               .writer = writer,
+                               .derivation = derivation,
+                               .switches = *idle.switches,
+                               .speaker = *idle.speaker,
+                               .when_settled = [](const auto& task) { task(); },
+                               .send_solicitation = [](const auto&) { return Result<>(); }};
   for (const std::string_view line : split(chars_of(input), '\n')) {
     const api::Request request = request_in(line);
     if (request.path.empty()) continue;

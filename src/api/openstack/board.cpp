@@ -11,7 +11,7 @@ std::shared_ptr<StatusBoard> StatusBoard::open(io::Loop& loop, const Backend& ba
   board->watch();
   for (const auto& [id, port] : backend.state.ports) board->touch({Kind::port, id});
   for (const auto& [id, floating] : backend.state.floating_ips) board->touch({Kind::floating_ip, id});
-  for (const auto& [router, all] : backend.derivation.facts.translations) {
+  for (const auto& [router, all] : backend.derivation.nat.translations) {
     board->touched_routers_.insert(router);
   }
   return board;
@@ -30,12 +30,12 @@ void StatusBoard::watch() {
       board->schedule();
     }
   };
-  const net::Facts& facts = backend_->derivation.facts;
+  const net::Derivation& derived = backend_->derivation;
   backend_->state.ports.watch(object(Kind::port));
   backend_->state.floating_ips.watch(object(Kind::floating_ip));
-  facts.bindings.watch(object(Kind::port));
-  facts.routers.watch(router);
-  facts.translations.watch(router);
+  derived.switching.bindings.watch(object(Kind::port));
+  derived.routing.routers.watch(router);
+  derived.nat.translations.watch(router);
 }
 
 void StatusBoard::touch(const Key& key) {
@@ -69,7 +69,7 @@ void StatusBoard::review() {
     if (const auto found = by_router_.find(router); found != by_router_.end()) {
       keys.insert(found->second.begin(), found->second.end());
     }
-    for (const auto& translation : backend_->derivation.facts.translations.all(router)) {
+    for (const auto& translation : backend_->derivation.nat.translations.all(router)) {
       keys.insert({Kind::floating_ip, translation.id});
       translated[translation.id] = {.working = true, .host = translation.host.id, .router = router};
     }
@@ -96,15 +96,16 @@ void StatusBoard::review() {
 }
 
 StatusBoard::Place StatusBoard::place_of_port(const Uuid& id) const {
-  const net::Facts& facts = backend_->derivation.facts;
-  if (const net::Binding* binding = facts.bindings.find(id)) {
+  const net::Derivation& derived = backend_->derivation;
+  if (const net::Binding* binding = derived.switching.bindings.find(id)) {
     return {.working = true, .host = binding->at.host, .plug_serial = binding->plug_serial};
   }
   const model::Port& port = *backend_->state.ports.peek(id);
   const bool of_router =
       port.role == model::PortRole::router_interface || port.role == model::PortRole::router_gateway;
   if (!of_router || !port.device) return {};
-  return {.working = port.admin_up && facts.routers.peek(*port.device) != nullptr, .router = port.device};
+  return {.working = port.admin_up && derived.routing.routers.peek(*port.device) != nullptr,
+          .router = port.device};
 }
 
 void StatusBoard::update(const Key& key, const Place& place, Batches& batches) {

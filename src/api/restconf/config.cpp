@@ -7,6 +7,7 @@
 #include "api/restconf/restconf.hpp"
 #include "model/parse.hpp"
 #include "net/derivation.hpp"
+#include "views/alerts.hpp"
 
 namespace weft::api {
 namespace {
@@ -33,9 +34,6 @@ constexpr auto stored_children = std::to_array<StoredChild>({
     {"transport-zones", "transport-zone", Kind::transport_zone},
     {"dc-gateway-ip-list", "dc-gateway-ip", Kind::tunnel_endpoint},
 });
-
-/// A container of leaves alone, so one remark holds it. It has no effect, and the status says so.
-constexpr std::string_view bfd_config = "bfd-config";
 
 using RecordKeys = std::set<std::pair<Kind, std::string>>;
 
@@ -193,7 +191,7 @@ Result<> stage_tree(Transaction& transaction, std::string_view top, const json::
 // As in NetVirt, each VPN's VRF is listed beside the operator's.
 void add_vpn_vrfs(const Backend& backend, json::object& bgp) {
   std::map<Rd, json::object> sorted;
-  for (const auto& [id, values] : backend.derivation.facts.vrfs) {
+  for (const auto& [id, values] : backend.derivation.routing.vrfs) {
     const net::Vrf& vrf = values.front();
     if (vrf.rds.empty() || backend.state.bgp_vrfs.peek(vrf.rds.front()) != nullptr) continue;
     json::array families;
@@ -214,11 +212,6 @@ void add_vpn_vrfs(const Backend& backend, json::object& bgp) {
 
 bool is_config(std::string_view top) {
   return top == bfd_config || std::ranges::count(stored_children, top, &StoredChild::top) != 0;
-}
-
-bool asks_for_bfd(const model::Documents& documents) {
-  auto config = find_object(documents, Kind::remark, bfd_config);
-  return config && (*config)["bfd-enabled"] == true;
 }
 
 json::object read_config(const Backend& backend, const Path& path) {

@@ -56,7 +56,7 @@ void serve_rpc(const Backend& backend, const Request& request, std::string_view 
 }
 
 void serve_read(const Backend& backend, const Request& request, Segments segments, const Path& path,
-                View view, const Reply& reply) {
+                ReadView view, const Reply& reply) {
   // RFC 7951 section 4 wants the module's name on the outermost member; the draft had none.
   std::string prefix = request.path.front() == "rests" ? segments.front() : "";
   prefix.resize(prefix.find(':') + 1);
@@ -80,7 +80,7 @@ void serve_data(const Backend& backend, const Request& request, Segments segment
   const auto path = parse_path(segments);
   if (!path) return reply(refuse(400, path.error().message));
   const bool writable = is_config(path->front().name);
-  const View view = writable ? read_config : view_named(path->front().name);
+  const ReadView view = writable ? read_config : view_named(path->front().name);
   if (view == nullptr) {
     const unsigned status = request.method == Method::get ? 404 : 501;
     return reply(refuse(status, fmt::format("{} is unknown or not implemented", quote(segments.front()))));

@@ -17,15 +17,13 @@ json::array router_entries(std::span<const Uuid> routers);
 
 /// Whether the operator writes this top-level container.
 bool is_config(std::string_view top);
-/// Whether bfd:bfd-config turns on BFD to BGP neighbours, which Weft does not have.
-bool asks_for_bfd(const model::Documents& documents);
 /// As much of the container as `path` can reach.
 json::object read_config(const Backend& backend, const Path& path);
 Result<> edit_config(Transaction& transaction, Method method, Path path, const json::object& body);
 
 /// Null if there is no such top-level container. A view gives as much as `path` can reach.
-using View = json::object (*)(const Backend& backend, const Path& path);
-View view_named(std::string_view top);
+using ReadView = json::object (*)(const Backend& backend, const Path& path);
+ReadView view_named(std::string_view top);
 
 // The limits in the dual-stack specification's "Configuration impact".
 Result<> check_strict_routers(const model::State& state, std::span<const Uuid> routers);

@@ -1,6 +1,6 @@
 #include "api/restconf/restconf.hpp"
 #include "model/state.hpp"
-#include "net/dual_stack.hpp"
+#include "net/l3vpn/dual_stack.hpp"
 
 namespace weft::api {
 

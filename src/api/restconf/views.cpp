@@ -3,9 +3,9 @@
 
 #include <set>
 
-#include "api/bridging.hpp"
-#include "api/fib.hpp"
 #include "api/restconf/restconf.hpp"
+#include "views/fib.hpp"
+#include "views/views.hpp"
 
 namespace weft::api {
 namespace {
@@ -53,7 +53,7 @@ json::object fib_entry(const Prefix& prefix, const net::Route& route, const std:
 }
 
 json::object fib_entries(const Backend& backend, const Path& path) {
-  const net::Facts& facts = backend.derivation.facts;
+  const net::Derivation& derived = backend.derivation;
   const auto wanted = [&](const net::Vrf& vrf) {
     return path.size() < 2 || path[1].keys.empty() || path[1].keys.front() == vrf.name();
   };
@@ -64,7 +64,7 @@ json::object fib_entries(const Backend& backend, const Path& path) {
     for_each_route(
         backend.derivation, shown, [](const Prefix&) { return true; },
         [&](const Prefix& prefix, const net::Route& route) {
-          entries.push_back(fib_entry(prefix, route, shown_paths(facts, vrf, prefix, route)));
+          entries.push_back(fib_entry(prefix, route, shown_paths(derived, vrf, prefix, route)));
           return true;
         });
     json::object table{{"routeDistinguisher", name}};
@@ -86,8 +86,8 @@ json::object vpn_maps(const Backend& backend, const Path& /*path*/) {
     maps.push_back(std::move(map));
   }
   // A router that is in no VPN is one itself.
-  for (const Uuid& id : sorted_keys(backend.derivation.facts.routers)) {
-    if (backend.derivation.facts.routers.find(id)->vpn) continue;
+  for (const Uuid& id : sorted_keys(backend.derivation.routing.routers)) {
+    if (backend.derivation.routing.routers.find(id)->vpn) continue;
     json::object map{{"vpn-id", text_of(id)}, {"router-ids", router_entries({&id, 1})}};
     add_tenant(backend, Kind::router, id, map);
     maps.push_back(std::move(map));
@@ -100,7 +100,7 @@ std::map<Uuid, std::set<Uuid>> ports_by_subnet(const Backend& backend) {
   std::map<Uuid, std::set<Uuid>> ports;
   for (const auto& [id, port] : backend.state.ports) {
     if (port.role != model::PortRole::guest && port.role != model::PortRole::service) continue;
-    for (const net::SubnetRange& subnet : backend.derivation.facts.subnets_of.all(port.network)) {
+    for (const net::SubnetRange& subnet : backend.derivation.switching.subnets_of.all(port.network)) {
       for (const model::FixedIp& fixed : port.fixed_ips) {
         if (subnet.cidr.contains(fixed.address)) ports[subnet.id].insert(id);
       }
@@ -120,7 +120,7 @@ void add_network_fields(const Backend& backend, const Uuid& id, json::object& ma
   constexpr auto types = std::to_array<std::string_view>({"VXLAN", "VLAN", "FLAT"});
   map["network-type"] = types.at(static_cast<size_t>(network->type));
   map["external"] = network->external;
-  const net::Segment* segment = backend.derivation.facts.segments.find(id);
+  const net::Segment* segment = backend.derivation.switching.segments.find(id);
   if (network->segmentation_id) {
     map["segmentation-id"] = *network->segmentation_id;
   } else if (segment != nullptr && !segment->is_provider()) {
@@ -128,14 +128,14 @@ void add_network_fields(const Backend& backend, const Uuid& id, json::object& ma
   }
 }
 
-void add_routing_fields(const net::Facts& facts, const Uuid& subnet, json::object& map) {
-  if (const net::Interface* interface = facts.interfaces_of.find(subnet)) {
+void add_routing_fields(const net::Derivation& derived, const Uuid& subnet, json::object& map) {
+  if (const net::Interface* interface = derived.routing.interfaces_of.find(subnet)) {
     map["router-id"] = text_of(interface->router);
     map["router-interface-port-id"] = text_of(interface->port);
     map["router-intf-mac-address"] = text_of(interface->mac);
     map["router-interface-fixed-ip"] = text_of(interface->address);
   }
-  for (const Membership& membership : facts.memberships.all(subnet)) {
+  for (const Membership& membership : derived.routing.memberships.all(subnet)) {
     if (membership.role == Membership::Role::internet) {
       map["internet-vpn-id"] = text_of(membership.vpn);
       map["vpn-external-id"] = text_of(membership.vpn);
@@ -154,7 +154,7 @@ json::object subnet_maps(const Backend& backend, const Path& /*path*/) {
         {"id", text_of(id)}, {"subnet-ip", text_of(subnet.cidr)}, {"network-id", text_of(subnet.network)}};
     add_tenant(backend, Kind::subnet, id, map);
     add_network_fields(backend, subnet.network, map);
-    add_routing_fields(backend.derivation.facts, id, map);
+    add_routing_fields(backend.derivation, id, map);
     for (const Uuid& port : ports[id]) {
       const char* list = backend.state.ports.peek(port)->direct ? "direct-port-list" : "port-list";
       map.emplace(list, json::array()).first->value().as_array().push_back(text_of(port));
@@ -164,10 +164,10 @@ json::object subnet_maps(const Backend& backend, const Path& /*path*/) {
   return container_of("subnetmap", std::move(maps));
 }
 
-json::array ports_by_host(const net::Facts& facts, const std::set<Uuid>& ports) {
+json::array ports_by_host(const net::Derivation& derived, const std::set<Uuid>& ports) {
   std::map<HostId, json::array> interfaces;
   for (const Uuid& port : ports) {
-    if (const net::Binding* binding = facts.bindings.find(port)) {
+    if (const net::Binding* binding = derived.switching.bindings.find(port)) {
       interfaces[binding->at.host].push_back(wrap("interface-name", text_of(port)));
     }
   }
@@ -179,15 +179,15 @@ json::array ports_by_host(const net::Facts& facts, const std::set<Uuid>& ports) 
 }
 
 json::object subnet_op_data(const Backend& backend, const Path& /*path*/) {
-  const net::Facts& facts = backend.derivation.facts;
+  const net::Derivation& derived = backend.derivation;
   auto ports = ports_by_subnet(backend);
   json::array entries;
-  for (const Uuid& id : sorted_keys(facts.memberships)) {
-    for (const Membership& membership : facts.memberships.all(id)) {
-      const net::Vrf* vrf = facts.vrfs.find(membership.vrf);
+  for (const Uuid& id : sorted_keys(derived.routing.memberships)) {
+    for (const Membership& membership : derived.routing.memberships.all(id)) {
+      const net::Vrf* vrf = derived.routing.vrfs.find(membership.vrf);
       if (!membership.vpn || vrf == nullptr) continue;
-      const net::Route* route = facts.fib.find({membership.vrf, membership.cidr});
-      const net::Chassis* host = facts.subnet_route_hosts.find(id);
+      const net::Route* route = derived.routing.fib.find({membership.vrf, membership.cidr});
+      const net::Chassis* host = derived.routing.subnet_route_hosts.find(id);
       const bool advertised = route != nullptr && route->paths.front().via;
       json::object entry{{"subnet-id", text_of(id)},
                          {"vpn-name", text_of(membership.vpn)},
@@ -198,7 +198,7 @@ json::object subnet_op_data(const Backend& backend, const Path& /*path*/) {
       if (const Label label = vrf->label(membership.cidr.family()); label != Label{})
         entry["label"] = label.value;
       if (vrf->l3vni) entry["l3vni"] = vrf->l3vni->value;
-      if (auto hosts = ports_by_host(facts, ports[id]); !hosts.empty())
+      if (auto hosts = ports_by_host(derived, ports[id]); !hosts.empty())
         entry["subnet-to-dpn"] = std::move(hosts);
       entries.push_back(std::move(entry));
     }
@@ -207,14 +207,14 @@ json::object subnet_op_data(const Backend& backend, const Path& /*path*/) {
 }
 
 json::object learnt_addresses(const Backend& backend, const Path& /*path*/) {
-  const net::Facts& facts = backend.derivation.facts;
+  const net::Derivation& derived = backend.derivation;
   json::array entries;
   for (const auto& key : sorted_keys(backend.state.learnt)) {
     const model::LearntAddress& learnt = *backend.state.learnt.peek(key);
-    const net::Neighbor* neighbor = facts.neighbors.find(key);
+    const net::Neighbor* neighbor = derived.switching.neighbors.find(key);
     if (neighbor == nullptr || !neighbor->learnt) continue;
     Uuid vpn = key.first;
-    for (const Membership& membership : facts.network_memberships.all(key.first)) {
+    for (const Membership& membership : derived.routing.network_memberships.all(key.first)) {
       if (membership.role == Membership::Role::home && membership.cidr.contains(key.second)) {
         vpn = vpn_name(membership).value_or(vpn);
       }
@@ -230,7 +230,7 @@ json::object learnt_addresses(const Backend& backend, const Path& /*path*/) {
 }
 
 json::object napt_switches(const Backend& backend, const Path& /*path*/) {
-  const auto& gateways = backend.derivation.facts.gateways;
+  const auto& gateways = backend.derivation.gateway.gateways;
   json::array entries;
   for (const Uuid& router : sorted_keys(gateways)) {
     const net::Gateway& gateway = *gateways.find(router);
@@ -243,7 +243,7 @@ json::object napt_switches(const Backend& backend, const Path& /*path*/) {
 
 }  // namespace
 
-View view_named(std::string_view top) {
+ReadView view_named(std::string_view top) {
   if (top == "fibEntries") return fib_entries;
   if (top == "vpnMaps") return vpn_maps;
   if (top == "subnetmaps") return subnet_maps;

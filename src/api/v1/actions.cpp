@@ -2,11 +2,13 @@
 
 #include "api/handlers.hpp"
 #include "api/intent.hpp"
-#include "api/v1/alerts.hpp"
-#include "api/v1/status.hpp"
 #include "model/state.hpp"
 #include "south/bgp/speaker.hpp"
 #include "south/switch/switches.hpp"
+#include "store/shared.hpp"
+#include "views/activity.hpp"
+#include "views/alerts.hpp"
+#include "views/views.hpp"
 
 namespace weft::api {
 
@@ -52,6 +54,29 @@ Response reset_neighbor(const Backend& backend, const std::string& text) {
   const auto address = IpAddress::parse(text);
   if (address && backend.speaker.reset(*address)) return {204};
   return refuse(404, fmt::format("there is no BGP neighbour {}", quote(text)));
+}
+
+void serve_check(const Backend& backend, Duration timeout, const Reply& reply) {
+  backend.compare(timeout,
+                  [&backend, reply, known = backend.activity->repairs_made](const Comparison& outcome) {
+                    show(backend, reply, [&backend, outcome, known] {
+                      if (backend.cluster != nullptr && !backend.cluster->leads())
+                        return refuse(503, "the leader changed during the check; run it again");
+                      return respond(check_report(backend, outcome, known));
+                    });
+                  });
+}
+
+Response clear_duplicates(const Backend& backend) {
+  backend.clear_duplicate_macs();
+  return {204};
+}
+
+Response forget_device(const Backend& backend, const std::string& name) {
+  if (backend.state.vteps.peek(name) == nullptr)
+    return refuse(404, fmt::format("there is no device {}", quote(name)));
+  const Result<> forgotten = backend.forget_vtep(name);
+  return forgotten ? Response{204} : refuse(409, forgotten.error().message);
 }
 
 }  // namespace weft::api

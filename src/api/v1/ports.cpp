@@ -1,8 +1,8 @@
 #include "api/v1/ports.hpp"
 
-#include "api/listing.hpp"
-#include "api/v1/status.hpp"
 #include "net/derivation.hpp"
+#include "views/listing.hpp"
+#include "views/views.hpp"
 
 namespace weft::api {
 namespace {
@@ -26,7 +26,7 @@ json::object describe_port(const Backend& backend, const StatusBoard& board, con
                    {"host", nullptr}};
   json::array& addresses = out["addresses"].emplace_array();
   for (const model::FixedIp& fixed : port.fixed_ips) addresses.push_back(text_of(fixed.address));
-  if (const net::Binding* binding = backend.derivation.facts.bindings.find(id)) {
+  if (const net::Binding* binding = backend.derivation.switching.bindings.find(id)) {
     out["host"] = host_name(backend.state, binding->at.host);
     out["ofport"] = binding->at.ofport.value;
   }
@@ -40,7 +40,7 @@ bool is_found(const Backend& backend, const Listing& listing, const Uuid& id, co
     return true;
   const model::Network* network = backend.state.networks.peek(port.network);
   if (network != nullptr && listing.finds(network->name)) return true;
-  const net::Binding* binding = backend.derivation.facts.bindings.find(id);
+  const net::Binding* binding = backend.derivation.switching.bindings.find(id);
   const model::Host* host = binding != nullptr ? backend.state.hosts.peek(binding->at.host) : nullptr;
   return host != nullptr && listing.finds(host->names.front());
 }
@@ -82,7 +82,7 @@ void serve_port(const Backend& backend, StatusBoard& board, const std::string& i
 }
 
 void serve_ports(const Backend& backend, StatusBoard& board, const Request& request, const Reply& reply) {
-  const auto listing = Listing::from(request);
+  const auto listing = Listing::from(request.query);
   if (!listing) return reply(refuse(400, listing.error().message));
   backend.when_settled([&backend, &board, asked = *listing, reply] {
     guarded(reply, [&] { list_ports(backend, board, asked, reply); });

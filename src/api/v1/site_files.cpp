@@ -22,10 +22,10 @@ void stage_site_change(Transaction& transaction, model::Change change) {
 Response apply_site(const Backend& backend, Transaction& transaction, const json::value& body) {
   auto edit = site::compile(body, transaction.documents(), transaction.state(), site::Secrets::compared);
   if (!edit) return refuse(400, edit.error().message);
-  std::vector<std::string> before = transaction.conflicts();
+  const std::vector<model::Conflict> before = transaction.conflicts();
   const site::WorkingPorts working(backend.derivation);
   for (model::Change& change : edit->changes) stage_site_change(transaction, std::move(change));
-  const Result<> clear = edit->refuse_new(std::move(before), transaction.conflicts());
+  const Result<> clear = edit->refuse(model::new_conflicts(before, transaction.conflicts()));
   edit->summary["cut_off"] = with_foreign_text(working.cut_off(backend.derivation), "host");
   return clear ? respond(edit->summary) : refuse(409, clear.error().message);
 }

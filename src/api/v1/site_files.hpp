@@ -1,8 +1,8 @@
 // /v1/apply, /v1/plan and /v1/export.
 #pragma once
 
-#include "api/backend.hpp"
 #include "api/message.hpp"
+#include "views/backend.hpp"
 
 namespace weft::api {
 

@@ -29,7 +29,7 @@ site::WorkingPorts working_ports(const Backend& backend) {
   site::WorkingPorts working(backend.derivation);
   for (const Held& held : backend.held()) {
     for (const Uuid& port : held.objects) {
-      if (held.kind == "host" && backend.derivation.facts.bindings.peek(port) == nullptr)
+      if (held.kind == "host" && backend.derivation.switching.bindings.peek(port) == nullptr)
         working.add(port, held.name);
     }
   }

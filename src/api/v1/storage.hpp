@@ -1,8 +1,8 @@
 // /v1/cluster, /v1/backup and /v1/restore.
 #pragma once
 
-#include "api/backend.hpp"
 #include "api/message.hpp"
+#include "views/backend.hpp"
 
 namespace weft::api {
 

@@ -1,8 +1,8 @@
 #include "api/v1/trace.hpp"
 
 #include "api/intent.hpp"
-#include "api/v1/status.hpp"
 #include "trace/trace.hpp"
+#include "views/views.hpp"
 
 namespace weft::api {
 namespace {

@@ -1,8 +1,8 @@
 // GET /v1/trace.
 #pragma once
 
-#include "api/backend.hpp"
 #include "api/message.hpp"
+#include "views/backend.hpp"
 
 namespace weft::api {
 

@@ -1,19 +1,14 @@
 // /v1: Weft's own API.
-#include "api/bridging.hpp"
 #include "api/embedded.hpp"
 #include "api/handlers.hpp"
 #include "api/openstack/openstack.hpp"
 #include "api/v1/actions.hpp"
-#include "api/v1/alerts.hpp"
-#include "api/v1/check.hpp"
 #include "api/v1/ports.hpp"
-#include "api/v1/routes.hpp"
 #include "api/v1/site_files.hpp"
-#include "api/v1/status.hpp"
 #include "api/v1/storage.hpp"
-#include "api/v1/topology.hpp"
 #include "api/v1/trace.hpp"
-#include "api/v1/why/why.hpp"
+#include "views/alerts.hpp"
+#include "views/views.hpp"
 
 namespace weft::api {
 namespace {
@@ -47,10 +42,19 @@ struct V1Route {
 };
 
 /// Answers once the derived tables have settled.
-auto settled_view(Response (*make)(const Backend&, const Request&)) {
+auto settled_view(Response (*make)(const Backend&)) {
   return [make](const Call& call) {
-    show(call.backend, call.reply,
-         [make, &backend = call.backend, request = call.request] { return make(backend, request); });
+    show(call.backend, call.reply, [make, &backend = call.backend] { return make(backend); });
+  };
+}
+
+auto settled_view(View (*make)(const Backend&, const Query&)) {
+  return [make](const Call& call) {
+    show(call.backend, call.reply, [make, &backend = call.backend, query = call.request.query] {
+      View view = make(backend, query);
+      if (view) return Response{200, std::move(*view)};
+      return refuse(view.error().cause == Refusal::Cause::unknown ? 404 : 400, view.error().message);
+    });
   };
 }
 
@@ -76,7 +80,6 @@ Response route_list();
 const std::vector<V1Route>& v1_routes() {
   using enum Method;
   using From = const Backend&;
-  using Asked = const Request&;
   static const std::vector<V1Route> all{
       {get, "/v1", [](const Call& c) { c.reply(route_list()); }},
       {get, "/v1/openapi.json", [](const Call& c) { c.reply(embedded_file("v1/openapi.json")); }},
@@ -86,15 +89,15 @@ const std::vector<V1Route>& v1_routes() {
       {post, "/v1/apply", delegated(serve_apply)},
       {post, "/v1/plan", delegated(serve_plan)},
       {get, "/v1/export", [](const Call& c) { c.reply(exported_site(c.backend, c.request)); }},
-      {get, "/v1/status", settled_view([](From from, Asked) { return respond(status(from)); })},
+      {get, "/v1/status", settled_view([](From from) { return respond(status(from)); })},
       {get, "/v1/alerts", settled_view(alert_list)},
       {get, "/v1/topology", settled_view(topology)},
-      {get, "/v1/cluster", settled_view([](From from, Asked) { return cluster_status(from); })},
+      {get, "/v1/cluster", settled_view(cluster_status)},
       // A backup holds secrets, so it is no mere view.
-      {post, "/v1/backup", settled_view([](From from, Asked) { return backup(from); })},
+      {post, "/v1/backup", settled_view(backup)},
       {post, "/v1/restore", delegated(serve_restore)},
       {post, "/v1/release", delegated(serve_release)},
-      {get, "/v1/hosts", settled_view([](From from, Asked) { return respond(wrap("hosts", hosts(from))); })},
+      {get, "/v1/hosts", settled_view([](From from) { return respond(wrap("hosts", hosts(from))); })},
       {post, "/v1/hosts/{host}/drain", host_action("drain")},
       {post, "/v1/hosts/{host}/undrain", host_action("undrain")},
       {post, "/v1/hosts/{host}/forget", host_action("forget")},
@@ -105,13 +108,13 @@ const std::vector<V1Route>& v1_routes() {
       {get, "/v1/fib", settled_view(fib)},
       {get, "/v1/macs", settled_view(macs)},
       {get, "/v1/trace", delegated(serve_trace)},
-      {get, "/v1/evpn", settled_view([](From from, Asked) { return respond(wrap("evpns", evpns(from))); })},
+      {get, "/v1/evpn", settled_view([](From from) { return respond(wrap("evpns", evpns(from))); })},
       {post, "/v1/evpn/clear-duplicates", [](const Call& c) { c.reply(clear_duplicates(c.backend)); }},
-      {get, "/v1/l2gw", settled_view([](From from, Asked) { return respond(l2_gateways(from)); })},
+      {get, "/v1/l2gw", settled_view([](From from) { return respond(l2_gateways(from)); })},
       {post, "/v1/l2gw/{device}/forget",
        [](const Call& c) { c.reply(forget_device(c.backend, c.argument)); }},
       {get, "/v1/bgp/neighbors",
-       settled_view([](From from, Asked) { return respond(wrap("neighbors", bgp_neighbors(from))); })},
+       settled_view([](From from) { return respond(wrap("neighbors", bgp_neighbors(from))); })},
       {post, "/v1/bgp/neighbors/{address}/reset",
        [](const Call& c) { c.reply(reset_neighbor(c.backend, c.argument)); }},
       {post, "/v1/openstack/changes", [](const Call& c) { c.openstack.serve_changes(c.request, c.reply); }},

@@ -66,14 +66,18 @@ TEST_F(School, RowsGoWithTheirCause) {
   EXPECT_EQ(pupils.size(), 0U);
 }
 
-TEST_F(School, APartOfARuleSharesItsUnits) {
-  also_for_each_in(pupils, [this](int group, const Values<int>& all) { sizes.emit(-group, all.front()); });
-  class_of.set(5, 7);
-  EXPECT_THAT(publish(), ElementsAre(Pair(7, 1), Pair(-7, 5)));
-  EXPECT_EQ(engine.units_run(), 2U);
-  class_of.erase(5);
-  EXPECT_THAT(publish(), ElementsAre(Pair(7, -1), Pair(-7, -5)));
-  EXPECT_THROW(also_for_each_in(guests, [](int, int) {}), std::logic_error);
+TEST_F(School, ARuleCannotReadWithoutItBeingRecorded) {
+  Input<int, int> visits{engine};
+  for_each_in(visits, [this](int day, int group) {
+    if (day == 0) sizes.emit(day, static_cast<int>(guests.size() + pupils.size()));
+    if (const int* count = guests.peek(group)) sizes.emit(day, *count);
+  });
+  visits.set(1, 7);
+  EXPECT_THAT(publish(), IsEmpty());
+  guests.set(7, 3);
+  EXPECT_THAT(publish(), ElementsAre(Pair(1, 3)));
+  visits.set(0, 7);
+  EXPECT_THROW(engine.run(), std::logic_error);
 }
 
 TEST_F(School, ReadingAnAbsentEntryIsADependency) {

@@ -35,7 +35,7 @@ class MacMobility : public testing::Test {
     world.settle();
   }
 
-  Ipv4 place() const { return world.derivation.facts.macs.peek({uuid_of(1), mac_of(1)})->front().at.tep; }
+  Ipv4 place() const { return world.derivation.switching.macs.peek({uuid_of(1), mac_of(1)})->front().at.tep; }
 
   static std::optional<uint32_t> sequence_sent_by(const World& sender) {
     const bgp::Advertisement* sent = sender.derivation.outputs.advertisements.find(key_with(1));
@@ -96,7 +96,7 @@ TEST_F(MacMobility, TheHighestNumberDoesNotWrap) {
 
 TEST_F(MacMobility, ARouteToOneOfOurOwnHostsIsIgnored) {
   hear(1, {5});
-  EXPECT_EQ(world.derivation.facts.macs.size(), 0U);
+  EXPECT_EQ(world.derivation.switching.macs.size(), 0U);
 }
 
 }  // namespace

@@ -1,7 +1,7 @@
 // Any sequence of changes ends in the same outputs as deriving from scratch.
 #include <set>
 
-#include "net/received.hpp"
+#include "net/l3vpn/imports.hpp"
 #include "random_site.hpp"
 #include "world.hpp"
 
@@ -29,8 +29,9 @@ struct Reached {
       hop_kinds.insert(route.paths.front().hop.index());
       groups |= route.paths.size() > 1;
     }
-    for (const auto& [key, entries] : world.derivation.facts.macs) mac_origins.insert(entries.front().origin);
-    conflicts |= world.derivation.facts.conflicts.size() > 0;
+    for (const auto& [key, entries] : world.derivation.switching.macs)
+      mac_origins.insert(entries.front().origin);
+    conflicts |= world.derivation.problems.conflicts.size() > 0;
   }
 };
 
@@ -54,8 +55,8 @@ void expect_same_from_scratch(World& lived, const std::map<uint64_t, Edit>& late
 /// Views work out for themselves what rules derive only for a VRF that a host needs.
 void expect_views_to_agree(const World& world) {
   std::map<RouteKey, Route> viewed;
-  for (const auto& [id, vrf] : world.derivation.facts.vrfs) {
-    if (!world.derivation.facts.placed.contains(id)) continue;
+  for (const auto& [id, vrf] : world.derivation.routing.vrfs) {
+    if (!world.derivation.routing.placed.contains(id)) continue;
     for (const auto& [key, paths] : world.state.rib) {
       if (const auto route = received_route(world.derivation, id, key.prefix))
         viewed[{id, key.prefix}] = *route;

@@ -1,7 +1,7 @@
 // What the rules decide, where a packet test would be slow or could not tell.
 #include <gmock/gmock.h>
 
-#include "net/pipeline/layout.hpp"
+#include "net/core/layout.hpp"
 #include "world.hpp"
 
 namespace weft::net {
@@ -143,12 +143,12 @@ TEST_F(Routing, AConfiguredVrfJoinsTheVpnWhoseRdWeftPicked) {
   state.bgp_router.set({}, {.as = 100, .router_id = tep_of(200)});
   state.vpns.set(uuid_of(7), {});
   world.settle();
-  const Facts& facts = world.derivation.facts;
-  const ActiveVpn vpn = *facts.vpns.find(uuid_of(7));
+  const Derivation& derived = world.derivation;
+  const ActiveVpn vpn = *derived.l3vpn.vpns.find(uuid_of(7));
   state.bgp_vrfs.set(vpn.rds.at(0), {.import_targets = {rt_of(3)}});
   world.settle();
-  EXPECT_EQ(facts.vrfs.size(), 1U);
-  EXPECT_EQ(facts.vrfs.find(vpn.vrf)->import_targets, std::vector{rt_of(3)});
+  EXPECT_EQ(derived.routing.vrfs.size(), 1U);
+  EXPECT_EQ(derived.routing.vrfs.find(vpn.vrf)->import_targets, std::vector{rt_of(3)});
 }
 
 TEST_F(Routing, AnEvpnKeepsItsOwnVniWhileItNamesAMissingNetwork) {
@@ -191,7 +191,7 @@ TEST_F(Routing, EveryFlowToAnotherSitesHostIsMarkedToOutlastARestart) {
 TEST_F(Routing, ARebuiltHostTakesATunnelAddressButACloneDoesNot) {
   const auto owner = [&] {
     world.settle();
-    return world.derivation.facts.chassis.contains({3}) ? 3 : 1;
+    return world.derivation.hosts.chassis.contains({3}) ? 3 : 1;
   };
   for (const unsigned host : {1U, 3U}) state.connected_hosts.set({host}, {});
   world.settle();

@@ -3,7 +3,7 @@
 
 #include <set>
 
-#include "net/pipeline/layout.hpp"
+#include "net/core/layout.hpp"
 #include "world.hpp"
 
 namespace weft::net {

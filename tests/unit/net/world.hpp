@@ -6,7 +6,7 @@
 #include <map>
 #include <set>
 
-#include "net/bridging.hpp"
+#include "net/derivation.hpp"
 #include "net/publisher.hpp"
 #include "wire/openflow/flow.hpp"
 
@@ -73,7 +73,7 @@ class World {
 
   std::map<RouteKey, Route> fib() const {
     std::map<RouteKey, Route> routes;
-    for (const auto& [key, route] : derivation.facts.fib) routes.emplace(key, route.front());
+    for (const auto& [key, route] : derivation.routing.fib) routes.emplace(key, route.front());
     return routes;
   }
 
@@ -88,10 +88,12 @@ class World {
 
   std::set<std::string> problems() const {
     std::set<std::string> all;
-    const Facts& facts = derivation.facts;
-    for (const auto* table : {&facts.conflicts, &facts.waiting, &facts.warnings}) {
-      for (const auto& [about, texts] : *table) {
-        for (const auto& text : texts) all.insert(fmt::format("{} {}: {}", about.kind, about.id, text));
+    const Derivation& derived = derivation;
+    for (const auto* table :
+         {&derived.problems.conflicts, &derived.problems.waiting, &derived.problems.warnings}) {
+      for (const auto& [about, reasons] : *table) {
+        for (const Reason& reason : reasons)
+          all.insert(fmt::format("{} {}: {}", about.kind, about.id, reason.text));
       }
     }
     return all;
@@ -108,9 +110,9 @@ class World {
     visit(derivation.outputs.setups);
     visit(derivation.outputs.advertisements);
     visit(derivation.outputs.services);
-    visit(derivation.bridging->logical_switches);
-    visit(derivation.bridging->device_macs);
-    visit(derivation.bridging->contested_macs);
+    visit(derivation.l2gw.logical_switches);
+    visit(derivation.l2gw.device_macs);
+    visit(derivation.evpn.contested_macs);
   }
 
   static std::string describe(const of::Entry& entry) {

@@ -117,7 +117,7 @@ TEST_F(Dhcp, APortsOptionsReplaceRemoveAndChooseByTag) {
   EXPECT_EQ(
       value(ask({.type = Dhcp4::Type::discover, .options = {{option4::ipxe, {1}}}}), option4::boot_file),
       Bytes{'s'});
-  EXPECT_TRUE(derivation.facts.warnings.contains({"port", uuid(2).to_string()}));
+  EXPECT_TRUE(derivation.problems.warnings.contains({"port", uuid(2).to_string()}));
 }
 
 TEST_F(Dhcp, RebindingEndsAnAddressThatThePortLost) {

@@ -201,7 +201,7 @@ class Provider : public Site {
     state.routers.set(router, {.external_network = outside});
   }
 
-  HostId gateway_host() const { return derivation.facts.gateways.find(router)->host.id; }
+  HostId gateway_host() const { return derivation.gateway.gateways.find(router)->host.id; }
   void hear(const IpAddress& address, Mac owner) {
     auto in = punt(Punt::learn, claim_of(address, owner), outside);
     set(in, net::reg::flags, net::flag::from_provider);

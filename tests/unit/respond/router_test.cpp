@@ -27,7 +27,7 @@ class Router : public Site {
 
   std::vector<Sent> route(Punt reason, const Bytes& frame, uint32_t flags = 0) {
     auto in = punt(reason, frame);
-    const net::ActiveRouter& active = *derivation.facts.routers.find(router);
+    const net::ActiveRouter& active = *derivation.routing.routers.find(router);
     set(in, net::reg::router, active.id.value);
     set(in, net::reg::home_vrf, active.vrf.value);
     set(in, net::reg::out_mtu, 1300);

@@ -3,7 +3,7 @@
 
 #include <gtest/gtest.h>
 
-#include "net/pipeline/layout.hpp"
+#include "net/core/layout.hpp"
 #include "respond/responder.hpp"
 #include "wire/packet/nd.hpp"
 
@@ -99,7 +99,7 @@ class Site : public testing::Test, public Effects {
   of::PacketIn punt(net::Punt reason, Bytes frame, const Uuid& on = network) const {
     of::PacketIn in{.packet = std::move(frame)};
     set(in, net::reg::punt_reason, static_cast<uint64_t>(reason));
-    set(in, net::reg::network, derivation.facts.segments.find(on)->id.value);
+    set(in, net::reg::network, derivation.switching.segments.find(on)->id.value);
     return in;
   }
   static void set(of::PacketIn& in, of::Field field, uint64_t value) {
@@ -110,7 +110,7 @@ class Site : public testing::Test, public Effects {
   std::vector<Sent> from_guest(uint8_t guest, of::PacketIn in) {
     set(in, net::reg::flags, in.field(net::reg::flags) | net::flag::from_guest);
     set(in, net::reg::in_port, guest);
-    return deliver(derivation.facts.bindings.find(uuid(guest))->at.host, in);
+    return deliver(derivation.switching.bindings.find(uuid(guest))->at.host, in);
   }
   std::vector<Sent> deliver(HostId host, const of::PacketIn& in) {
     responder->packet_in(host, in, now);

@@ -63,12 +63,12 @@ class Writing : public testing::Test {
   }
 
   /// Here two routers of one name conflict.
-  std::vector<std::string> conflicts() const {
+  std::vector<model::Conflict> conflicts() const {
     if (names().contains("poison")) throw std::logic_error("a rule's bug");
-    std::vector<std::string> messages;
+    std::vector<model::Conflict> messages;
     const auto all = names();
     for (const std::string& name : all) {
-      if (all.count(name) > 1) messages.push_back(name + " is taken");
+      if (all.count(name) > 1) messages.push_back({name, name + " is taken"});
     }
     return messages;
   }

@@ -4,7 +4,7 @@
 #include <gmock/gmock.h>
 
 #include "engine/rule.hpp"
-#include "net/pipeline/layout.hpp"
+#include "net/core/layout.hpp"
 #include "net/world.hpp"
 
 namespace weft::trace {

@@ -1,0 +1,96 @@
+// Networks that reach other sites by EVPN. Tables are by network unless they say otherwise.
+#pragma once
+
+#include "engine/output.hpp"
+#include "model/vtep.hpp"
+#include "net/core/tables.hpp"
+
+namespace weft::net {
+
+using model::MacKey;
+
+/// A network's active EVPN.
+struct Evpn {
+  Uuid vpn;
+  /// Without one, nothing is advertised.
+  std::optional<Rd> rd;
+  Vni vni;
+  std::vector<Rt> export_targets;
+  auto operator<=>(const Evpn&) const = default;
+};
+
+/// What one type 2 route says of a MAC. The least wins (RFC 7432 section 15).
+struct RemoteMac {
+  bgp::Mobility mobility;
+  model::PathRank rank;
+  Ipv4 tep;
+  Vni vni;
+  IpAddress peer;
+
+  std::strong_ordering operator<=>(const RemoteMac& other) const {
+    return std::tie(other.mobility.sticky, other.mobility.sequence, rank, tep, vni, peer) <=>
+           std::tie(mobility.sticky, mobility.sequence, other.rank, other.tep, other.vni, other.peer);
+  }
+  bool operator==(const RemoteMac&) const = default;
+};
+
+/// A MAC that this site advertises.
+struct HomeMac {
+  Ipv4 tep;
+  uint32_t sequence = 0;
+  auto operator<=>(const HomeMac&) const = default;
+};
+
+/// A tunnel end of another site that asks for floods, with the VNI that it wants.
+struct FloodPeer {
+  Ipv4 tep;
+  Vni vni;
+  auto operator<=>(const FloodPeer&) const = default;
+};
+
+struct EvpnTables {
+  engine::Engine& engine;
+
+  Relation<Uuid, Claim<Uuid>> evpn_claims{engine};
+  Relation<Uuid, Evpn> evpns{engine};
+  /// Each network that imports a target.
+  Relation<Rt, Uuid> importers{engine};
+  Relation<Uuid, FloodPeer> flood_peers{engine};
+
+  /// Each claim from inside the site.
+  Relation<MacKey, MacEntry> local_macs{engine};
+  Relation<MacKey, RemoteMac> remote_macs{engine};
+  /// The keys of both.
+  Relation<MacKey> evpn_macs{engine};
+  Relation<MacKey, HomeMac> home_macs{engine};
+  /// Each MAC that a type 2 route gives for an address.
+  Relation<std::pair<Uuid, IpAddress>, std::pair<RemoteMac, Mac>> remote_addresses{engine};
+  /// Those that are believed.
+  Relation<std::pair<Uuid, IpAddress>, Mac> remote_neighbors{engine};
+
+  /// The winning sequence number of each MAC that both this site and another claim.
+  engine::Output<MacKey, uint32_t> contested_macs{engine};
+};
+
+void add_evpn_rules(Derivation& d);
+void add_evpn_import_rules(Derivation& d);
+void add_mac_mobility_rules(Derivation& d);
+void add_evpn_advertisement_rules(Derivation& d);
+void add_remote_address_rules(Derivation& d);
+void add_evpn_flows(Derivation& d);
+
+/// The VNI that EVPN peers and hardware gateways know an active network by.
+Vni outer_vni(const Derivation& d, const Uuid& network);
+/// Where a route of type 2 or 3 leads, or why it is of no use to this network's EVPN.
+std::expected<Ipv4, std::string_view> bridged_tunnel_end(const Derivation& d, const Uuid& network,
+                                                         const bgp::RouteKey& key,
+                                                         const bgp::Forwarding& forwarding);
+
+// The core's rules for each MAC and address call these two, so that a site without EVPNs needs no further
+// unit for any of them.
+/// Enters a MAC that is in this site.
+void claim_mac(Derivation& d, const Uuid& network, Mac mac, const MacEntry& entry);
+void advertise_neighbor(Derivation& d, const Uuid& network, const IpAddress& address,
+                        const Neighbor& neighbor);
+
+}  // namespace weft::net

@@ -1,0 +1,57 @@
+// VPNs: their RDs, their members, and the targets that their VRFs import.
+#pragma once
+
+#include "net/core/tables.hpp"
+
+namespace weft::net {
+
+/// A VPN that has the RDs it needs.
+struct ActiveVpn {
+  /// Those it has to itself, in the user's order, or the one that Weft picked. Empty until there is one.
+  std::vector<Rd> rds;
+  /// The VRF of an L3VPN.
+  InternalId vrf;
+  auto operator<=>(const ActiveVpn&) const = default;
+};
+
+struct Importer {
+  InternalId vrf;
+  bool uses_evpn = false;
+  auto operator<=>(const Importer&) const = default;
+};
+
+/// An Internet VPN that imports or exports a target.
+struct InternetUse {
+  bool exported = false;
+  Ref vpn;
+  auto operator<=>(const InternetUse&) const = default;
+};
+
+struct L3vpnTables {
+  engine::Engine& engine;
+
+  Relation<Rd, Claim<Uuid>> rd_claims{engine};
+  /// The RDs that Weft gave to VPNs without one.
+  Relation<Rd> picked_rds{engine};
+  Relation<Uuid, ActiveVpn> vpns{engine};
+  /// Each L3VPN that lists a router or network; the first has it.
+  Relation<Ref, Claim<Uuid>> vpn_claims{engine};
+  Relation<Rd, InternalId> vrf_with_rd{engine};
+  /// Each VRF that imports a target into a family.
+  Relation<std::pair<Rt, IpFamily>, Importer> importers{engine};
+  /// Those of them that some host needs. Received routes become candidates only there; see imports.hpp.
+  Relation<std::pair<Rt, IpFamily>, Importer> placed_importers{engine};
+  Relation<Rt, InternetUse> internet_targets{engine};
+  /// The VRFs with a router whose gateway is in an Internet VPN.
+  Relation<InternalId> internet_users{engine};
+};
+
+void add_vpn_rules(Derivation& d);
+void add_dual_stack_rules(Derivation& d);
+void add_vrf_rules(Derivation& d);
+void add_configured_route_rules(Derivation& d);
+void add_import_rules(Derivation& d);
+/// Advertises a route if it is the VRF's own, or says why not.
+Withheld advertise_route(Derivation& d, InternalId id, const Prefix& prefix, const Route& route);
+
+}  // namespace weft::net
