@@ -29,10 +29,14 @@ find_package(yaml-cpp REQUIRED)
 find_package(prometheus-cpp REQUIRED)
 find_library(XXHASH xxhash REQUIRED)
 
+# Each feature's schema is in its folder, but is part of the model, which the store needs without the rules.
+file(GLOB schemas CONFIGURE_DEPENDS src/net/*/schema.cpp src/net/*/schema/*.cpp)
+
 # One library per layer. A layer links only to layers above it in this list.
 function(weft_layer name folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/${folder}/*.cpp)
   list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+  list(REMOVE_ITEM sources ${schemas})
   if(sources)
     add_library(${name} STATIC ${sources})
     target_include_directories(${name} PUBLIC src)
@@ -51,6 +55,7 @@ weft_layer(weft_engine engine weft_base)
 weft_layer(weft_io io weft_base OpenSSL::SSL Threads::Threads)
 weft_layer(weft_wire wire weft_base)
 weft_layer(weft_model model weft_engine weft_wire)
+target_sources(weft_model PRIVATE ${schemas})
 weft_layer(weft_net net weft_model)
 weft_layer(weft_respond respond weft_net)
 weft_layer(weft_site site weft_net)

@@ -77,7 +77,7 @@ void JsonField::require() const {
   if (!given()) refuse("is required");
 }
 
-void JsonField::allow_only(std::initializer_list<std::string_view> names) const {
+void JsonField::allow_only(const std::vector<std::string_view>& names) const {
   if (!given()) return;
   if (!value_->is_object()) return refuse("must be an object");
   for (const auto& member : value_->get_object()) {

@@ -32,6 +32,8 @@ class JsonField {
   }
 
   JsonField operator[](std::string_view name) const;
+  /// The object or list that it is in.
+  JsonField parent() const { return {reading_, parent_, nullptr, {}}; }
   /// The first of these members that is given, or else the first.
   JsonField any_of(std::initializer_list<std::string_view> names) const;
   /// Empty when the field is not given.
@@ -49,7 +51,7 @@ class JsonField {
   void refuse_unsupported(std::string_view why) const;
   void require() const;
   /// Refuses every other member.
-  void allow_only(std::initializer_list<std::string_view> names) const;
+  void allow_only(const std::vector<std::string_view>& names) const;
 
   bool boolean(bool otherwise) const;
   /// Empty when the field is not given.

@@ -1,8 +1,8 @@
 // The keys of the State's tables as the text of a record's key, and back.
 #pragma once
 
-#include "model/parse.hpp"
-#include "wire/bgp/family.hpp"
+#include "engine/table.hpp"
+#include "net/l3vpn/schema.hpp"
 
 namespace weft::model {
 

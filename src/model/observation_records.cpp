@@ -1,10 +1,7 @@
 // The stored form of the durable observations, in both directions.
 #include <boost/json/serialize.hpp>
 
-#include "model/keys.hpp"
-#include "model/parse.hpp"
-#include "model/record.hpp"
-#include "model/state.hpp"
+#include "model/schema/fields.hpp"
 
 namespace weft::model {
 namespace {
@@ -64,8 +61,6 @@ std::string reported_text(JsonField in) {
   return std::string(in.text());
 }
 
-}  // namespace
-
 Host read_host(JsonField in) {
   Host host;
   for (const JsonField& name : in["names"].items()) host.names.push_back(reported_text(name));
@@ -100,6 +95,20 @@ Vtep read_vtep(JsonField in) {
 
 VtepMac read_vtep_mac(JsonField in) {
   return {in["address"].optional<IpAddress>(), in["serial"].number<uint64_t>()};
+}
+
+uint64_t read_revision(JsonField in) { return in["revision"].number<uint64_t>(); }
+
+}  // namespace
+
+std::vector<Resource> observed_resources() {
+  return {{Kind::host, "host", parsed_into(&State::hosts, read_host)},
+          {Kind::plug, "plug", parsed_into(&State::plugs, read_plug)},
+          {Kind::learnt, "learnt", parsed_into(&State::learnt, read_learnt)},
+          {Kind::vtep, "vtep", parsed_into(&State::vteps, read_vtep)},
+          {Kind::vtep_mac, "vtep-mac", parsed_into(&State::vtep_macs, read_vtep_mac)},
+          {Kind::history, "history", parsed_into(&State::history, read_revision)},
+          {Kind::allocation, "allocation"}};
 }
 
 Record host_record(const State& state, HostId host) { return record_of(Kind::host, state.hosts, host); }

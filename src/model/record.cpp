@@ -7,114 +7,18 @@
 
 #include "model/change.hpp"
 #include "model/keys.hpp"
+#include "model/schema/resource.hpp"
 #include "model/state.hpp"
 
 namespace weft::model {
 namespace {
 
-/// Gives a change with its canonical key and its toggle. A null value erases.
-using Decode = Result<Change> (*)(Kind kind, std::string_view key, const boost::json::value* value);
-
-template <auto table, auto read>
-Result<Change> decode_entry([[maybe_unused]] Kind kind, std::string_view text,
-                            const boost::json::value* json) {
-  using Table = std::remove_reference_t<decltype(std::declval<State&>().*table)>;
-  auto key = parse_key<typename Table::Key>(text);
-  if (!key) return std::unexpected(key.error());
-  std::optional<typename Table::Value> parsed;
-  if (json != nullptr) {
-    auto result = JsonField::read(*json, read);
-    if (!result) return std::unexpected(result.error());
-    parsed = std::move(*result);
-  }
-  auto toggle = [at = *key, value = std::move(parsed)](State& state) mutable {
-    value = (state.*table).exchange(at, std::move(value));
-  };
-  if constexpr (std::same_as<typename Table::Key, Uuid>) {
-    std::optional<std::vector<std::string>> faults;
-    if (json != nullptr && json->as_object().contains(faults_field))
-      faults = JsonField::read(*json, read_faults).value();
-    return Change{{.key = key_text(*key)},
-                  [at = std::pair(kind, *key), object = std::move(toggle), faults](State& state) mutable {
-                    object(state);
-                    faults = state.faults.exchange(at, std::move(faults));
-                  }};
-  } else {
-    return Change{{.key = key_text(*key)}, std::move(toggle)};
-  }
-}
-
-template <class K, auto check>
-Result<Change> decode_document(Kind /*kind*/, std::string_view text, const boost::json::value* json) {
-  const auto key = parse_key<K>(text);
-  if (!key) return std::unexpected(key.error());
-  if (json != nullptr) {
-    if (const auto checked = JsonField::read(*json, check); !checked) return std::unexpected(checked.error());
-  }
-  return Change{{.key = key_text(*key)}, [](State& /*state*/) {}};
-}
-
-Only read_presence(JsonField /*in*/) { return {}; }
-uint64_t read_revision(JsonField in) { return in["revision"].number<uint64_t>(); }
-
-void check_network_association(JsonField in) {
-  in["bgpvpn_id"].as<Uuid>();
-  in["network_id"].as<Uuid>();
-}
-
-void check_router_association(JsonField in) {
-  in["bgpvpn_id"].as<Uuid>();
-  in["router_id"].as<Uuid>();
-}
-
-struct Codec {
-  std::string_view name;
-  Decode decode;
-};
-
-// In the order of Kind. The names are part of the stored format.
-constexpr auto codecs = std::to_array<Codec>({
-    {"network", decode_entry<&State::networks, read_network>},
-    {"subnet", decode_entry<&State::subnets, read_subnet>},
-    {"port", decode_entry<&State::ports, read_port>},
-    {"router", decode_entry<&State::routers, read_router>},
-    {"floating-ip", decode_entry<&State::floating_ips, read_floating_ip>},
-    {"security-group", decode_entry<&State::security_groups, read_security_group>},
-    {"security-rule", decode_entry<&State::security_rules, read_security_rule>},
-    {"vpn", decode_entry<&State::vpns, read_vpn>},
-    {"l2-gateway", decode_entry<&State::l2_gateways, read_l2_gateway>},
-    {"l2-connection", decode_entry<&State::l2_connections, read_l2_connection>},
-    {"bgp-router", decode_entry<&State::bgp_router, read_bgp_router>},
-    {"bgp-neighbor", decode_entry<&State::bgp_neighbors, read_bgp_neighbor>},
-    {"bgp-vrf", decode_entry<&State::bgp_vrfs, read_bgp_vrf>},
-    {"bgp-network", decode_entry<&State::bgp_networks, read_bgp_network>},
-    {"multipath", decode_entry<&State::multipath, read_multipath>},
-    {"max-paths", decode_entry<&State::max_paths, read_max_paths>},
-    {"tunnel-endpoint", decode_entry<&State::tunnel_endpoints, read_tunnel_endpoint>},
-    {"transport-zone", decode_entry<&State::transport_zones, read_transport_zone>},
-    {"drained-host", decode_entry<&State::drained_hosts, read_presence>},
-    {"network-association", decode_document<Uuid, check_network_association>},
-    {"router-association", decode_document<Uuid, check_router_association>},
-    {"remark", decode_document<std::string, read_presence>},
-    {"host", decode_entry<&State::hosts, read_host>},
-    {"plug", decode_entry<&State::plugs, read_plug>},
-    {"learnt", decode_entry<&State::learnt, read_learnt>},
-    {"vtep", decode_entry<&State::vteps, read_vtep>},
-    {"vtep-mac", decode_entry<&State::vtep_macs, read_vtep_mac>},
-    {"history", decode_entry<&State::history, read_revision>},
-    {"allocation", nullptr},
-});
-static_assert(codecs.size() == static_cast<size_t>(Kind::allocation) + 1);
-
 constexpr auto author_names = std::to_array<std::string_view>({"weft", "neutron", "restconf", "site-file"});
 
 Result<Change> decode(Kind kind, std::string_view key, const boost::json::value* value) {
-  const Decode function = codecs.at(static_cast<size_t>(kind)).decode;
-  if (function == nullptr) return fail("only the engine changes an allocation");
+  if (kind == Kind::allocation) return fail("only the engine changes an allocation");
   if (value != nullptr && !value->is_object()) return fail("must be an object");
-  auto change = function(kind, key, value);
-  if (change) change->record.kind = kind;
-  return change;
+  return resource_of(kind).codec.decode(kind, key, value);
 }
 
 /// What is stored must parse again at the next start.
@@ -168,14 +72,14 @@ Result<> apply_entry(State& state, const Record& record) {
 
 }  // namespace
 
-std::string_view name_of(Kind kind) { return codecs.at(static_cast<size_t>(kind)).name; }
+std::string_view name_of(Kind kind) { return resource_of(kind).name; }
 
 std::string_view name_of(Author author) { return author_names.at(static_cast<size_t>(author)); }
 
 Result<Kind> kind_named(std::string_view name) {
-  const auto* found = std::ranges::find(codecs, name, &Codec::name);
-  if (found == codecs.end()) return fail("{} is not a kind of record", quote(name));
-  return static_cast<Kind>(found - codecs.begin());
+  const auto found = std::ranges::find(resources(), name, &Resource::name);
+  if (found == resources().end()) return fail("{} is not a kind of record", quote(name));
+  return found->kind;
 }
 
 Result<Author> author_named(std::string_view name) {

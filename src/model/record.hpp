@@ -5,13 +5,18 @@
 #include <string>
 #include <vector>
 
-#include "model/neutron.hpp"
 #include "model/observations.hpp"
 
 namespace weft::model {
 
+struct Resource;
 struct State;
 
+/// Weft adds these to an object of which it cannot use all: a list of reasons, and a flag.
+constexpr std::string_view faults_field = "weft:faults";
+constexpr std::string_view closed_field = "weft:closed";
+
+/// Each has a Resource, which describes it.
 enum class Kind : uint8_t {
   // Intent.
   network,
@@ -78,6 +83,9 @@ Record plug_record(const State& state, const std::pair<HostId, Uuid>& key);
 Record learnt_record(const State& state, const std::pair<Uuid, IpAddress>& key);
 Record vtep_record(const State& state, const std::string& name);
 Record vtep_mac_record(const State& state, const VtepMacKey& key);
+
+/// The observations, and the other records that are not intent.
+std::vector<Resource> observed_resources();
 
 Record history_record(std::string key, uint64_t revision);
 

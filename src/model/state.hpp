@@ -3,11 +3,14 @@
 
 #include "engine/allocation.hpp"
 #include "model/input.hpp"
-#include "model/neutron.hpp"
 #include "model/observations.hpp"
-#include "model/peering.hpp"
 #include "model/record.hpp"
 #include "model/rib.hpp"
+#include "net/core/schema.hpp"
+#include "net/l2gw/schema.hpp"
+#include "net/l3vpn/schema.hpp"
+#include "net/nat/schema.hpp"
+#include "net/security/schema.hpp"
 
 namespace weft::model {
 

@@ -1,7 +1,7 @@
 // The DHCP server. It keeps no leases: a port's addresses are its fixed ones.
 #pragma once
 
-#include "model/neutron.hpp"
+#include "net/core/schema.hpp"
 #include "wire/packet/dhcp.hpp"
 #include "wire/packet/frame.hpp"
 

@@ -4,11 +4,15 @@
 #include <algorithm>
 #include <boost/json/serialize.hpp>
 
-#include "site/draft.hpp"
+#include "base/json_field.hpp"
+#include "model/schema/draft.hpp"
+#include "model/schema/export.hpp"
 #include "site/site.hpp"
 
 namespace weft::site {
 namespace {
+
+using model::Catalog, model::Draft, model::File, model::is_name, model::Kind, model::Object, model::SiteInput;
 
 constexpr size_t most_values = 1'000'000;
 constexpr size_t id_length = 36;
@@ -23,7 +27,7 @@ size_t count_values(const json::value& value) {
   return count;
 }
 
-File read_file(Input& input, JsonField in) {
+File read_file(SiteInput& input, JsonField in) {
   static const json::value nothing;
   static const json::array no_lines;
   in.allow_only({"name", "content", "lines"});
@@ -34,8 +38,11 @@ File read_file(Input& input, JsonField in) {
                       lines != nullptr && lines->is_array() ? lines->get_array() : no_lines)};
   // With --prune, a file that was cut to nothing would delete everything.
   if (content == nullptr || content->is_null()) file.root.refuse("it is empty; write {} if that is meant");
-  file.root.allow({"owner", "bgp", "tunnel_endpoints", "networks", "routers", "security_groups", "ports",
-                   "floating_ips", "vpns", "l2_gateways"});
+  model::Words keys{"owner"};
+  for (const model::Resource& resource : model::resources()) {
+    if (!resource.parent && !resource.section.empty()) keys.push_back(resource.section);
+  }
+  file.root.allow(keys);
   file.owner = file.root["owner"].text().value_or("default");
   if (!is_name(file.owner)) file.root["owner"].refuse("is not a name");
   return file;
@@ -135,11 +142,13 @@ class Comparison {
     };
     if (!object.is_part && !draft_->is_locked(object) && wanted_text("name") != object.stored_text("name"))
       fields["name"] = json::object{{"from", object.stored_text("name")}, {"to", object.label}};
-    if (object.kind != Kind::bgp_neighbor || !object.at["md5_password"].given()) return fields;
-    if (secrets_ == Secrets::ignored) {
-      draft_->notes.push_back(object.at.where() + ": a plan does not compare MD5 keys");
-    } else if (wanted_text(md5_leaf) != object.stored_text(md5_leaf)) {
-      fields["md5_password"] = json::object{{"from", "(hidden)"}, {"to", "(hidden)"}};
+    for (const model::Field& each : resource_of(object.kind).codec.fields) {
+      if (!each.options.secret || !object.at[each.key].given()) continue;
+      if (secrets_ == Secrets::ignored) {
+        draft_->notes.push_back(object.at.where() + ": a plan does not compare MD5 keys");
+      } else if (wanted_text(each.name) != object.stored_text(each.name)) {
+        fields[each.key] = json::object{{"from", "(hidden)"}, {"to", "(hidden)"}};
+      }
     }
     return fields;
   }
@@ -175,27 +184,6 @@ class Comparison {
   size_t unchanged_ = 0;
 };
 
-void read_sections(Draft& draft, const model::State& state) {
-  for (const File& file : draft.files()) read_peering(draft, file);
-  draft.doom(false);
-  read_networks(draft);
-  read_security_groups(draft);
-  read_routers(draft);
-  read_ports(draft);
-  read_floating_ips(draft);
-  read_l2_gateways(draft);
-  read_vpns(draft);
-  draft.doom(true);
-  assign_addresses(draft, state);
-  for (const auto& [key, object] : draft.catalog().objects()) {
-    const bool lacks_address =
-        object.kind == Kind::floating_ip && !object.wanted.contains("floating_ip_address");
-    if (object.is_declared() && !lacks_address)
-      Draft::check(object.kind, object.key, object.wanted, object.at);
-  }
-  refuse_orphans(draft);
-}
-
 }  // namespace
 
 std::string Edit::explain(std::string_view message) const {
@@ -216,14 +204,14 @@ std::string Edit::explain(std::string_view message) const {
 }
 
 Result<> Edit::refuse(std::span<const std::string> conflicts) const {
-  Input errors;
+  SiteInput errors;
   for (const std::string& message : conflicts) errors.refuse(explain(message));
   return errors.result();
 }
 
 Result<Edit> compile(const json::value& request, const model::Documents& documents, const model::State& state,
                      Secrets secrets) {
-  Input input;
+  SiteInput input;
   std::vector<File> files;
   const auto prune = JsonField::read(request, [&](JsonField in) {
     in.allow_only({"files", "prune"});
@@ -241,11 +229,22 @@ Result<Edit> compile(const json::value& request, const model::Documents& documen
 
   Catalog catalog(documents);
   Draft draft(input, catalog, std::move(files), *prune);
-  read_sections(draft, state);
+  draft.read(state);
+  refuse_orphans(draft);
   if (const auto read = input.result(); !read) return std::unexpected(read.error());
   Edit edit = Comparison(draft, secrets).take();
   if (const auto compared = input.result(); !compared) return std::unexpected(compared.error());
   return edit;
+}
+
+Result<json::object> export_site(const model::Documents& documents, const std::optional<std::string>& owner) {
+  const Catalog catalog(documents);
+  model::Export made(catalog, owner);
+  if (owner && (owner->empty() || made.is_empty()))
+    return fail("no site file with the owner {} has made anything", quote(*owner));
+  if (!owner && !documents.all(Kind::transport_zone).empty())
+    made.notes.emplace_back("transport zones are left out: a site file cannot hold them");
+  return made.take();
 }
 
 }  // namespace weft::site

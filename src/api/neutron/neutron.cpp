@@ -44,14 +44,14 @@ bool passes_filters(const model::Document& document, const Request& request) {
   });
 }
 
-Response no_such_object(const Collection& collection, std::string_view id) {
-  return refuse(404, fmt::format("{} {} could not be found", collection.singular(), quote(id)));
+Response no_such_object(const Resource& resource, std::string_view id) {
+  return refuse(404, fmt::format("{} {} could not be found", resource.singular(), quote(id)));
 }
 
-Response list_objects(const Backend& backend, const Collection& collection, const Request& request) {
-  Presenter presenter(backend, collection.kind);
-  std::string body = fmt::format(R"({{"{}":[)", collection.plural);
-  for (const auto& [key, document] : backend.documents.all(collection.kind)) {
+Response list_objects(const Backend& backend, const Resource& resource, const Request& request) {
+  Presenter presenter(backend, resource.kind);
+  std::string body = fmt::format(R"({{"{}":[)", resource.collection);
+  for (const auto& [key, document] : backend.documents.all(resource.kind)) {
     if (!passes_filters(document, request)) continue;
     if (body.back() != '[') body += ',';
     body += presenter.text(key, document);
@@ -59,55 +59,56 @@ Response list_objects(const Backend& backend, const Collection& collection, cons
   return {200, std::move(body += "]}")};
 }
 
-Response show_object(const Backend& backend, const Collection& collection, const std::string& key) {
-  const model::Document* document = backend.documents.find(collection.kind, key);
-  if (document == nullptr) return no_such_object(collection, key);
-  return {200, fmt::format(R"({{"{}":{}}})", collection.singular(),
-                           Presenter(backend, collection.kind).text(key, *document))};
+Response show_object(const Backend& backend, const Resource& resource, const std::string& key) {
+  const model::Document* document = backend.documents.find(resource.kind, key);
+  if (document == nullptr) return no_such_object(resource, key);
+  return {200, fmt::format(R"({{"{}":{}}})", resource.singular(),
+                           Presenter(backend, resource.kind).text(key, *document))};
 }
 
-Response post_objects(Transaction& transaction, const Collection& collection, json::object& body) {
-  json::value* one = body.if_contains(collection.singular());
-  json::value* many = body.if_contains(collection.plural);
+Response post_objects(Transaction& transaction, const Resource& resource, json::object& body) {
+  json::value* one = body.if_contains(resource.singular());
+  json::value* many = body.if_contains(resource.collection);
   if (one != nullptr && many == nullptr) {
-    const auto staged = stage_object(transaction, collection, *one);
-    if (!staged) return refuse(400, fmt::format("{}: {}", collection.singular(), staged.error().message));
-    return respond(wrap(collection.singular(), std::move(*one)), 201);
+    const auto staged = stage_object(transaction, resource, *one);
+    if (!staged) return refuse(400, fmt::format("{}: {}", resource.singular(), staged.error().message));
+    return respond(wrap(resource.singular(), std::move(*one)), 201);
   }
   if (one != nullptr || many == nullptr || !many->is_array()) {
     return refuse(400, fmt::format(R"(the body must be {{"{}": OBJECT}} or {{"{}": LIST}})",
-                                   collection.singular(), collection.plural));
+                                   resource.singular(), resource.collection));
   }
   if (many->get_array().size() > largest_batch)
-    return refuse(400, fmt::format("{}: a batch has at most {} objects", collection.plural, largest_batch));
+    return refuse(400, fmt::format("{}: a batch has at most {} objects", resource.collection, largest_batch));
   for (size_t i = 0; i < many->get_array().size(); ++i) {
-    const auto staged = stage_object(transaction, collection, many->get_array()[i]);
-    if (!staged) return refuse(400, fmt::format("{}[{}]: {}", collection.plural, i, staged.error().message));
+    const auto staged = stage_object(transaction, resource, many->get_array()[i]);
+    if (!staged)
+      return refuse(400, fmt::format("{}[{}]: {}", resource.collection, i, staged.error().message));
   }
-  return respond(wrap(collection.plural, std::move(*many)), 201);
+  return respond(wrap(resource.collection, std::move(*many)), 201);
 }
 
-Response update_object(Transaction& transaction, const Collection& collection, const Uuid& id,
-                       json::object& body, bool keep_all) {
-  json::value* value = body.if_contains(collection.singular());
+Response update_object(Transaction& transaction, const Resource& resource, const Uuid& id, json::object& body,
+                       bool keep_all) {
+  json::value* value = body.if_contains(resource.singular());
   if (value == nullptr || !value->is_object()) {
-    return refuse(400, fmt::format(R"(the body must be {{"{}": OBJECT}})", collection.singular()));
+    return refuse(400, fmt::format(R"(the body must be {{"{}": OBJECT}})", resource.singular()));
   }
   json::object& object = value->get_object();
   if (const json::value* own = object.if_contains("id");
       own != nullptr && Uuid::parse(plain_text(*own)) != id) {
-    return refuse(400, fmt::format("{}: id: differs from the one in the path", collection.singular()));
+    return refuse(400, fmt::format("{}: id: differs from the one in the path", resource.singular()));
   }
-  const auto old = find_object(transaction.documents(), collection.kind, id.to_string());
-  if (!old) return no_such_object(collection, id.to_string());
+  const auto old = find_object(transaction.documents(), resource.kind, id.to_string());
+  if (!old) return no_such_object(resource, id.to_string());
   for (const auto& [name, kept] : *old) {
-    if (keep_all || std::ranges::count(collection.cleared, std::string_view(name)) == 0) {
+    const auto field = std::ranges::find(resource.codec.fields, std::string_view(name), &model::Field::name);
+    if (keep_all || field == resource.codec.fields.end() || !field->options.cleared_by_put)
       object.emplace(name, kept);
-    }
   }
-  const auto staged = stage_object(transaction, collection, *value);
-  if (!staged) return refuse(400, fmt::format("{}: {}", collection.singular(), staged.error().message));
-  return respond(wrap(collection.singular(), std::move(*value)));
+  const auto staged = stage_object(transaction, resource, *value);
+  if (!staged) return refuse(400, fmt::format("{}: {}", resource.singular(), staged.error().message));
+  return respond(wrap(resource.singular(), std::move(*value)));
 }
 
 void write_with_body(const Backend& backend, const Request& request, const Reply& reply,
@@ -130,19 +131,19 @@ Reply releasing_after_full_sync(const Backend& backend, const Reply& reply) {
   };
 }
 
-void serve_object(const Backend& backend, const Request& request, const Collection* collection,
-                  const Uuid& id, const Reply& reply) {
+void serve_object(const Backend& backend, const Request& request, const Resource* resource, const Uuid& id,
+                  const Reply& reply) {
   switch (request.method) {
-    case Method::get: return reply(show_object(backend, *collection, id.to_string()));
+    case Method::get: return reply(show_object(backend, *resource, id.to_string()));
     case Method::put:
     case Method::patch:
       return write_with_body(backend, request, reply,
                              [=, merge = request.method == Method::patch](auto& transaction, auto& body) {
-                               return update_object(transaction, *collection, id, body, merge);
+                               return update_object(transaction, *resource, id, body, merge);
                              });
     case Method::erase:
       return write(backend, reply, [=](Transaction& transaction) {
-        erase_object(transaction, collection->kind, id);
+        erase_object(transaction, resource->kind, id);
         return Response{204};
       });
     default: return reply(refuse_method("GET, PUT, PATCH, DELETE"));
@@ -152,20 +153,20 @@ void serve_object(const Backend& backend, const Request& request, const Collecti
 }  // namespace
 
 void serve_neutron(const Backend& backend, const Request& request, Segments path, const Reply& reply) {
-  const Collection* collection = path.empty() ? nullptr : collection_at(path.front());
-  if (collection == nullptr || path.size() > 2) return reply(refuse_path(request));
+  const Resource* resource = path.empty() ? nullptr : collection_at(path.front());
+  if (resource == nullptr || path.size() > 2) return reply(refuse_path(request));
   if (path.size() == 2) {
     const auto id = Uuid::parse(path[1]);
-    if (id) return serve_object(backend, request, collection, *id, reply);
-    return reply(request.method == Method::get ? no_such_object(*collection, path[1])
+    if (id) return serve_object(backend, request, resource, *id, reply);
+    return reply(request.method == Method::get ? no_such_object(*resource, path[1])
                                                : refuse(400, "id: " + id.error().message));
   }
-  if (request.method == Method::get) return reply(list_objects(backend, *collection, request));
+  if (request.method == Method::get) return reply(list_objects(backend, *resource, request));
   if (request.method != Method::post) return reply(refuse_method("GET, POST"));
   write_with_body(backend, request,
-                  collection->kind == Kind::network ? releasing_after_full_sync(backend, reply) : reply,
-                  [collection](Transaction& transaction, json::object& body) {
-                    return post_objects(transaction, *collection, body);
+                  resource->kind == Kind::network ? releasing_after_full_sync(backend, reply) : reply,
+                  [resource](Transaction& transaction, json::object& body) {
+                    return post_objects(transaction, *resource, body);
                   });
 }
 

@@ -1,20 +1,28 @@
 #include "api/neutron/salvage.hpp"
-#include <ranges>
 
-#include "model/neutron.hpp"
+#include <ranges>
+#include <set>
+
+#include "model/schema/resource.hpp"
 
 namespace weft::api {
 namespace {
 
-/// Leaving out an item of these lets no more traffic through.
-constexpr auto dispensable_lists = std::to_array<std::string_view>(
-    {"allowed_address_pairs", "dns_nameservers", "extra_dhcp_opts", "host_routes", "routes"});
+std::set<std::string_view> dispensable_lists() {
+  std::set<std::string_view> names;
+  for (const model::Resource& resource : model::resources()) {
+    for (const model::Field& field : resource.codec.fields) {
+      if (field.options.dispensable) names.insert(field.name);
+    }
+  }
+  return names;
+}
 
 class Salvage {
  public:
   Salvage(Kind kind, std::string key, json::object start)
       : kind_(kind), key_(std::move(key)), kept_(std::move(start)) {
-    for (const std::string_view name : dispensable_lists) kept_.erase(name);
+    for (const std::string_view name : dispensable_lists()) kept_.erase(name);
     kept_.erase(model::faults_field);
     kept_.erase(model::closed_field);
   }
@@ -42,7 +50,7 @@ class Salvage {
       return true;
     }
     note(usable.error());
-    closed_ |= name != "name" && (kind_ == Kind::port || kind_ == Kind::security_group);
+    closed_ |= name != "name" && resource_of(kind_).unusable == model::Unusable::object_closed;
     return sender == Sender::driver || usable.error().unsupported;
   }
 
@@ -81,8 +89,8 @@ class Salvage {
   /// What an item of a list may depend on.
   json::object essentials() const {
     json::object few;
-    for (const char* name : {"network_id", "mac_address", "cidr"}) {
-      if (const json::value* value = kept_.if_contains(name)) few[name] = *value;
+    for (const model::Field& field : resource_of(kind_).codec.fields) {
+      if (field.options.required && kept_.contains(field.name)) few[field.name] = kept_.at(field.name);
     }
     return few;
   }
@@ -103,17 +111,17 @@ class Salvage {
 
 std::optional<json::object> salvage(Kind kind, const std::string& key, const json::object& wanted,
                                     const std::optional<json::object>& old, Sender sender) {
-  // Neutron never changes a rule, and one that is refused allows nothing.
-  if (kind == Kind::security_rule || (!old && sender != Sender::driver)) return std::nullopt;
+  if (resource_of(kind).unusable == model::Unusable::object_refused || (!old && sender != Sender::driver))
+    return std::nullopt;
   // Each changed field is tried on a copy of the object. Neutron's have a few dozen.
   constexpr size_t most_fields = 256;
   Salvage parts(kind, key, old.value_or(wanted));
   if (wanted.size() > most_fields || !parts.is_usable()) return std::nullopt;
+  const auto lists = dispensable_lists();
   for (const auto& [name, value] : wanted) {
-    const bool is_list = std::ranges::count(dispensable_lists, std::string_view(name)) != 0;
-    if (!is_list && !parts.take_field(name, value, sender)) return std::nullopt;
+    if (!lists.contains(name) && !parts.take_field(name, value, sender)) return std::nullopt;
   }
-  for (const std::string_view name : dispensable_lists) {
+  for (const std::string_view name : lists) {
     if (const json::value* value = wanted.if_contains(name)) parts.take_list(name, *value);
   }
   return std::move(parts).finish();

@@ -1,7 +1,6 @@
 #include "api/neutron/vpns.hpp"
 
 #include "api/neutron/objects.hpp"
-#include "model/parse.hpp"
 
 namespace weft::api {
 namespace {

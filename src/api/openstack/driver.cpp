@@ -33,7 +33,7 @@ Response OpenStack::capabilities_of(const std::string& name) const {
 }
 
 Response OpenStack::inventory_of(const Request& request, const std::string& collection) const {
-  const Collection* found = collection_at(collection);
+  const Resource* found = collection_at(collection);
   if (found == nullptr) return refuse_path(request);
   return inventory(backend_->documents, *found, parameter_or(request, "after", ""));
 }

@@ -47,8 +47,8 @@ Result<> keep_foreign_members(json::value& vpn, const json::object& old) {
 
 }  // namespace
 
-Response inventory(const model::Documents& documents, const Collection& collection, std::string_view after) {
-  const auto& all = documents.all(collection.kind);
+Response inventory(const model::Documents& documents, const Resource& resource, std::string_view after) {
+  const auto& all = documents.all(resource.kind);
   json::array objects;
   auto at = all.upper_bound(after);
   for (; at != all.end() && objects.size() < inventory_page; ++at) {
@@ -60,7 +60,7 @@ Response inventory(const model::Documents& documents, const Collection& collecti
 }
 
 struct Mirror::Item {
-  const Collection* collection = nullptr;
+  const Resource* resource = nullptr;
   Uuid id;
   std::string hash;
   /// From reconciliation: the hash that the inventory showed, which is empty for an absent object too.
@@ -68,7 +68,7 @@ struct Mirror::Item {
 
   static Item read(JsonField in) {
     Item item{collection_at(in["collection"].scalar()), in["id"].as<Uuid>(), std::string(in["hash"].text())};
-    if (item.collection == nullptr) in["collection"].refuse("is not one of Neutron's collections");
+    if (item.resource == nullptr) in["collection"].refuse("is not one of Neutron's collections");
     const json::value* object = in["object"].json();
     if (object == nullptr || !(object->is_null() || object->is_object())) {
       in["object"].refuse("must be an object, or null to delete");
@@ -102,7 +102,7 @@ Response Mirror::apply(Transaction& transaction, json::object& body, Time now) {
 
 Result<std::string_view> Mirror::apply_one(Transaction& transaction, const Item& item, json::value& object,
                                            Time now) {
-  const Kind kind = item.collection->kind;
+  const Kind kind = item.resource->kind;
   const model::Document* document = transaction.documents().find(kind, item.id.to_string());
   const json::object old = document != nullptr ? object_of(*document) : json::object();
   if (item.replaces && *item.replaces != driver_hash(old)) return "overtaken";
@@ -120,7 +120,7 @@ Result<std::string_view> Mirror::apply_one(Transaction& transaction, const Item&
   Result<> staged = kind == Kind::vpn ? keep_foreign_members(object, old) : Result<>();
   if (staged) {
     staged = transaction.all_or_nothing(
-        [&] { return stage_object(transaction, *item.collection, object, item.hash, Sender::driver); });
+        [&] { return stage_object(transaction, *item.resource, object, item.hash, Sender::driver); });
   }
   if (!staged) return std::unexpected(staged.error());
   return "stored";

@@ -11,7 +11,7 @@
 namespace weft::api {
 
 /// A page of a collection's ids, each with its author and the hash that the driver gave it.
-Response inventory(const model::Documents& documents, const Collection& collection, std::string_view after);
+Response inventory(const model::Documents& documents, const Resource& resource, std::string_view after);
 
 class Mirror {
  public:

@@ -5,7 +5,7 @@
 #include <set>
 
 #include "api/restconf/restconf.hpp"
-#include "model/parse.hpp"
+#include "base/json_field.hpp"
 #include "net/derivation.hpp"
 #include "views/alerts.hpp"
 

@@ -1,7 +1,6 @@
 // NetVirt's RPCs. A "soft error" is its habit of reporting a refusal inside a successful reply.
 #include "api/neutron/vpns.hpp"
 #include "api/restconf/restconf.hpp"
-#include "model/parse.hpp"
 #include "model/state.hpp"
 #include "net/derivation.hpp"
 

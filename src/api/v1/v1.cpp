@@ -1,8 +1,8 @@
 // /v1: Weft's own API.
-#include "api/embedded.hpp"
 #include "api/handlers.hpp"
 #include "api/openstack/openstack.hpp"
 #include "api/v1/actions.hpp"
+#include "api/v1/openapi.hpp"
 #include "api/v1/ports.hpp"
 #include "api/v1/site_files.hpp"
 #include "api/v1/storage.hpp"
@@ -82,7 +82,7 @@ const std::vector<V1Route>& v1_routes() {
   using From = const Backend&;
   static const std::vector<V1Route> all{
       {get, "/v1", [](const Call& c) { c.reply(route_list()); }},
-      {get, "/v1/openapi.json", [](const Call& c) { c.reply(embedded_file("v1/openapi.json")); }},
+      {get, "/v1/openapi.json", [](const Call& c) { c.reply(openapi_document()); }},
       {get, "/v1/sync", waiting(serve_sync)},
       {get, "/v1/check", waiting(serve_check)},
       {get, "/v1/why", settled_view(explain_route)},

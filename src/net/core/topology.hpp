@@ -1,8 +1,8 @@
 // Intent with its references resolved: what is active, and where.
 #pragma once
 
-#include "model/neutron.hpp"
 #include "model/observations.hpp"
+#include "model/state.hpp"
 
 namespace weft::net {
 

@@ -1,5 +1,4 @@
 // EVPN routes of types 2 and 3, in both directions (RFC 7432, RFC 8365).
-#include "model/parse.hpp"
 #include "net/l3vpn/explain.hpp"
 #include "net/rules.hpp"
 

@@ -6,8 +6,8 @@
 #include <list>
 #include <set>
 
-#include "model/peering.hpp"
 #include "model/rib.hpp"
+#include "net/l3vpn/schema.hpp"
 #include "south/bgp/outbox.hpp"
 #include "south/bgp/session.hpp"
 

@@ -5,8 +5,8 @@
 #include <map>
 
 #include "io/loop.hpp"
-#include "model/peering.hpp"
 #include "model/rib.hpp"
+#include "net/l3vpn/schema.hpp"
 #include "south/bgp/status.hpp"
 
 namespace weft::south {

@@ -6,11 +6,13 @@
 #include <list>
 #include <span>
 
-#include "base/error.hpp"
+#include "base/address.hpp"
 
-namespace weft::site {
+namespace weft::model {
 
 namespace json = boost::json;
+
+using Words = std::vector<std::string_view>;
 
 /// "; did you mean 'x'?" for the closest of `known`, or nothing if none is close.
 std::string suggestion(std::string_view given, std::span<const std::string_view> known);
@@ -20,7 +22,7 @@ bool is_name(std::string_view text);
 class Item;
 
 /// The files of one request, and what is wrong with them.
-class Input {
+class SiteInput {
  public:
   /// `lines` has a number for each value of `content`, parents first, or is empty. Both outlive this object.
   Item add(std::string name, const json::value& content, const json::array& lines);
@@ -60,8 +62,6 @@ class Input {
 /// and for one that it refuses.
 class Item {
  public:
-  using Words = std::initializer_list<std::string_view>;
-
   Item() = default;
 
   bool given() const { return node_ != nullptr; }
@@ -78,9 +78,9 @@ class Item {
 
   Item operator[](std::string_view name) const;
   /// For a mapping that may be written as the value of its main key alone.
-  Item main(std::string_view name, Words keys) const;
+  Item main(std::string_view name, const Words& keys) const;
   /// Refuses every other key. Keys that may be a piece of a secret are not `quoted` in the error.
-  void allow(Words keys, bool quoted = true) const;
+  void allow(const Words& keys, bool quoted = true) const;
   std::vector<Item> entries() const;
   /// A single value stands for a list of one.
   std::vector<Item> items() const;
@@ -93,7 +93,7 @@ class Item {
   std::optional<std::string> text() const;
   std::optional<uint64_t> number(uint64_t least, uint64_t most) const;
   bool boolean(bool otherwise) const;
-  std::optional<std::string> choice(Words words) const;
+  std::optional<std::string> choice(const Words& words) const;
   /// For any type with a static parse().
   template <class T>
   std::optional<T> as() const {
@@ -109,6 +109,10 @@ class Item {
     if (!parsed) refuse_key(parsed.error().message);
     return parsed ? std::optional(*parsed) : std::nullopt;
   }
+  /// Refuses host bits, which are a slip more often than not.
+  std::optional<Prefix> prefix() const;
+  /// The first and last of a range such as 8000-8080, or of a single port.
+  std::optional<std::pair<uint16_t, uint16_t>> port_range() const;
   /// The items, each in the one spelling of its type.
   template <class T>
   json::array list() const {
@@ -120,18 +124,18 @@ class Item {
   }
 
  private:
-  friend class Input;
-  using Node = Input::Node;
+  friend class SiteInput;
+  using Node = SiteInput::Node;
 
-  Item(Input* input, const Node* node) : input_(input), node_(node), nearest_(node) {}
+  Item(SiteInput* input, const Node* node) : input_(input), node_(node), nearest_(node) {}
   static std::string path_of(const Node* node);
   void record(const std::string& path, std::string_view why) const;
 
-  Input* input_ = nullptr;
+  SiteInput* input_ = nullptr;
   const Node* node_ = nullptr;
   /// Itself, or the closest value around it that is given.
   const Node* nearest_ = nullptr;
   std::string_view missing_;
 };
 
-}  // namespace weft::site
+}  // namespace weft::model

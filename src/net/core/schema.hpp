@@ -1,21 +1,23 @@
-// Neutron's objects, reduced to the fields that have an effect. Defaults are Neutron's.
+// Networks, subnets, ports and routers, reduced to the fields that have an effect. Defaults are Neutron's.
 #pragma once
 
 #include <algorithm>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "base/address.hpp"
-#include "base/ids.hpp"
-#include "wire/packet/numbers.hpp"
+#include "model/record.hpp"
+
+namespace weft {
+class JsonField;
+}
 
 namespace weft::model {
 
-/// Weft adds these to an object of which it cannot use all: a list of reasons, and a flag.
-constexpr std::string_view faults_field = "weft:faults";
-constexpr std::string_view closed_field = "weft:closed";
 constexpr std::string_view tenant_prefixes_field = "weft:tenant_prefixes";
+constexpr uint16_t highest_vlan = 4094;
 
 enum class NetworkType : uint8_t { vxlan, vlan, flat };
 
@@ -126,73 +128,18 @@ struct Router {
   bool operator==(const Router&) const = default;
 };
 
-struct FloatingIp {
-  IpAddress address;
-  Uuid network;
-  std::optional<Uuid> router;
-  std::optional<Uuid> port;
-  std::optional<IpAddress> fixed_address;
-  bool operator==(const FloatingIp&) const = default;
+struct TransportZone {
+  /// An address here replaces the host's own local_ip.
+  std::map<HostId, Ipv4> hosts;
+  bool operator==(const TransportZone&) const = default;
 };
 
-struct SecurityGroup {
-  std::string name;
-  bool stateful = true;
-  /// Its newest version cannot be used, so it allows nothing.
-  bool closed = false;
-  bool operator==(const SecurityGroup&) const = default;
-};
+/// Nothing for an absent field or zero.
+std::optional<Vni> read_vni(JsonField in);
 
-struct SecurityRule {
-  Uuid group;
-  bool ingress = true;
-  IpFamily family = IpFamily::v4;
-  std::optional<packet::Protocol> protocol;
-  /// A port range, or an ICMP type and code.
-  std::optional<uint16_t> port_min;
-  std::optional<uint16_t> port_max;
-  std::optional<Prefix> remote_prefix;
-  std::optional<Uuid> remote_group;
-  bool operator==(const SecurityRule&) const = default;
-};
-
-enum class VpnType : uint8_t { l3, l2 };
-
-/// A Neutron bgpvpn, or what createL3VPN or createEVPN made.
-struct Vpn {
-  std::string name;
-  VpnType type = VpnType::l3;
-  /// Weft picks one when there is none.
-  std::vector<Rd> rds;
-  /// Both include Neutron's route_targets.
-  std::vector<Rt> import_targets;
-  std::vector<Rt> export_targets;
-  std::vector<Uuid> routers;
-  std::vector<Uuid> networks;
-  /// For l3, the l3vni, which selects EVPN type 5. For l2, the VNI when it is not the network's.
-  std::optional<Vni> vni;
-  bool operator==(const Vpn&) const = default;
-};
-
-struct L2GatewayInterface {
-  std::string device;
-  std::string name;
-  std::vector<uint16_t> vlans;
-  bool operator==(const L2GatewayInterface&) const = default;
-};
-
-struct L2Gateway {
-  std::string name;
-  std::vector<L2GatewayInterface> interfaces;
-  bool operator==(const L2Gateway&) const = default;
-};
-
-struct L2GatewayConnection {
-  Uuid gateway;
-  Uuid network;
-  /// For interfaces with no VLAN of their own. Zero is untagged.
-  uint16_t vlan = 0;
-  bool operator==(const L2GatewayConnection&) const = default;
-};
+std::vector<Resource> network_resources();
+std::vector<Resource> router_resources();
+std::vector<Resource> port_resources();
+std::vector<Resource> host_resources();
 
 }  // namespace weft::model

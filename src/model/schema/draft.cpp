@@ -1,11 +1,12 @@
-#include "site/draft.hpp"
+#include "model/schema/draft.hpp"
 
 #include <algorithm>
 #include <boost/json/serialize.hpp>
 
 #include "model/made_ids.hpp"
+#include "model/schema/export.hpp"
 
-namespace weft::site {
+namespace weft::model {
 namespace {
 
 /// References and `weft plug` take a UUID for an id, so a name that is one is the object's id.
@@ -19,7 +20,7 @@ std::optional<Uuid> given_id(const Item& entry) {
 
 }  // namespace
 
-Draft::Draft(Input& input, Catalog& catalog, std::vector<File> files, bool prune)
+Draft::Draft(SiteInput& input, Catalog& catalog, std::vector<File> files, bool prune)
     : input_(&input), catalog_(&catalog), files_(std::move(files)), prune_(prune) {
   for (const File& file : files_) owners_.insert(file.owner);
   const std::vector<Entry> entries = named_entries();
@@ -30,7 +31,7 @@ Draft::Draft(Input& input, Catalog& catalog, std::vector<File> files, bool prune
   for (const Entry& entry : entries) {
     if (names_.contains({entry.kind, std::string(entry.at.key())})) continue;
     const Object* old = catalog.labelled(entry.kind, entry.at.key());
-    const bool same = old != nullptr && old->author != model::Author::neutron && !old->is_declared();
+    const bool same = old != nullptr && old->author != Author::neutron && !old->is_declared();
     declare_named(entry, same ? old->key : new_id(entry.kind, *entry.owner, entry.at.key()));
   }
   for (const Entry& entry : entries) {
@@ -54,11 +55,14 @@ std::vector<Draft::Entry> Draft::named_entries() const {
     }
   };
   for (const File& file : files_) {
-    for (const auto& [kind, section] : sections) {
-      for (const Item& entry : file.root[section].entries()) {
-        add(kind, entry, file);
-        if (kind != Kind::network) continue;
-        for (const Item& subnet : entry["subnets"].entries()) add(Kind::subnet, subnet, file);
+    for (const Resource& resource : resources()) {
+      if (resource.layout != Layout::named || resource.parent) continue;
+      for (const Item& entry : file.root[resource.section].entries()) {
+        add(resource.kind, entry, file);
+        for (const Resource& inner : resources()) {
+          if (inner.layout != Layout::named || inner.parent != resource.kind) continue;
+          for (const Item& each : entry[inner.section].entries()) add(inner.kind, each, file);
+        }
       }
     }
   }
@@ -94,18 +98,18 @@ void Draft::check_namesake(const Object& object) {
 // Made from names and not at random, so that a plan shows what the apply will pick.
 std::string Draft::new_id(Kind kind, std::string_view owner, std::string_view seed) const {
   for (unsigned attempt = 0;; ++attempt) {
-    std::string id = model::uuid_from(std::tuple(name_of(kind), owner, seed, attempt)).to_string();
+    std::string id = uuid_from(std::tuple(name_of(kind), owner, seed, attempt)).to_string();
     if (catalog_->find(kind, id) == nullptr) return id;
   }
 }
 
 bool Draft::is_locked(const Object& object) const {
-  return object.author == model::Author::neutron || (!object.owner.empty() && !is_ours(object));
+  return object.author == Author::neutron || (!object.owner.empty() && !is_ours(object));
 }
 
 std::string Draft::maker_of(const Object& object) {
   if (!object.owner.empty()) return fmt::format("a site file with the owner {}", quote(object.owner));
-  return object.author == model::Author::neutron ? "the Neutron API" : "RESTCONF or a weft command";
+  return object.author == Author::neutron ? "the Neutron API" : "RESTCONF or a weft command";
 }
 
 Object* Draft::declare(Kind kind, const std::string& key, const Item& at, const std::string& owner) {
@@ -141,8 +145,10 @@ Object* Draft::declare_part(Object& parent, Kind kind, std::optional<std::string
 
 void Draft::declare_values(Object& parent, Kind kind, std::vector<std::pair<Item, json::object>> values) {
   HashMap<std::string, std::vector<const Object*>> stored;
-  for (const Object* part : parent.parts)
-    stored[json::serialize(describe(*catalog_, *part, part->stored.value()))].push_back(part);
+  for (const Object* part : parent.parts) {
+    if (part->kind == kind)
+      stored[json::serialize(describe(*catalog_, *part, part->stored.value()))].push_back(part);
+  }
   HashSet<std::string> seen;
   for (auto& [at, document] : values) {
     if (!check(kind, parent.key, document, at)) continue;
@@ -162,14 +168,72 @@ void Draft::declare_values(Object& parent, Kind kind, std::vector<std::pair<Item
   }
 }
 
-void Draft::doom(bool parts) {
+void Draft::read(const State& state) {
+  for (const File& file : files_) {
+    for (const Resource& resource : resources()) {
+      if (resource.read_section != nullptr)
+        resource.read_section(*this, file.root[resource.section], file.owner);
+    }
+  }
+  doom([](const Object& object) { return !object.is_part; });
+  for (const Resource& resource : resources()) {
+    if (resource.read_all != nullptr) {
+      resource.read_all(*this);
+    } else {
+      for (Object* object : declared(resource.kind)) read_entry(*object);
+    }
+  }
+  // Parts that go leave their addresses free, and listed parts may depend on the addresses that are picked.
+  doom([](const Object& object) { return object.is_part && resource_of(object.kind).holding != nullptr; });
+  assign_addresses(*this, state);
+  for (const Resource& resource : resources()) {
+    if (resource.layout != Layout::listed) continue;
+    for (Object* parent : declared(resource.parent.value())) read_list(resource, *parent);
+  }
+  doom([](const Object& object) { return object.is_part && resource_of(object.kind).holding == nullptr; });
+  for (const auto& [key, object] : catalog_->objects()) {
+    if (object.is_declared() && !object.is_incomplete)
+      check(object.kind, object.key, object.wanted, object.at);
+  }
+}
+
+void Draft::read_entry(Object& object) {
+  const Resource& resource = resource_of(object.kind);
+  if (resource.main_key.empty() || object.at.is_mapping()) object.at.allow(resource.keys);
+  read_fields(object);
+  if (resource.read != nullptr) resource.read(*this, object);
+}
+
+void Draft::read_fields(Object& object) {
+  const Resource& resource = resource_of(object.kind);
+  for (const Field& each : resource.codec.fields) {
+    if (each.options.is_parent) object.wanted[each.name] = object.parent->key;
+    if (!each.read) continue;
+    const Item in =
+        each.key == resource.main_key && !object.at.is_mapping() ? object.at : object.at[each.key];
+    json::value value = each.read(*this, each.options.required ? in.required() : in);
+    if (!value.is_null()) object.wanted[each.name] = std::move(value);
+  }
+}
+
+void Draft::read_list(const Resource& listed, Object& parent) {
+  std::vector<std::pair<Item, json::object>> values;
+  for (const Item& item : parent.at[listed.section].items()) {
+    Object part{.kind = listed.kind, .parent = &parent, .at = item};
+    read_entry(part);
+    if (!part.is_incomplete) values.emplace_back(item, std::move(part.wanted));
+  }
+  declare_values(parent, listed.kind, std::move(values));
+}
+
+void Draft::doom(bool (*is_chosen)(const Object&)) {
   size_t spared = 0;
   for (auto& [key, object] : catalog_->objects()) {
-    if (object.is_declared() || object.is_part != parts) continue;
+    if (object.is_declared() || !is_chosen(object)) continue;
     const bool dropped = object.parent != nullptr && object.parent->is_declared();
     if (is_ours(object)) {
       object.doomed = prune_ || dropped;
-      spared += object.doomed || parts ? 0 : 1;
+      spared += object.doomed || object.is_part ? 0 : 1;
     } else if (dropped && !is_locked(object)) {
       // The operator's own multipath switch, which the file now overrides.
       object.doomed = !is_locked(*object.parent);
@@ -198,8 +262,9 @@ Object* Draft::resolve(Kind kind, const Item& reference) {
     return nullptr;
   }
   if (object != nullptr && !object->is_part) return object;
-  if (kind == Kind::subnet && names_.contains({Kind::network, *name})) {
-    reference.refuse(fmt::format("{} is a network; name its subnets", quote(*name)));
+  if (const Resource& wanted = resource_of(kind); wanted.parent && names_.contains({*wanted.parent, *name})) {
+    reference.refuse(
+        fmt::format("{} is a {}; name its {}", quote(*name), name_of(*wanted.parent), wanted.section));
     return nullptr;
   }
   std::vector<std::string_view> known;
@@ -222,62 +287,27 @@ json::array Draft::resolve_all(Kind kind, const Item& references) {
   return ids;
 }
 
-// A short file of many ports and many subnets would otherwise ask for more addresses than fit in memory.
-std::span<const Range> Draft::offer_ranges(const Object& network, const Item& at) {
-  constexpr size_t most_offered = 1'000'000;
-  const auto found = ranges.find(network.key);
-  if (found == ranges.end()) return {};
-  offered_ranges_ += found->second.size();
-  if (offered_ranges_ <= most_offered) return found->second;
-  at.refuse(fmt::format("give its addresses: one apply picks for at most {} pairs of port and subnet",
-                        most_offered));
-  return {};
+const Object* Draft::referent(const Object& object, Kind kind, std::string_view name) const {
+  const json::value* id = object.wanted.if_contains(name);
+  return id != nullptr ? catalog_->find(kind, std::string(id->as_string())) : nullptr;
 }
 
 bool Draft::check(Kind kind, const std::string& key, const json::value& document, const Item& at) {
   if (at.is_faulty()) return false;
-  const auto change = model::Change::set(kind, key, document, model::Author::site_file);
+  const auto change = Change::set(kind, key, document, Author::site_file);
   if (change) return true;
-  // The model names the field as it is stored.
-  static constexpr auto words = std::to_array<std::pair<std::string_view, std::string_view>>(
-      {{"gateway_ip", "gateway"},
-       {"ipv6_ra_mode", "ipv6"},
-       {"ipv6_address_mode", "ipv6"},
-       {"host_routes", "routes"},
-       {"dns_nameservers", "dns"},
-       {"provider:physical_network", "physical_network"},
-       {"mac_address", "mac"},
-       {"fixed_ips", "addresses"},
-       {"allowed_address_pairs", "allowed_addresses"},
-       {"extra_dhcp_opts", "dhcp_options"},
-       {"floating_ip_address", "address"},
-       {"route_distinguishers", "rd"},
-       {"route_targets", "targets"},
-       {"import-rts", "import_targets"},
-       {"export-rts", "export_targets"},
-       {"devices", "interfaces"},
-       {"fixed_ip_address", "fixed_address"},
-       {"local-as", "as"},
-       {"remote-as", "as"},
-       {"router-id", "router_id"},
-       {"holdtime", "hold_time"},
-       {"keepalive", "keepalive"},
-       {"update-source", "source"},
-       {"nexthop", "via"},
-       {"protocol", "protocol"},
-       {"remote_ip_prefix", "prefix"},
-       {"address", ""},
-       {"ip-address", ""},
-       {"tcp-md5", "md5_password"}});
+  // The error names the field as it is stored, so it moves to that field's key. It names a list well enough
+  // if both have one name.
   const std::string& message = change.error().message;
-  const auto* word =
-      std::ranges::find_if(words, [&](const auto& each) { return message.starts_with(each.first); });
-  if (word == words.end()) {
+  const std::string path = message.substr(0, message.find(": "));
+  const std::vector<Field>& fields = resource_of(kind).codec.fields;
+  const auto named = std::ranges::find(fields, path.substr(0, path.find_first_of("[.")), &Field::name);
+  if (named == fields.end() || named->key.empty() || (named->type == "array" && named->key == named->name)) {
     at.refuse(message);
   } else {
-    at[word->second].refuse(message.substr(message.find(": ") + 2));
+    at[named->key].refuse(message.substr(path.size() + 2));
   }
   return false;
 }
 
-}  // namespace weft::site
+}  // namespace weft::model

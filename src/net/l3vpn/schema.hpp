@@ -1,13 +1,38 @@
-// What the operator says about BGP and tunnels, of which Neutron knows nothing.
+// VPNs, and what the operator says about BGP and tunnels, of which Neutron knows nothing.
 #pragma once
 
 #include <chrono>
-#include <map>
 
+#include "model/record.hpp"
 #include "wire/bgp/family.hpp"
 #include "wire/bgp/route.hpp"
 
 namespace weft::model {
+
+struct Description;
+
+// With this many, an UPDATE still has room for its routes (RFC 4271 section 4).
+constexpr size_t most_export_targets = 256;
+constexpr size_t most_import_targets = 4096;
+constexpr unsigned most_paths = 64;
+
+enum class VpnType : uint8_t { l3, l2 };
+
+/// A Neutron bgpvpn, or what createL3VPN or createEVPN made.
+struct Vpn {
+  std::string name;
+  VpnType type = VpnType::l3;
+  /// Weft picks one when there is none.
+  std::vector<Rd> rds;
+  /// Both include Neutron's route_targets.
+  std::vector<Rt> import_targets;
+  std::vector<Rt> export_targets;
+  std::vector<Uuid> routers;
+  std::vector<Uuid> networks;
+  /// For l3, the l3vni, which selects EVPN type 5. For l2, the VNI when it is not the network's.
+  std::optional<Vni> vni;
+  bool operator==(const Vpn&) const = default;
+};
 
 struct BgpRouter {
   uint32_t as = 0;
@@ -56,12 +81,16 @@ struct BgpNetwork {
 
 enum class TunnelType : uint8_t { mpls_over_gre, vxlan };
 
-struct TransportZone {
-  /// An address here replaces the host's own local_ip.
-  std::map<HostId, Ipv4> hosts;
-  bool operator==(const TransportZone&) const = default;
-};
+/// Takes IANA's numbers, and those of NetVirt's Thrift interface.
+Result<bgp::Family> family_numbered(std::string_view afi, std::string_view safi);
+/// Takes the name with or without `odl-interface:tunnel-type-`.
+Result<TunnelType> tunnel_type_named(std::string_view name);
+std::string_view name_of(TunnelType type);
 
-constexpr unsigned most_paths = 64;
+/// Where the imported and exported route targets are the same, an export gives them once as `targets`.
+void merge_equal_targets(Description& shown);
+
+std::vector<Resource> vpn_resources();
+std::vector<Resource> bgp_resources();
 
 }  // namespace weft::model

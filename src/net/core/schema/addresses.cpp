@@ -1,37 +1,14 @@
-// Which addresses each port and floating IP gets. One that it has is kept for as long as it is valid.
+#include "net/core/schema/addresses.hpp"
+
 #include <algorithm>
 
-#include "model/state.hpp"
-#include "site/draft.hpp"
+#include "net/core/schema/shared.hpp"
 
-namespace weft::site {
+namespace weft::model {
 namespace {
 
-struct Holding {
-  std::string network;
-  std::optional<Mac> mac;
-  std::vector<IpAddress> addresses;
-  /// Addresses that it may use besides.
-  std::vector<IpAddress> shared;
-};
-
-void add_shared(Holding& holding, const model::Port& port) {
-  for (const model::AddressPair& pair : port.address_pairs) {
-    if (pair.prefix.is_host()) holding.shared.push_back(pair.prefix.address());
-  }
-}
-
 Holding stored_holding(const Object& object) {
-  if (!object.stored) return {};
-  if (object.kind == Kind::floating_ip) {
-    const model::FloatingIp floating = parsed(*object.stored, model::read_floating_ip);
-    return {floating.network.to_string(), std::nullopt, {floating.address}};
-  }
-  const model::Port port = parsed(*object.stored, model::read_port);
-  Holding holding{port.network.to_string(), port.mac};
-  for (const model::FixedIp& fixed : port.fixed_ips) holding.addresses.push_back(fixed.address);
-  add_shared(holding, port);
-  return holding;
+  return object.stored ? resource_of(object.kind).holding(*object.stored) : Holding();
 }
 
 /// RFC 4291 appendix A.
@@ -59,7 +36,8 @@ bool is_for_hosts(const Prefix& cidr, const IpAddress& address) {
 class Wishes {
  public:
   Wishes(Draft& draft, AddressRequest& request) : draft_(&draft), request_(&request) {
-    if (const auto found = draft.ranges.find(request.network->key); found != draft.ranges.end())
+    if (const auto found = draft.addresses.ranges.find(request.network->key);
+        found != draft.addresses.ranges.end())
       ranges_ = found->second;
     Holding old = stored_holding(*request.object);
     if (old.network == request.network->key) had_ = std::move(old.addresses);
@@ -75,8 +53,8 @@ class Wishes {
 
   /// As Neutron does: an address of each family, and one in each subnet where guests make their own.
   void take_defaults(const Item& at) {
-    const bool floating = request_->object->kind == Kind::floating_ip;
-    const std::span<const Range> offered = draft_->offer_ranges(*request_->network, at);
+    const bool floating = !request_->mac;
+    const std::span<const Range> offered = draft_->addresses.offer_ranges(*request_->network, at);
     for (const IpFamily family : {IpFamily::v4, IpFamily::v6}) {
       if (floating && family == IpFamily::v6) continue;
       const size_t before = request_->slots.size();
@@ -131,7 +109,7 @@ class Wishes {
       return address ? each.cidr.contains(*address) : each.subnet == subnet;
     });
     if (range == ranges_.end()) {
-      if (draft_->doubtful.contains(request_->network)) return;
+      if (draft_->addresses.doubtful.contains(request_->network)) return;
       item.refuse(fmt::format("{} is in no subnet of {}", quote(*text), request_->network->title()));
     } else if (address) {
       request_->slots.push_back({item, {&*range}, *address});
@@ -148,10 +126,9 @@ class Wishes {
 
 class AddressBook {
  public:
-  AddressBook(const Draft& draft, const model::State& state) : state_(&state) {
+  AddressBook(const Draft& draft, const State& state) : state_(&state) {
     for (const auto& [key, object] : draft.catalog().objects()) {
-      if (object.kind != Kind::port && object.kind != Kind::floating_ip) continue;
-      if (object.is_declared() || object.doomed) continue;
+      if (object.is_declared() || object.doomed || resource_of(object.kind).holding == nullptr) continue;
       const Holding holding = stored_holding(object);
       for (const IpAddress& address : holding.addresses) holders_[{holding.network, address}] = &object;
       if (holding.mac) mac_holders_[{holding.network, *holding.mac}] = &object;
@@ -179,10 +156,8 @@ class AddressBook {
       if (const Prefix& cidr = slot.from.front()->cidr; !is_for_hosts(cidr, *slot.address))
         slot.at.refuse(fmt::format("{} is not a host's address in {}", *slot.address, cidr));
     }
-    if (!fresh || object.kind != Kind::port) return;
-    Holding wanted{network};
-    if (const auto port = JsonField::read(object.wanted, model::read_port)) add_shared(wanted, *port);
-    avoid(wanted);
+    if (fresh && request.mac && JsonField::read(object.wanted, port_fields))
+      avoid(resource_of(object.kind).holding(object.wanted));
   }
 
   void pick(const AddressRequest& request, Slot& slot) {
@@ -217,7 +192,7 @@ class AddressBook {
     return std::nullopt;
   }
 
-  const model::State* state_;
+  const State* state_;
   HashMap<std::pair<std::string, IpAddress>, const Object*> holders_;
   HashMap<std::pair<std::string, Mac>, const Object*> mac_holders_;
   HashSet<std::pair<std::string, IpAddress>> avoided_;
@@ -226,24 +201,53 @@ class AddressBook {
 
 }  // namespace
 
+Range Range::of(const Object& subnet, const json::value& document) {
+  using enum Ipv6Mode;
+  const Subnet read = subnet_fields.of(document);
+  const Ipv6Mode mode = read.address_mode != unset ? read.address_mode : read.ra_mode;
+  Range range{&subnet, read.cidr, read.gateway, mode == slaac || mode == dhcpv6_stateless};
+  // The Neutron API stores pools unchecked, so one that makes no sense is passed over.
+  std::ignore = JsonField::read(document, [&](JsonField in) {
+    for (const JsonField& pool : in["allocation_pools"].items()) {
+      const auto first = IpAddress::parse(pool["start"].text());
+      const auto last = IpAddress::parse(pool["end"].text());
+      if (first && last && *first <= *last && read.cidr.contains(*first) && read.cidr.contains(*last))
+        range.pools.emplace_back(*first, *last);
+    }
+  });
+  return range;
+}
+
+// A short file of many ports and many subnets would otherwise ask for more addresses than fit in memory.
+std::span<const Range> AddressPlan::offer_ranges(const Object& network, const Item& at) {
+  constexpr size_t most_offered = 1'000'000;
+  const auto found = ranges.find(network.key);
+  if (found == ranges.end()) return {};
+  offered += found->second.size();
+  if (offered <= most_offered) return found->second;
+  at.refuse(fmt::format("give its addresses: one apply picks for at most {} pairs of port and subnet",
+                        most_offered));
+  return {};
+}
+
 AddressRequest read_address_request(Draft& draft, Object& object, const Object& network, const Item& asked,
                                     std::optional<Mac> mac) {
   AddressRequest request{&object, &network, mac};
   Wishes wishes(draft, request);
   if (asked.given()) {
     wishes.read_list(asked);
-  } else if (!draft.doubtful.contains(&network)) {
+  } else if (!draft.addresses.doubtful.contains(&network)) {
     wishes.take_defaults(object.at);
   }
   return request;
 }
 
-void assign_addresses(Draft& draft, const model::State& state) {
+void assign_addresses(Draft& draft, const State& state) {
   AddressBook book(draft, state);
   for (const bool fresh : {false, true}) {
-    for (const AddressRequest& request : draft.address_requests) book.claim(request, fresh);
+    for (const AddressRequest& request : draft.addresses.requests) book.claim(request, fresh);
   }
-  for (AddressRequest& request : draft.address_requests) {
+  for (AddressRequest& request : draft.addresses.requests) {
     json::array fixed;
     for (Slot& slot : request.slots) {
       if (!slot.address) book.pick(request, slot);
@@ -251,12 +255,14 @@ void assign_addresses(Draft& draft, const model::State& state) {
       fixed.push_back(json::object{{"subnet_id", slot.from.front()->subnet->key},
                                    {"ip_address", slot.address->to_string()}});
     }
-    if (request.object->kind == Kind::port) {
+    if (request.mac) {
       request.object->wanted["fixed_ips"] = std::move(fixed);
-    } else if (!fixed.empty()) {
-      request.object->wanted["floating_ip_address"] = fixed.front().at("ip_address");
+    } else if (fixed.empty()) {
+      request.object->is_incomplete = true;
+    } else {
+      request.object->wanted[request.address_field] = fixed.front().at("ip_address");
     }
   }
 }
 
-}  // namespace weft::site
+}  // namespace weft::model

@@ -1,4 +1,4 @@
-#include "site/input.hpp"
+#include "model/schema/item.hpp"
 
 #include <fmt/ranges.h>
 
@@ -8,7 +8,7 @@
 
 #include "base/json_field.hpp"
 
-namespace weft::site {
+namespace weft::model {
 namespace {
 
 std::string lower_case(std::string_view text) {
@@ -36,7 +36,7 @@ size_t edit_distance(std::string_view from, std::string_view to) {
   return row.back();
 }
 
-std::string advice(std::string_view given, Item::Words words) {
+std::string advice(std::string_view given, const Words& words) {
   const std::string close = suggestion(given, words);
   return close.empty() ? fmt::format("; use one of {}", fmt::join(words, ", ")) : close;
 }
@@ -75,14 +75,14 @@ bool is_name(std::string_view text) {
   return !text.empty() && text.size() <= JsonField::longest_text && std::ranges::none_of(text, is_control);
 }
 
-Item Input::add(std::string name, const json::value& content, const json::array& lines) {
+Item SiteInput::add(std::string name, const json::value& content, const json::array& lines) {
   auto& [file, root] = files_.emplace_back(std::move(name), Node{.value = &content});
   root.key = file;
   fill(root, lines, values_);
   return {this, &root};
 }
 
-void Input::fill(Node& node, const json::array& lines, size_t first) {
+void SiteInput::fill(Node& node, const json::array& lines, size_t first) {
   node.order = values_++;
   if (const json::value* line = lines.if_contains(node.order - first); line != nullptr && line->is_int64())
     node.line = static_cast<uint64_t>(line->get_int64());
@@ -94,9 +94,9 @@ void Input::fill(Node& node, const json::array& lines, size_t first) {
   for (Node& child : node.children) fill(child, lines, first);
 }
 
-void Input::refuse(std::string message) { record(values_, std::move(message)); }
+void SiteInput::refuse(std::string message) { record(values_, std::move(message)); }
 
-void Input::record(size_t order, std::string message) {
+void SiteInput::record(size_t order, std::string message) {
   if (is_full()) {
     ++unlisted_;
   } else {
@@ -104,7 +104,7 @@ void Input::record(size_t order, std::string message) {
   }
 }
 
-Result<> Input::result() const {
+Result<> SiteInput::result() const {
   if (errors_.empty()) return {};
   auto sorted = errors_;
   std::ranges::sort(sorted);
@@ -147,13 +147,13 @@ Item Item::operator[](std::string_view name) const {
   return absent;
 }
 
-Item Item::main(std::string_view name, Words keys) const {
+Item Item::main(std::string_view name, const Words& keys) const {
   if (!is_mapping()) return *this;
   allow(keys);
   return (*this)[name].required();
 }
 
-void Item::allow(Words keys, bool quoted) const {
+void Item::allow(const Words& keys, bool quoted) const {
   for (const Item& entry : entries()) {
     if (std::ranges::find(keys, entry.key()) != keys.end()) continue;
     entry.refuse_key(
@@ -238,7 +238,7 @@ bool Item::boolean(bool otherwise) const {
   return otherwise;
 }
 
-std::optional<std::string> Item::choice(Words words) const {
+std::optional<std::string> Item::choice(const Words& words) const {
   const auto word = text();
   if (!word) return std::nullopt;
   std::string lower = lower_case(*word);
@@ -247,4 +247,24 @@ std::optional<std::string> Item::choice(Words words) const {
   return std::nullopt;
 }
 
-}  // namespace weft::site
+std::optional<Prefix> Item::prefix() const {
+  const auto parsed = as<Prefix>();
+  if (!parsed) return std::nullopt;
+  const std::string word = text().value_or("");
+  if (IpAddress::parse(word.substr(0, word.find('/'))) == parsed->address()) return parsed;
+  refuse(fmt::format("{} has host bits set; did you mean '{}'?", quote(word), *parsed));
+  return std::nullopt;
+}
+
+std::optional<std::pair<uint16_t, uint16_t>> Item::port_range() const {
+  const auto word = text();
+  if (!word) return std::nullopt;
+  const size_t dash = word->find('-');
+  const auto first = parse_number<uint16_t>(word->substr(0, dash));
+  const auto last = dash == std::string::npos ? first : parse_number<uint16_t>(word->substr(dash + 1));
+  if (first && last && *first <= *last) return std::pair(*first, *last);
+  refuse(fmt::format("{} is not a port or a range such as 8000-8080", quote(*word)));
+  return std::nullopt;
+}
+
+}  // namespace weft::model
