@@ -29,7 +29,7 @@ constexpr uint16_t foreign_source = 5, owned_source = 10, direct_egress = 11, ro
 // nat_in, from_host.
 constexpr uint16_t floating_ip = 110;
 // after_nat.
-constexpr uint16_t new_by_snat = 20, new_connection = 30, translated = 40;
+constexpr uint16_t unmapped = 20, new_connection = 30, translated = 40;
 // size, size_verdict.
 constexpr uint16_t fragments = 5, check_size = 10, same_mtu = 20;
 // deliver.

@@ -1,5 +1,7 @@
 #include "net/core/program.hpp"
 
+#include <bit>
+
 #include "wire/packet/dhcp.hpp"
 #include "wire/packet/frame.hpp"
 
@@ -129,6 +131,17 @@ Match tagged() { return Match{}.is(Field::vlan_vid, of::vlan_present, of::vlan_p
 
 Match udp_to(IpFamily family, uint16_t port, Match match) {
   return match.ip(family).is(Field::ip_proto, packet::Protocol::udp).is(Field::udp_dst, port);
+}
+
+std::vector<Match> port_range(const Match& base, Field field, uint16_t first, uint16_t last) {
+  std::vector<Match> matches;
+  for (uint32_t start = first; start <= last;) {
+    const uint32_t size =
+        std::min(std::bit_floor(last + 1U - start), 1U << std::countr_zero(start | 0x10000U));
+    matches.push_back(Match(base).is(field, start, ~(size - 1)));
+    start += size;
+  }
+  return matches;
 }
 
 Match dhcp_request(IpFamily family, Match match) {

@@ -86,6 +86,8 @@ Match multicast(Match match = {});
 /// Has a VLAN tag.
 Match tagged();
 Match udp_to(IpFamily family, uint16_t port, Match match = {});
+/// Covers a range of ports with aligned blocks: at most 30.
+std::vector<Match> port_range(const Match& base, Field field, uint16_t first, uint16_t last);
 /// From a DHCP client's port to a server's.
 Match dhcp_request(IpFamily family, Match match = {});
 

@@ -7,6 +7,9 @@
 
 namespace weft::net {
 
+/// A function that declares one group of rules. Each feature lists its own.
+using AddRules = void(Derivation& d);
+
 struct HostTables {
   struct DeclaredZone {
     std::string name;
@@ -109,18 +112,12 @@ struct RoutingTables {
   Relation<std::pair<HostId, InternalId>> advertised_hosts{engine};
 };
 
-void add_host_rules(Derivation& d);
-void add_segment_rules(Derivation& d);
-void add_port_rules(Derivation& d);
-void add_router_rules(Derivation& d);
-void add_membership_rules(Derivation& d);
-void add_address_rules(Derivation& d);
-void add_extra_route_rules(Derivation& d);
-void add_placement_rules(Derivation& d);
-void add_fib_rules(Derivation& d);
-void add_tunnel_flows(Derivation& d);
-void add_switching_flows(Derivation& d);
-void add_entrance_flows(Derivation& d);
-void add_route_flows(Derivation& d);
+AddRules add_host_rules, add_segment_rules, add_port_rules, add_router_rules, add_membership_rules,
+    add_address_rules, add_extra_route_rules, add_placement_rules, add_fib_rules, add_tunnel_flows,
+    add_switching_flows, add_entrance_flows, add_route_flows;
+inline constexpr std::array core_groups{
+    add_host_rules,      add_segment_rules,     add_port_rules,      add_router_rules, add_membership_rules,
+    add_address_rules,   add_extra_route_rules, add_placement_rules, add_fib_rules,    add_tunnel_flows,
+    add_switching_flows, add_entrance_flows,    add_route_flows};
 
 }  // namespace weft::net

@@ -72,12 +72,11 @@ struct EvpnTables {
   engine::Output<MacKey, uint32_t> contested_macs{engine};
 };
 
-void add_evpn_rules(Derivation& d);
-void add_evpn_import_rules(Derivation& d);
-void add_mac_mobility_rules(Derivation& d);
-void add_evpn_advertisement_rules(Derivation& d);
-void add_remote_address_rules(Derivation& d);
-void add_evpn_flows(Derivation& d);
+AddRules add_evpn_rules, add_evpn_import_rules, add_mac_mobility_rules, add_evpn_advertisement_rules,
+    add_remote_address_rules, add_evpn_flows;
+inline constexpr std::array evpn_groups{add_evpn_rules,           add_evpn_import_rules,
+                                        add_mac_mobility_rules,   add_evpn_advertisement_rules,
+                                        add_remote_address_rules, add_evpn_flows};
 
 /// The VNI that EVPN peers and hardware gateways know an active network by.
 Vni outer_vni(const Derivation& d, const Uuid& network);

@@ -29,9 +29,8 @@ struct GuestServiceTables {
   Relation<Uuid, Advertiser> advertisers{engine};
 };
 
-void add_answer_flows(Derivation& d);
-void add_router_advertisement_rules(Derivation& d);
-void add_punt_flows(Derivation& d);
-void add_dhcp_flows(Derivation& d);
+AddRules add_answer_flows, add_router_advertisement_rules, add_punt_flows, add_dhcp_flows;
+inline constexpr std::array guest_services_groups{add_answer_flows, add_router_advertisement_rules,
+                                                  add_punt_flows, add_dhcp_flows};
 
 }  // namespace weft::net

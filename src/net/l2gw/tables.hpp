@@ -52,10 +52,9 @@ struct L2gwTables {
   engine::Output<model::MacKey, Ipv4> device_macs{engine};
 };
 
-void add_device_rules(Derivation& d);
-void add_device_server_rules(Derivation& d);
-void add_logical_switch_rules(Derivation& d);
-void add_device_flows(Derivation& d);
+AddRules add_device_rules, add_device_server_rules, add_logical_switch_rules, add_device_flows;
+inline constexpr std::array l2gw_groups{add_device_rules, add_device_server_rules, add_logical_switch_rules,
+                                        add_device_flows};
 /// For the core's rule over each MAC.
 void tell_devices(Derivation& d, const Uuid& network, Mac mac, const MacEntry& entry);
 

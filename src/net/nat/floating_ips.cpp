@@ -20,8 +20,29 @@ std::optional<Uuid> router_for(Derivation& d, const model::FloatingIp& floating,
 }
 
 void claim_floating(Derivation& d, const Uuid& id, const model::FloatingIp& floating) {
-  if (!floating.port) return;
-  const Subject self = subject("floatingip", id);
+  if (floating.port)
+    translate(d, subject("floatingip", id), id, floating,
+              [&](const Translation& found) { claim_address(d, found); });
+}
+
+void route_floating(Derivation& d, InternalId vrf, const Prefix& address,
+                    const Values<Claim<Translation>>& claims) {
+  const Translation& translation = claims.front().by;
+  d.nat.translations.emit(translation.router, translation);
+  if (const Outside& outside = d.gateway.gateways.find(translation.router)->outside; outside.via_vpn)
+    d.gateway.outside_addresses.emit({outside.network, translation.floating});
+  offer(d, vrf, address, Origin::nat, {ToNat{vrf, translation.host.tep}, translation.host.tep});
+  for (const auto& claim : claims) {
+    if (claim == claims.front()) continue;
+    d.report<cause::floating_ip_taken>(subject("floatingip", claim.by.id),
+                                       subject("floatingip", translation.id), "floating IP");
+  }
+}
+
+}  // namespace
+
+void translate(Derivation& d, const Subject& self, const Uuid& id, const model::FloatingIp& floating,
+               const std::function<void(Translation)>& use) {
   const model::Port* port = d.state.ports.find(*floating.port);
   if (port == nullptr) return report_missing(d, self, {Kind::port, *floating.port});
   const auto fixed = std::ranges::find_if(port->fixed_ips, [&](const model::FixedIp& ip) {
@@ -45,25 +66,14 @@ void claim_floating(Derivation& d, const Uuid& id, const model::FloatingIp& floa
     if (d.state.ports.find(*claim.port)->role == model::PortRole::floating_ip) continue;
     return d.report<cause::floating_ip_taken>(self, subject("port", *claim.port), "port");
   }
-  d.nat.floating_claims.emit({gateway.outside.vrf, Prefix::host(floating.address)},
-                             {seniority(d, fmt::format("floatingip {}", id)), translation});
+  use(translation);
 }
 
-void route_floating(Derivation& d, InternalId vrf, const Prefix& address,
-                    const Values<Claim<Translation>>& claims) {
-  const Translation& translation = claims.front().by;
-  d.nat.translations.emit(translation.router, translation);
-  if (const Outside& outside = d.gateway.gateways.find(translation.router)->outside; outside.via_vpn)
-    d.gateway.outside_addresses.emit({outside.network, translation.floating});
-  offer(d, vrf, address, Origin::nat, {ToNat{vrf, translation.host.tep}, translation.host.tep});
-  for (const auto& claim : claims) {
-    if (claim == claims.front()) continue;
-    d.report<cause::floating_ip_taken>(subject("floatingip", claim.by.id),
-                                       subject("floatingip", translation.id), "floating IP");
-  }
+void claim_address(Derivation& d, const Translation& translation) {
+  d.nat.floating_claims.emit(
+      {d.gateway.gateways.find(translation.router)->outside.vrf, Prefix::host(translation.floating)},
+      {seniority(d, fmt::format("floatingip {}", translation.id)), translation});
 }
-
-}  // namespace
 
 void add_floating_ip_rules(Derivation& d) {
   Rules(d, "floating IPs")

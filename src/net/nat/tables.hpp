@@ -28,7 +28,13 @@ struct NatTables {
   Relation<Uuid, Translation> translations{engine};
 };
 
-void add_floating_ip_rules(Derivation& d);
-void add_nat_flows(Derivation& d);
+/// Passes the translation that `floating` asks for to `use`, or reports about `self` why there is none.
+void translate(Derivation& d, const Subject& self, const Uuid& id, const model::FloatingIp& floating,
+               const std::function<void(Translation)>& use);
+/// The oldest floating IP with an address gets its route.
+void claim_address(Derivation& d, const Translation& translation);
+
+AddRules add_floating_ip_rules, add_nat_flows;
+inline constexpr std::array nat_groups{add_floating_ip_rules, add_nat_flows};
 
 }  // namespace weft::net

@@ -16,7 +16,7 @@ struct ProviderTables {
   Relation<Uuid, Chassis> wire_servers{engine};
 };
 
-void add_wire_server_rules(Derivation& d);
-void add_provider_flows(Derivation& d);
+AddRules add_wire_server_rules, add_provider_flows;
+inline constexpr std::array provider_groups{add_wire_server_rules, add_provider_flows};
 
 }  // namespace weft::net

@@ -1,7 +1,6 @@
 // Security groups. A port's flow tries each of its groups; a group's flow tries its plain rules, and then
 // each of its remote groups; a member's flow tries the rules for that remote group. Ports, rules and members
 // thus have flows of their own that name no other, and all flows of one table that overlap do the same thing.
-#include <bit>
 #include <set>
 
 #include "net/security/explain.hpp"
@@ -19,15 +18,10 @@ bool limits_ports(const model::SecurityRule& rule) {
   return rule.port_min && (*rule.port_min > 1 || rule.port_max != UINT16_MAX);
 }
 
-/// Covers the rule's range with aligned blocks: at most 30.
 void add_port_range(std::vector<Match>& matches, const Match& base, Field field,
                     const model::SecurityRule& rule) {
-  const uint32_t end = rule.port_max.value_or(0) + 1U;
-  for (uint32_t first = rule.port_min.value_or(0); first < end;) {
-    const uint32_t size = std::min(std::bit_floor(end - first), 1U << std::countr_zero(first | 0x10000U));
-    matches.push_back(Match(base).is(field, first, ~(size - 1)));
-    first += size;
-  }
+  std::ranges::move(port_range(base, field, rule.port_min.value_or(0), rule.port_max.value_or(0)),
+                    std::back_inserter(matches));
 }
 
 Match icmp_message(Match match, Field type, Field code, const model::SecurityRule& rule) {

@@ -37,7 +37,7 @@ struct SecurityTables {
   Relation<InternalId> reassembling_networks{engine};
 };
 
-void add_security_group_rules(Derivation& d);
-void add_port_security_flows(Derivation& d);
+AddRules add_security_group_rules, add_port_security_flows;
+inline constexpr std::array security_groups{add_security_group_rules, add_port_security_flows};
 
 }  // namespace weft::net
