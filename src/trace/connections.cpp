@@ -6,8 +6,10 @@ namespace weft::trace {
 namespace {
 
 Tuple translated(Tuple tuple, const of::Conntrack& action) {
-  if (action.commit && action.nat == of::Conntrack::Nat::source) tuple.source = action.nat_address;
-  if (action.commit && action.nat == of::Conntrack::Nat::destination) tuple.destination = action.nat_address;
+  const bool source = action.nat == of::Conntrack::Nat::source;
+  if (!action.commit || (!source && action.nat != of::Conntrack::Nat::destination)) return tuple;
+  (source ? tuple.source : tuple.destination) = action.nat_address;
+  if (action.nat_port != 0) (source ? tuple.source_port : tuple.destination_port) = action.nat_port;
   return tuple;
 }
 

@@ -45,6 +45,9 @@ Step Narrator::drop(Events events) const {
       return say("drop", router_of(packet), "it answers a packet that did not come through the NAT of {}",
                  router_of(packet));
     case table::router_echo:
+      if (packet.has(reg::flags, flag::translated) && packet.ipv4(reg::floating) != Ipv4{})
+        return say("drop", router_of(packet), "{} translates nothing for this port of {}", router_of(packet),
+                   tuple.destination);
       return say("drop", vrf_of(packet), "{} is a router's {}", tuple.destination,
                  packet.has(reg::flags, flag::translated) ? "SNAT address, which takes only replies and ping"
                                                           : "own address, which answers only ping");

@@ -124,9 +124,14 @@ std::optional<Step> Narrator::translation(const Packet& before, const Packet& af
   const Tuple now = after.tuple();
   if (was == now) return std::nullopt;
   const bool source = was.source != now.source;
+  const bool with_port = was.source_port != now.source_port || was.destination_port != now.destination_port;
+  const auto end_of = [&](const Tuple& tuple) {
+    const std::string address = (source ? tuple.source : tuple.destination).to_string();
+    return with_port ? fmt::format("{} port {}", address, source ? tuple.source_port : tuple.destination_port)
+                     : address;
+  };
   return say("nat", router_of(after), "{} translates the {} {} to {}", router_of(after),
-             source ? "source" : "destination", source ? was.source : was.destination,
-             source ? now.source : now.destination);
+             source ? "source" : "destination", end_of(was), end_of(now));
 }
 
 }  // namespace weft::trace

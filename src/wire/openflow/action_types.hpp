@@ -10,7 +10,7 @@ constexpr uint16_t experimenter = 0xffff;
 constexpr uint32_t nicira_vendor = 0x2320;
 // In the actions ct and nat.
 constexpr uint8_t ct_no_table = 0xff, ct_commit = 1, ct_force = 2;
-constexpr uint8_t nat_src = 1, nat_dst = 2, nat_ipv4_min = 1, nat_ipv6_min = 4;
+constexpr uint8_t nat_src = 1, nat_dst = 2, nat_ipv4_min = 1, nat_ipv6_min = 4, nat_port_min = 16;
 
 enum class Standard : uint8_t {
   output = 0,

@@ -151,7 +151,10 @@ Actions& Actions::ct(const Conntrack& conntrack) {
   nat.zeros(2);
   if (conntrack.nat == Conntrack::Nat::existing) return *this;
   nat.u16(conntrack.nat == Conntrack::Nat::source ? nat_src : nat_dst);
-  nat.u16(conntrack.nat_address.is_v4() ? nat_ipv4_min : nat_ipv6_min).bytes(conntrack.nat_address.bytes());
+  nat.u16((conntrack.nat_address.is_v4() ? nat_ipv4_min : nat_ipv6_min) |
+          (conntrack.nat_port != 0 ? nat_port_min : 0));
+  nat.bytes(conntrack.nat_address.bytes());
+  if (conntrack.nat_port != 0) nat.u16(conntrack.nat_port);
   return *this;
 }
 

@@ -45,6 +45,8 @@ struct Conntrack {
   std::optional<uint8_t> table{};
   Nat nat = Nat::none;
   IpAddress nat_address{};
+  /// The TCP or UDP port to translate to. Zero keeps the packet's own where it can.
+  uint16_t nat_port = 0;
 };
 
 /// No actions mean drop. A switch refuses an action whose prerequisites the flow's match lacks: dec_ttl() and

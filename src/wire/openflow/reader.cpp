@@ -111,9 +111,11 @@ class ActionReader {
     const uint16_t ranges = in_.u16();
     ct.nat = Conntrack::Nat::existing;
     if (flags == 0) return;
-    require(flags <= nat_dst && (ranges == nat_ipv4_min || ranges == nat_ipv6_min));
+    const bool v4 = (ranges & ~nat_port_min) == nat_ipv4_min;
+    require(flags <= nat_dst && (v4 || (ranges & ~nat_port_min) == nat_ipv6_min));
     ct.nat = flags == nat_src ? Conntrack::Nat::source : Conntrack::Nat::destination;
-    ct.nat_address = IpAddress(ranges == nat_ipv4_min ? IpFamily::v4 : IpFamily::v6, in_.rest());
+    ct.nat_address = v4 ? IpAddress(IpFamily::v4, in_.array<4>()) : IpAddress(IpFamily::v6, in_.array<16>());
+    if ((ranges & nat_port_min) != 0) ct.nat_port = in_.u16();
   }
 
   uint16_t subtype() {

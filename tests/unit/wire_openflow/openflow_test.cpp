@@ -120,6 +120,9 @@ TEST(Actions, AreReadByOpenVswitch) {
       {Actions().ct(
            {.zone = uint16_t{8}, .commit = true, .nat = Nat::source, .nat_address = ip("192.0.2.9")}),
        "ct(commit,zone=8,nat(src=192.0.2.9))"},
+      {Actions().ct(
+           {.commit = true, .nat = Nat::destination, .nat_address = ip("192.0.2.9"), .nat_port = 80}),
+       "ct(commit,nat(dst=192.0.2.9:80))"},
       {Actions().ct({.commit = true, .force = true, .mark = reg3}),
        "ct(commit,force,exec(move:NXM_NX_REG3[]->NXM_NX_CT_MARK[]))"},
       {Actions().check_pkt_larger(1514, reg0, 3), "check_pkt_larger(1514)->NXM_NX_REG0[3]"},
