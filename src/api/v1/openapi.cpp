@@ -9,8 +9,38 @@
 namespace weft::api {
 namespace {
 
-/// openapi.json has two short forms: x-answer is the schema of a 200 in JSON, and x-refusals says what each
-/// status of an error means.
+// openapi.json uses short forms, so that it says nothing twice. These three functions spell them out.
+
+/// x-fields are the properties of an object that requires all of them.
+void spell_out_fields(json::value& value) {
+  if (json::array* items = value.if_array()) std::ranges::for_each(*items, spell_out_fields);
+  json::object* schema = value.if_object();
+  if (schema == nullptr) return;
+  for (auto& member : *schema) spell_out_fields(member.value());
+  if (!schema->contains("x-fields")) return;
+  const json::object fields = schema->at("x-fields").as_object();
+  json::array names;
+  for (const auto& field : fields) names.emplace_back(field.key());
+  schema->erase("x-fields");
+  schema->insert({{"type", "object"}, {"required", names}, {"properties", fields}});
+}
+
+/// x-query has the schema of each optional parameter, and x-body that of a body in JSON.
+void spell_out_request(json::object& operation) {
+  for (const auto& [name, schema] : model::mapping_in(operation, "x-query")) {
+    json::object parameter{{"name", name}, {"in", "query"}, {"schema", schema}};
+    if (const json::value* text = schema.as_object().if_contains("description"))
+      parameter["description"] = *text;
+    operation.emplace("parameters", json::array()).first->value().as_array().push_back(std::move(parameter));
+  }
+  if (const json::value* schema = operation.if_contains("x-body"))
+    operation["requestBody"] =
+        json::object{{"required", true}, {"content", wrap("application/json", wrap("schema", *schema))}};
+  operation.erase("x-query");
+  operation.erase("x-body");
+}
+
+/// x-answer is the schema of a 200 in JSON, and x-refusals says what each status of an error means.
 void spell_out_responses(json::object& operation) {
   const char* const refusal = "#/components/responses/Refusal";
   json::object responses = model::mapping_in(operation, "responses");
@@ -47,8 +77,12 @@ json::object json_schema_of(const model::Resource& resource) {
 Response openapi_document() {
   Response response = embedded_file("v1/openapi.json");
   json::value document = json::parse(response.body);
+  spell_out_fields(document);
   for (auto& path : document.at("paths").as_object()) {
-    for (auto& method : path.value().as_object()) spell_out_responses(method.value().as_object());
+    for (auto& method : path.value().as_object()) {
+      spell_out_request(method.value().as_object());
+      spell_out_responses(method.value().as_object());
+    }
   }
   json::object& schemas = document.at("components").at("schemas").as_object();
   json::array choices;
