@@ -2,6 +2,7 @@
 #include <gmock/gmock.h>
 
 #include "net/core/layout.hpp"
+#include "net/l3vpn/explain.hpp"
 #include "world.hpp"
 
 namespace weft::net {
@@ -149,6 +150,25 @@ TEST_F(Routing, AConfiguredVrfJoinsTheVpnWhoseRdWeftPicked) {
   world.settle();
   EXPECT_EQ(derived.routing.vrfs.size(), 1U);
   EXPECT_EQ(derived.routing.vrfs.find(vpn.vrf)->import_targets, std::vector{rt_of(3)});
+}
+
+TEST_F(Routing, AConflictIsNotNewWhenOnlyItsWinnerChanges) {
+  for (const unsigned vpn : {7, 8, 9}) {
+    state.vpns.set(uuid_of(vpn), {.rds = {rd_of(7)}});
+    world.settle();
+  }
+  const auto before = world.derivation.conflicts();
+  state.vpns.erase(uuid_of(7));
+  EXPECT_THAT(model::new_conflicts(before, world.derivation.conflicts()), testing::IsEmpty());
+  const Reason& reason = *world.derivation.problems.conflicts.find(subject("vpn", uuid_of(9)));
+  EXPECT_EQ(reason.code, &cause::rd_taken);
+  EXPECT_EQ(reason.other, subject("vpn", uuid_of(8)));
+
+  state.vpns.set(uuid_of(8), {.rds = {rd_of(7), rd_of(8)}});
+  world.settle();
+  state.vpns.set(uuid_of(9), {.rds = {rd_of(7), rd_of(8)}});
+  EXPECT_THAT(model::new_conflicts(before, world.derivation.conflicts()),
+              ElementsAre(HasSubstr("RD 100:8 is taken")));
 }
 
 TEST_F(Routing, AnEvpnKeepsItsOwnVniWhileItNamesAMissingNetwork) {
