@@ -1,8 +1,8 @@
-#include "api/embedded.hpp"
-
+// The files that are compiled into weftd: the dashboard, and the description of /v1.
 #include <algorithm>
 #include <array>
 
+#include "api/handlers.hpp"
 #include "base/text.hpp"
 
 namespace weft::api {

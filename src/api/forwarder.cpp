@@ -3,7 +3,7 @@
 #include <boost/url/encode.hpp>
 #include <boost/url/rfc/unreserved_chars.hpp>
 
-#include "api/embedded.hpp"
+#include "api/handlers.hpp"
 #include "io/basic_auth.hpp"
 
 namespace weft::api {

@@ -1,15 +1,11 @@
 // Weft's HTTP API: Neutron's collections, RESTCONF and /v1.
 #pragma once
 
-#include "io/stream.hpp"
-#include "api/message.hpp"
-#include "views/backend.hpp"
+#include "api/forwarder.hpp"
+#include "api/http.hpp"
+#include "api/openstack/openstack.hpp"
 
 namespace weft::api {
-
-class Forwarder;
-class HttpListener;
-class OpenStack;
 
 struct ServerOptions {
   Endpoint endpoint;
@@ -26,14 +22,13 @@ class Server {
  public:
   /// Throws std::runtime_error if it cannot listen. Destroy it only when the loop has stopped.
   Server(io::Loop& loop, const ServerOptions& options, Backend backend);
-  ~Server();
 
-  Endpoint local() const;
+  Endpoint local() const { return listener_->local(); }
 
  private:
   Backend backend_;
-  std::unique_ptr<OpenStack> openstack_;
-  std::unique_ptr<Forwarder> forwarder_;
+  OpenStack openstack_;
+  std::optional<Forwarder> forwarder_;
   std::unique_ptr<HttpListener> listener_;
 };
 

@@ -13,8 +13,7 @@ std::string bgp_path(std::string_view rest = "") { return fmt::format("/restconf
 
 /// For an option that only some verbs need.
 std::string needed(const Option& option) {
-  if (option.value.empty())
-    throw std::runtime_error(fmt::format("{} is required", option.names.substr(option.names.find("--"))));
+  if (option.value.empty()) throw failure("{} is required", option.names.substr(option.names.find("--")));
   return option.value;
 }
 
@@ -33,8 +32,7 @@ json::object family_named(std::string_view name) {
   if (name == "vpnv6" || name == "IPV_6") return {{"afi", 2}, {"safi", 128}};
   if (name == "evpn" || name == "L2VPN") return {{"afi", 25}, {"safi", 70}};
   if (name == "ipv6-unicast") return {{"afi", 2}, {"safi", 1}};
-  throw std::runtime_error(
-      fmt::format("{} is not an address family; use vpnv4, vpnv6, evpn or ipv6-unicast", quote(name)));
+  throw failure("{} is not an address family; use vpnv4, vpnv6, evpn or ipv6-unicast", quote(name));
 }
 
 json::array vpn_families() { return {family_named("vpnv4"), family_named("vpnv6")}; }

@@ -19,10 +19,9 @@ std::string read_password(const std::filesystem::path& file) {
   std::ifstream stream(file);
   if (!stream) {
     const std::error_code cause(errno, std::generic_category());
-    throw std::runtime_error(
-        fmt::format("cannot read {}: {}\nSet WEFT_PASSWORD, or {}.", file.string(), cause.message(),
-                    cause == std::errc::permission_denied ? "run weft with sudo"
-                                                          : "name weftd's data directory with --data-dir"));
+    throw failure("cannot read {}: {}\nSet WEFT_PASSWORD, or {}.", file.string(), cause.message(),
+                  cause == std::errc::permission_denied ? "run weft with sudo"
+                                                        : "name weftd's data directory with --data-dir");
   }
   std::string password;
   std::getline(stream, password);
@@ -85,29 +84,24 @@ io::HttpClient::Response Client::exchange(const io::HttpClient::Request& request
     switch (http.stage()) {
       case connecting: break;
       case sent:
-        throw std::runtime_error(
-            fmt::format("lost the connection to weftd: {}\nIf it has TLS, the URL must start with https.",
-                        error.message));
-      case reading_header:
-        throw std::runtime_error(fmt::format("{} did not answer with HTTP; is it weftd's API?", authority_));
-      case reading_body:
-        throw std::runtime_error(
-            fmt::format("the answer from {} is cut short: {}", authority_, error.message));
+        throw failure("lost the connection to weftd: {}\nIf it has TLS, the URL must start with https.",
+                      error.message);
+      case reading_header: throw failure("{} did not answer with HTTP; is it weftd's API?", authority_);
+      case reading_body: throw failure("the answer from {} is cut short: {}", authority_, error.message);
     }
     why += why.empty() ? "" : "; ";
     why += error == io::HttpClient::connect_timed_out ? fmt::format("{} does not answer", server)
                                                       : error.message;
   }
-  throw std::runtime_error(
-      fmt::format("cannot reach weftd at {}: {}\nIs it running? Set WEFT_URL if it listens elsewhere{}.",
-                  authority_, why, tls_ ? ", and WEFT_CA if its authority is private" : ""));
+  throw failure("cannot reach weftd at {}: {}\nIs it running? Set WEFT_URL if it listens elsewhere{}.",
+                authority_, why, tls_ ? ", and WEFT_CA if its authority is private" : "");
 }
 
 json::value Client::call(std::string_view method, std::string_view path, const json::value& body) const {
   const std::string text = call_raw(method, path, body.is_null() ? "" : json::serialize(body));
   json::error_code error;
   json::value value = text.empty() ? json::value() : json::parse(text, error);
-  if (error) throw std::runtime_error(fmt::format("the answer from {} is cut short or not JSON", authority_));
+  if (error) throw failure("the answer from {} is cut short or not JSON", authority_);
   return value;
 }
 
@@ -120,8 +114,7 @@ std::string Client::call_raw(std::string_view method, std::string_view path, std
                             .connect_timeout = std::chrono::seconds(10),
                             .host = authority_});
   if (response.status < 300) return std::move(response.body);
-  if (response.status == 401)
-    throw std::runtime_error(fmt::format("weftd refused the password in {}", password_source_));
+  if (response.status == 401) throw failure("weftd refused the password in {}", password_source_);
   json::error_code error;
   const std::string message =
       first_text(json::parse(response.body, error),

@@ -12,6 +12,11 @@ namespace weft::cli {
 
 namespace json = boost::json;
 
+template <class... Args>
+std::runtime_error failure(fmt::format_string<Args...> format, Args&&... args) {
+  return std::runtime_error(fmt::format(format, std::forward<Args>(args)...));
+}
+
 /// Percent-encodes one segment of a path, or one value of a query.
 std::string escape(std::string_view text);
 

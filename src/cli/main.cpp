@@ -3,8 +3,7 @@
 #include <cstdio>
 
 #include "cli/commands.hpp"
-#include "command/completion.hpp"
-#include "command/parse.hpp"
+#include "command/command.hpp"
 
 namespace weft::cli {
 namespace {
@@ -18,18 +17,9 @@ int run(std::vector<std::string> words) {
           "The password is $WEFT_PASSWORD, or else is read from weftd's data directory.\n"
           "The exit status is 0 for success, 1 for a failure, and 2 for a command line that does not parse."};
   Session session(weft);
-  add_site_files(weft, session);
-  add_plug(weft, session);
-  add_views(weft, session);
-  add_trace(weft, session);
-  add_why(weft, session);
-  add_check(weft, session);
-  add_bgp(weft, session);
-  add_vpns(weft, session);
-  add_tunnel_endpoints(weft, session);
-  add_hosts(weft, session);
-  add_bridging(weft, session);
-  add_storage(weft, session);
+  for (const auto add : {add_site_files, add_plug, add_views, add_trace, add_why, add_check, add_bgp,
+                         add_vpns, add_tunnel_endpoints, add_hosts, add_bridging, add_storage})
+    add(weft, session);
   command::add_completion(weft);
 
   // NetVirt's short flags of several letters, which CLI11 cannot declare.

@@ -22,8 +22,8 @@ void run_vsctl(std::vector<std::string> words) {
   pid_t child = 0;
   if (const int error =
           posix_spawnp(&child, arguments.front(), nullptr, nullptr, arguments.data(), environ)) {
-    throw std::runtime_error(fmt::format("cannot run ovs-vsctl: {}\nRun weft plug on the hypervisor.",
-                                         std::generic_category().message(error)));
+    throw failure("cannot run ovs-vsctl: {}\nRun weft plug on the hypervisor.",
+                  std::generic_category().message(error));
   }
   int status = 0;
   if (waitpid(child, &status, 0) != child || !WIFEXITED(status) || WEXITSTATUS(status) != 0)
@@ -33,7 +33,7 @@ void run_vsctl(std::vector<std::string> words) {
 void plug(const std::string& port_id, const std::string& interface, const std::string& bridge) {
   // ovs-vsctl would add a port for a missing interface, and succeed.
   if (interface.starts_with('-') || interface.size() >= IF_NAMESIZE || if_nametoindex(interface.c_str()) == 0)
-    throw std::runtime_error(fmt::format("this machine has no interface {}", quote(interface)));
+    throw failure("this machine has no interface {}", quote(interface));
   run_vsctl({"ovs-vsctl", "--timeout=30", "--", "--may-exist", "add-port", bridge, interface, "--", "set",
              "Interface", interface, "external_ids:iface-id=" + port_id});
 }

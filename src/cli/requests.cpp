@@ -20,10 +20,8 @@ json::object find_named(const Client& client, const std::string& kind, const std
   const std::string path = fmt::format("/controller/nb/v2/neutron/{}s", kind);
   if (Uuid::parse(name)) return client.get(path + "/" + name).at(kind).as_object();
   const json::array found = client.get(path + "?name=" + escape(name)).at(kind + "s").as_array();
-  if (name.empty() || found.empty())
-    throw std::runtime_error(fmt::format("no {} is named {}", kind, quote(name)));
-  if (found.size() > 1)
-    throw std::runtime_error(fmt::format("several {}s are named {}; use an id", kind, quote(name)));
+  if (name.empty() || found.empty()) throw failure("no {} is named {}", kind, quote(name));
+  if (found.size() > 1) throw failure("several {}s are named {}; use an id", kind, quote(name));
   return found.front().as_object();
 }
 

@@ -7,7 +7,6 @@
 #include "cli/commands.hpp"
 #include "cli/tables.hpp"
 #include "cli/yaml.hpp"
-#include "cli/yaml_writer.hpp"
 
 namespace weft::cli {
 namespace {

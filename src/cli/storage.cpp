@@ -20,7 +20,7 @@ void backup(const Client& client, const std::filesystem::path& file, bool local)
 
 json::value restore(const Client& client, const std::filesystem::path& file, bool replace) {
   const std::ifstream in(file, std::ios::binary);
-  if (!in) throw std::runtime_error(fmt::format("cannot read {}: {}", file.string(), std::strerror(errno)));
+  if (!in) throw failure("cannot read {}: {}", file.string(), std::strerror(errno));
   std::ostringstream text;
   text << in.rdbuf();
   const std::string answer =

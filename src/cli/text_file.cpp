@@ -4,7 +4,6 @@
 #include <iconv.h>
 
 #include <algorithm>
-#include <array>
 #include <cstdio>
 #include <memory>
 #include <system_error>
@@ -13,17 +12,17 @@ namespace weft::cli {
 namespace {
 
 std::string read_bytes(const std::string& path, std::string_view name, size_t most_bytes) {
-  const auto failure = [&] {
+  const auto unreadable = [&] {
     return std::runtime_error(
         fmt::format("cannot read {}: {}", name, std::generic_category().message(errno)));
   };
   const std::unique_ptr<FILE, int (*)(FILE*)> opened(path == "-" ? nullptr : fopen(path.c_str(), "rb"),
                                                      fclose);
   FILE* file = path == "-" ? stdin : opened.get();
-  if (file == nullptr) throw failure();
+  if (file == nullptr) throw unreadable();
   std::string bytes(most_bytes + 1, '\0');
   bytes.resize(fread(bytes.data(), 1, bytes.size(), file));
-  if (ferror(file) != 0) throw failure();
+  if (ferror(file) != 0) throw unreadable();
   if (bytes.size() > most_bytes)
     throw std::runtime_error(fmt::format("{}: it is larger than {} MiB; split it", name, most_bytes >> 20));
   return bytes;

@@ -74,7 +74,7 @@ void add_trace(Command& weft, Session& session) {
     for (const auto& [name, option] : parameters) {
       if (!option->given) continue;
       if (icmp.given && (name == "tcp" || name == "udp"))
-        throw std::runtime_error(fmt::format("give --icmp or --{}, not both", name));
+        throw failure("give --icmp or --{}, not both", name);
       path += fmt::format("&{}={}", name, escape(option->value));
     }
     session.print(session.client().get(path), trace_text);

@@ -67,8 +67,7 @@ std::string why_text(const json::value& answer) {
     return fmt::format(
         "Nothing in this site has {}, and no neighbour's route covers it.\n"
         "weft bgp neighbors shows the sessions and their families. A route that has Weft's own AS in its "
-        "path "
-        "is dropped on arrival.\n",
+        "path is dropped on arrival.\n",
         member_text(answer, "prefix"));
   }
   if (answer.at("truncated").as_bool()) return text + "There are more routes; choose a VPN with --vrf.\n";

@@ -1,4 +1,4 @@
-#include "cli/yaml_writer.hpp"
+#include "cli/yaml.hpp"
 
 #include <algorithm>
 #include <array>

@@ -2,8 +2,6 @@
 
 #include <fmt/ranges.h>
 
-#include <ranges>
-
 namespace weft::command {
 
 Option& Option::required() {
@@ -24,12 +22,6 @@ Option& Option::or_variable(std::string name) {
 Option& Option::by_default(std::string text) {
   value = std::move(text);
   return *this;
-}
-
-std::vector<std::string> Option::spellings() const {
-  std::vector<std::string> all;
-  for (const auto name : std::views::split(names, ',')) all.emplace_back(name.begin(), name.end());
-  return all;
 }
 
 std::string Option::value_name() const {

@@ -2,10 +2,14 @@
 // made from it, so they cannot disagree.
 #pragma once
 
+#include <expected>
 #include <functional>
 #include <list>
+#include <span>
 #include <string>
 #include <vector>
+
+#include "base/text.hpp"
 
 namespace weft::command {
 
@@ -41,7 +45,7 @@ struct Option {
   Option& or_variable(std::string name);
   Option& by_default(std::string text);
   bool positional() const { return !names.starts_with('-'); }
-  std::vector<std::string> spellings() const;
+  std::vector<std::string_view> spellings() const { return split(names, ','); }
   /// Its choices, or else its type.
   std::string value_name() const;
 };
@@ -67,5 +71,20 @@ struct Command {
   /// A positional argument, which is required.
   Option& argument(std::string word, std::string what);
 };
+
+/// Fills in the options, and gives the command to run. Or else it has printed help, the version or what is
+/// wrong, and gives the exit status. A command's options may also follow the commands under it.
+/// Two first words are for programs: --manual prints the man page, and --complete serves the shells.
+std::expected<const Command*, int> parse(Command& program, const std::vector<std::string>& words);
+
+/// The program's man page, in man(7)'s macros.
+std::string manual(const Command& program);
+
+/// What may stand for the last of `words`, which follow the program's name: lines of a word, a tab and its
+/// purpose. Or else the one line FILE or DIR, for the shell to find the names.
+std::string completions(const Command& program, std::span<const std::string> words);
+
+/// Adds the command `completion SHELL`, which prints a script for weft and weftd.
+void add_completion(Command& program);
 
 }  // namespace weft::command

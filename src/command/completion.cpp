@@ -1,8 +1,9 @@
-#include "command/completion.hpp"
-
+// Shell completion. The scripts ask the program itself, so they need no change when its commands do.
 #include <fmt/format.h>
 
 #include <algorithm>
+
+#include "command/command.hpp"
 
 namespace weft::command {
 namespace {
@@ -132,7 +133,7 @@ class Position {
     if (path_.size() == 1) lines += offer("--version", "Print the version", partial);
     for (const Command* command : path_) {
       for (const Option& option : command->options) {
-        for (const std::string& name : option.spellings()) {
+        for (const std::string_view name : option.spellings()) {
           if (name.starts_with("--")) lines += offer(name, option.purpose, partial);
         }
       }

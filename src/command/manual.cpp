@@ -1,8 +1,9 @@
-#include "command/manual.hpp"
-
+// A program's man page, made from its tree of commands.
 #include <fmt/ranges.h>
 
 #include <algorithm>
+
+#include "command/command.hpp"
 
 namespace weft::command {
 namespace {

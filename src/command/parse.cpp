@@ -1,12 +1,9 @@
 // CLI11 is slow to compile, so only this file includes it.
-#include "command/parse.hpp"
-
 #include <fmt/ranges.h>
 
 #include <CLI/CLI.hpp>
 
-#include "command/completion.hpp"
-#include "command/manual.hpp"
+#include "command/command.hpp"
 
 namespace weft::command {
 namespace {

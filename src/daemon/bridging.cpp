@@ -1,10 +1,7 @@
 #include "daemon/bridging.hpp"
 
 #include "base/log.hpp"
-#include "daemon/hold.hpp"
-#include "net/derivation.hpp"
 #include "respond/move_counter.hpp"
-#include "south/vtep/vteps.hpp"
 
 namespace weft::daemon {
 namespace {
@@ -66,9 +63,7 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
     vteps_->refresh();
   }
 
-  void when_written(std::function<void()> callback) override { vteps_->when_written(std::move(callback)); }
-
-  std::vector<std::string> busy_devices() const override { return vteps_->busy_devices(); }
+  south::Vteps& vteps() override { return *vteps_; }
 
   Result<> forget_vtep(const std::string& name) override {
     if (!role_->term()) return fail("a restore is under way, or this member does not lead");
@@ -87,12 +82,13 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
 
  private:
   void index(const model::VtepMacKey& key) {
-    HashSet<MacKey>& macs = macs_of_[key.second.second];
+    const auto& [network, at] = key;
+    const auto& [mac, device] = at;
     if (const model::VtepMac* seen = state_->vtep_macs.peek(key)) {
-      macs.emplace(key.first, key.second.first);
+      macs_of_[device].emplace(network, mac);
       last_serial_ = std::max(last_serial_, seen->serial);
     } else {
-      macs.erase(MacKey(key.first, key.second.first));
+      macs_of_[device].erase(MacKey(network, mac));
     }
   }
 
@@ -118,8 +114,7 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
   void held_device_left(const std::string& name) override { hold_->device_left(name); }
 
   void vtep_seen(const std::string& name, const model::Vtep& vtep, const model::VtepLink& link) override {
-    const bool arrived = !state_->connected_vteps.contains(name);
-    if (arrived) log::info("hardware gateway {} is connected", quote(name));
+    if (!state_->connected_vteps.contains(name)) log::info("hardware gateway {} is connected", quote(name));
     const bool differs = role_->term() && state_->vteps.set(name, vtep);
     if (differs) journal_->add(model::vtep_record(*state_, name));
     if (state_->connected_vteps.set(name, link) || differs) joined_[name] = settler_->changed();
@@ -180,8 +175,8 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
   bool is_spared(const Uuid& network, std::optional<Mac> mac, Ipv4 tep) override {
     if (!heard_ || (mac ? heard_->macs.contains({network, *mac}) : heard_->floods.contains({network, tep})))
       return false;
-    return derived_->evpn.evpns.peek(network) != nullptr && derived_->hosts.tep_claims.peek(tep) == nullptr &&
-           derived_->l2gw.device_teps.peek(tep) == nullptr;
+    return derived_->evpn.evpns.contains(network) && !derived_->hosts.tep_claims.contains(tep) &&
+           !derived_->l2gw.device_teps.contains(tep);
   }
 
   model::State* state_;

@@ -1,17 +1,13 @@
 // Joins hardware gateways to the state, and freezes the MACs that EVPN finds to be duplicates.
 #pragma once
 
+#include "daemon/hold.hpp"
 #include "daemon/role.hpp"
 #include "net/derivation.hpp"
+#include "south/vtep/vteps.hpp"
 #include "views/activity.hpp"
 
-namespace weft::south {
-class OvsdbServer;
-}
-
 namespace weft::daemon {
-
-class Hold;
 
 class Bridging {
  public:
@@ -26,9 +22,7 @@ class Bridging {
   virtual void publish(Time now) = 0;
   /// Until this is called, devices keep their rows that lead out of the site.
   virtual void peers_heard() = 0;
-  /// Calls back, perhaps at once, when every connected device has taken or refused all that was published.
-  virtual void when_written(std::function<void()> callback) = 0;
-  virtual std::vector<std::string> busy_devices() const = 0;
+  virtual south::Vteps& vteps() = 0;
   virtual Result<> forget_vtep(const std::string& name) = 0;
   virtual void clear_duplicates() = 0;
 };

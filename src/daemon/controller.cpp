@@ -41,7 +41,7 @@ Controller::Controller(io::Loop& loop, const Settings& settings, store::Store& s
                                 *this))),
       bridging_(Bridging::open(loop, derivation_, journal_, settler_, role_, hold_, switches_->ovsdb_server(),
                                activity_)),
-      inspector_(loop, state_, *switches_, *bridging_),
+      inspector_(loop, state_, *switches_, bridging_->vteps()),
       event_log_(loop, derivation_),
       ticker_(loop),
       store_retry_(loop) {
@@ -166,10 +166,10 @@ views::Backend Controller::backend() {
       .derivation = derivation_,
       .switches = *switches_,
       .speaker = peering_.speaker(),
-      .when_settled = [this](Settler::Task task) { settler_.when_settled(std::move(task)); },
-      .when_published = [this](Settler::Task task) { settler_.when_published(std::move(task)); },
+      .when_settled = std::bind_front(&Settler::when_settled, &settler_),
+      .when_published = std::bind_front(&Settler::when_published, &settler_),
       .post = [this](Settler::Task task) { loop_->post(std::move(task)); },
-      .sync = [this](Duration timeout, std::function<void(bool)> done) { sync(timeout, std::move(done)); },
+      .sync = std::bind_front(&Controller::sync, this),
       .when_host_confirms =
           [this](HostId id, Settler::Task task) {
             auto wait = std::make_shared<south::Switches::Wait>();
@@ -192,35 +192,31 @@ views::Backend Controller::backend() {
       .cluster = role_.cluster(),
       .is_complete = [this] { return role_.is_complete(); },
       .all_records = [this] { return model::all_records(state_, documents_); },
-      .restore = [this](auto records, const auto& done) { restore(std::move(records), done); },
+      .restore = std::bind_front(&Controller::restore, this),
       .held = [this] { return hold_.held(); },
       .release = [this](const store::Store::OnCommit& done) { release(done); },
       .faults = [this] { return faults(); },
-      .compare = [this](Duration timeout,
-                        Inspector::Done done) { inspector_.compare(timeout, std::move(done)); },
+      .compare = std::bind_front(&Inspector::compare, &inspector_),
       .activity = &activity_,
   };
 }
 
 void Controller::publish() {
-  net::Outputs& outputs = derivation_.outputs;
   const Time now = io::Loop::now();
   send_changes(publisher_.publish());
-  outputs.setups.publish([this](const auto& changes) {
+  derivation_.outputs.setups.publish([this](const auto& changes) {
     for (const auto& change : changes) switches_->setup_changed(*change.key);
   });
-  if (role_.is_complete()) publish_to_peers();
-  outputs.services.publish([&](const auto& changes) {
+  if (role_.is_complete()) {
+    const bool frozen = hold_.covers_peers() || journal_.lacks_advertised_allocation();
+    peering_.speaker().withhold_end_of_rib(frozen || hold_.awaits_hosts());
+    peering_.publish(frozen);
+  }
+  derivation_.outputs.services.publish([&](const auto& changes) {
     if (responder_) responder_->services_changed(changes, now);
   });
   bridging_->publish(now);
   if (responder_) responder_->tick(now);
-}
-
-void Controller::publish_to_peers() {
-  const bool frozen = hold_.covers_peers() || journal_.lacks_advertised_allocation();
-  peering_.speaker().withhold_end_of_rib(frozen || hold_.awaits_hosts());
-  peering_.publish(frozen);
 }
 
 void Controller::bfd_changed(HostId id, Ipv4 peer, std::optional<bool> up) {
@@ -280,7 +276,7 @@ void Controller::sync(Duration timeout, std::function<void(bool)> done) {
     if (const auto sync = pending.lock())
       sync->confirmation = switches_->when_confirmed([end] { end(true); });
   };
-  settler_.when_published([this, await_switches] { bridging_->when_written(await_switches); });
+  settler_.when_published([this, await_switches] { bridging_->vteps().when_written(await_switches); });
 }
 
 Result<> Controller::solicit(const views::Solicitation& asked) {

@@ -41,7 +41,6 @@ class Controller : south::SwitchObserver, respond::Effects {
   void release(const store::Store::OnCommit& done);
   void restore(std::vector<model::Record> records, const store::Store::OnCommit& done);
   std::vector<std::pair<std::string, std::string>> faults() const;
-  void publish_to_peers();
   void on_converged();
   void publish();
   void send_changes(std::span<const HostId> hosts);

@@ -1,7 +1,5 @@
 #include "daemon/event_log.hpp"
 
-#include "net/derivation.hpp"
-
 namespace weft::daemon {
 
 EventLog::EventLog(io::Loop& loop, const net::Derivation& derivation)
@@ -20,11 +18,11 @@ void EventLog::look() {
 /// Without those that only wait: objects come in any order, so there may be thousands.
 void EventLog::compare_problems() {
   constexpr size_t most_followed = 1000;
-  const net::Derivation& derived = *derivation_;
-  if (derived.problems.conflicts.size() + derived.problems.warnings.size() > most_followed) return;
+  const auto& found = derivation_->problems;
+  if (found.conflicts.size() + found.warnings.size() > most_followed) return;
   std::set<views::Problem> now;
-  for (const auto& [severity, table] : {std::pair(views::Severity::error, &derived.problems.conflicts),
-                                        std::pair(views::Severity::warning, &derived.problems.warnings)}) {
+  for (const auto& [severity, table] : {std::pair(views::Severity::error, &found.conflicts),
+                                        std::pair(views::Severity::warning, &found.warnings)}) {
     for (const auto& [subject, reasons] : *table) {
       for (const net::Reason& reason : reasons) now.insert({severity, subject.kind, subject.id, reason.text});
     }
@@ -32,11 +30,11 @@ void EventLog::compare_problems() {
   for (const views::Problem& problem : now) {
     if (problems_.erase(problem) != 0) continue;
     log_.write(problem.severity == views::Severity::error ? log::Level::error : log::Level::warning,
-               fmt::format("{}: {}", label(problem.kind, problem.id), problem.message));
+               fmt::format("{}: {}", label({problem.kind, problem.id}), problem.message));
   }
   for (const views::Problem& gone : std::exchange(problems_, std::move(now)))
     log_.write(log::Level::info,
-               fmt::format("{}: no longer so: {}", label(gone.kind, gone.id), gone.message));
+               fmt::format("{}: no longer so: {}", label({gone.kind, gone.id}), gone.message));
 }
 
 void EventLog::compare_gateways() {
@@ -46,13 +44,9 @@ void EventLog::compare_gateways() {
     const auto former = before.find(router);
     if (former == before.end() || former->second == host) continue;
     log_.write(log::Level::info,
-               fmt::format("the gateway of {} has moved from {} to {}", label("router", router.to_string()),
-                           label("host", former->second.to_string()), label("host", host.to_string())));
+               fmt::format("the gateway of {} has moved from {} to {}", label(net::subject("router", router)),
+                           label(net::subject("host", former->second)), label(net::subject("host", host))));
   }
-}
-
-std::string EventLog::label(std::string kind, std::string id) const {
-  return label_of(derivation_->state, net::Subject{std::move(kind), std::move(id)});
 }
 
 }  // namespace weft::daemon

@@ -5,6 +5,7 @@
 
 #include "base/hash.hpp"
 #include "io/throttle.hpp"
+#include "net/derivation.hpp"
 #include "views/alerts.hpp"
 
 namespace weft::daemon {
@@ -18,7 +19,7 @@ class EventLog {
   void look();
   void compare_problems();
   void compare_gateways();
-  std::string label(std::string kind, std::string id) const;
+  std::string label(const net::Subject& subject) const { return label_of(derivation_->state, subject); }
 
   const net::Derivation* derivation_;
   io::Timer timer_;

@@ -65,9 +65,9 @@ std::string Hold::stamp() const {
 }
 
 bool Hold::admits(HostId id, const model::Host& host, const south::Programming& found) {
-  const bool known = state_->hosts.peek(id) != nullptr;
+  const bool known = state_->hosts.contains(id);
   const auto is_known = [&](const Uuid& port) {
-    return state_->ports.peek(port) != nullptr || state_->plugs.peek({id, port}) != nullptr;
+    return state_->ports.contains(port) || state_->plugs.contains({id, port});
   };
   if (unseen_.erase(id) > 0 && unseen_.empty()) on_change_();
   return judge({"host", id.to_string()},
@@ -75,8 +75,8 @@ bool Hold::admits(HostId id, const model::Host& host, const south::Programming& 
 }
 
 bool Hold::admits(const std::string& device, const south::Programming& found) {
-  const bool known = state_->vteps.peek(device) != nullptr;
-  const auto is_known = [&](const Uuid& network) { return state_->networks.peek(network) != nullptr; };
+  const bool known = state_->vteps.contains(device);
+  const auto is_known = [&](const Uuid& network) { return state_->networks.contains(network); };
   return judge({"device", device},
                {device, found, known, known && std::ranges::all_of(found.objects, is_known)});
 }
@@ -84,14 +84,14 @@ bool Hold::admits(const std::string& device, const south::Programming& found) {
 bool Hold::judge(const Key& key, Suspect suspect) {
   const std::string_view why = mismatch(suspect);
   if (why.empty()) {
-    vouched_for_ |= state_->history.peek(Stamp(suspect.found.stamp).run) != nullptr;
+    vouched_for_ |= state_->history.contains(Stamp(suspect.found.stamp).run);
     admitted_.insert(key);
     if (!suspects_.empty()) on_change_();
-    if (suspects_.erase(key) > 0) log::info("{} {} is no longer held", key.first, quote(suspect.name));
+    if (suspects_.erase(key) > 0) log::info("{} {} is no longer held", key.kind, quote(suspect.name));
     return true;
   }
   if (!suspects_.contains(key)) {
-    log::error("{} {} is held, and left as it is: {}", key.first, quote(suspect.name), why);
+    log::error("{} {} is held, and left as it is: {}", key.kind, quote(suspect.name), why);
     on_change_();
   }
   admitted_.erase(key);
@@ -113,7 +113,7 @@ std::string_view Hold::mismatch(const Suspect& suspect) const {
 
 bool Hold::casts_doubt_on_store(const Suspect& suspect) const {
   const bool is_exception = vouched_for_ || admitted_.size() > suspects_.size();
-  return !is_exception || suspect.known || state_->history.peek(Stamp(suspect.found.stamp).run) != nullptr;
+  return !is_exception || suspect.known || state_->history.contains(Stamp(suspect.found.stamp).run);
 }
 
 // What a switch has shown about the store stays true when the switch goes.
@@ -133,7 +133,7 @@ std::vector<views::Held> Hold::held() const {
   for (const auto& [key, suspect] : suspects_) {
     const std::string_view why = mismatch(suspect);
     if (!why.empty())
-      all.push_back({key.first, key.second, suspect.name, std::string(why), suspect.found.objects});
+      all.push_back({key.kind, key.id, suspect.name, std::string(why), suspect.found.objects});
   }
   return all;
 }

@@ -10,6 +10,7 @@
 
 #include "io/loop.hpp"
 #include "model/state.hpp"
+#include "net/reason.hpp"
 #include "south/programming.hpp"
 #include "views/backend.hpp"
 
@@ -41,8 +42,7 @@ class Hold {
   std::vector<views::Held> held() const;
 
  private:
-  /// A kind and an id.
-  using Key = std::pair<std::string, std::string>;
+  using Key = net::Subject;
 
   struct Suspect {
     std::string name;

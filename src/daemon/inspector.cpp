@@ -12,7 +12,7 @@ void Inspector::compare(Duration timeout, Done done) {
 void Inspector::advance(Rounds::iterator round) {
   // Each holds a list of all the switch's cookies.
   constexpr size_t hosts_at_once = 16;
-  const auto is_away = [this](HostId id) { return state_->connected_hosts.peek(id) == nullptr; };
+  const auto is_away = [this](HostId id) { return !state_->connected_hosts.contains(id); };
   std::erase_if(round->running, [&](const auto& host) { return is_away(host.first); });
   for (; !round->waiting.empty() && round->running.size() < hosts_at_once; round->waiting.pop_back()) {
     const HostId id = round->waiting.back();
@@ -24,13 +24,13 @@ void Inspector::advance(Rounds::iterator round) {
     });
   }
   // A device reports each change to its rows, and each is compared then. So it need only be at rest.
-  if (round->running.empty() && bridging_->busy_devices().empty()) return finish(round);
+  if (round->running.empty() && vteps_->busy_devices().empty()) return finish(round);
   round->poll.after(std::chrono::milliseconds(100), [this, round] { advance(round); });
 }
 
 void Inspector::finish(Rounds::iterator round) {
   views::Comparison outcome = std::move(round->outcome);
-  outcome.busy_devices = bridging_->busy_devices();
+  outcome.busy_devices = vteps_->busy_devices();
   const Done done = std::move(round->done);
   rounds_.erase(round);
   done(outcome);

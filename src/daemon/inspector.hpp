@@ -3,8 +3,8 @@
 
 #include <list>
 
-#include "daemon/bridging.hpp"
 #include "south/switch/switches.hpp"
+#include "south/vtep/vteps.hpp"
 #include "views/backend.hpp"
 
 namespace weft::daemon {
@@ -13,8 +13,8 @@ class Inspector {
  public:
   using Done = std::function<void(const views::Comparison&)>;
 
-  Inspector(io::Loop& loop, const model::State& state, south::Switches& switches, Bridging& bridging)
-      : loop_(&loop), state_(&state), switches_(&switches), bridging_(&bridging) {}
+  Inspector(io::Loop& loop, const model::State& state, south::Switches& switches, south::Vteps& vteps)
+      : loop_(&loop), state_(&state), switches_(&switches), vteps_(&vteps) {}
 
   /// Calls back, never at once, when all that is connected is compared and repaired, or after the time-out.
   void compare(Duration timeout, Done done);
@@ -38,7 +38,7 @@ class Inspector {
   io::Loop* loop_;
   const model::State* state_;
   south::Switches* switches_;
-  Bridging* bridging_;
+  south::Vteps* vteps_;
   Rounds rounds_;
 };
 

@@ -1,15 +1,18 @@
 // weftd: reads its settings, and runs the controller and its API until it is told to stop.
 #include <sys/resource.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
 
 #include <csignal>
+#include <cstddef>
+#include <cstring>
 
 #include "api/server.hpp"
 #include "base/log.hpp"
-#include "command/parse.hpp"
+#include "command/command.hpp"
 #include "daemon/controller.hpp"
 #include "daemon/exposure.hpp"
-#include "daemon/password.hpp"
-#include "daemon/readiness.hpp"
 #include "daemon/storage.hpp"
 #include "io/keepalive_thread.hpp"
 
@@ -30,6 +33,22 @@ void raise_descriptor_limit() {
   if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
   limit.rlim_cur = limit.rlim_max;
   setrlimit(RLIMIT_NOFILE, &limit);
+}
+
+/// Tells systemd that weftd listens, so that `systemctl start` fails if weftd does. See sd_notify(3).
+void announce_readiness() {
+  const char* variable = std::getenv("NOTIFY_SOCKET");
+  if (variable == nullptr) return;
+  sockaddr_un address{.sun_family = AF_UNIX};
+  const size_t length = std::string_view(variable).copy(address.sun_path, sizeof address.sun_path);
+  if (address.sun_path[0] == '@') address.sun_path[0] = '\0';
+  constexpr std::string_view ready = "READY=1";
+  const int descriptor = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+  if (sendto(descriptor, ready.data(), ready.size(), 0, reinterpret_cast<const sockaddr*>(&address),
+             offsetof(sockaddr_un, sun_path) + length) < 0) {
+    log::warning("cannot tell systemd that weftd is ready: {}", std::strerror(errno));
+  }
+  close(descriptor);
 }
 
 void serve(const Settings& settings) {

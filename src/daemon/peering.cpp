@@ -15,10 +15,7 @@ Peering::Peering(io::Loop& loop, model::State& state, net::Outputs& outputs, Set
                      [&](const auto& key, const auto& value) { visit(key, *as_sent(&value)); });
                },
            .find_advertisement =
-               [this](const bgp::RouteKey& key) {
-                 const bgp::Advertisement* found = outputs_->advertisements.find(key);
-                 return as_sent(found);
-               },
+               [this](const bgp::RouteKey& key) { return as_sent(outputs_->advertisements.find(key)); },
            .on_rib_changed = [&settler] { settler.changed(); },
            .on_converged = std::move(options.on_converged)})) {
   if (shared_) set_epoch(0);

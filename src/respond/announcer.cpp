@@ -134,7 +134,7 @@ void Announcer::advertise(const Link& link, Time now) {
     context_.send_to_devices(link.first, link.second, frame);
   }
 
-  Duration wait = spread(context_.options.ra_interval, link);
+  Duration wait = spread(context_.derived.options.ra_interval, link);
   if (++routers.sent < initial_advertisements) wait = std::min<Duration>(wait, initial_interval);
   advertising_.set(link, now + wait);
 }
@@ -177,7 +177,7 @@ std::vector<Bytes> Announcer::advertisements(const Routers& routers, const Punte
       envelope.destination_mac = asker->ethernet.source;
       envelope.destination = asker->ip->source;
     }
-    const packet::RouterAdvertisement content = content_of(advertiser, context_.options.ra_interval);
+    const packet::RouterAdvertisement content = content_of(advertiser, context_.derived.options.ra_interval);
     std::ranges::move(packet::build_router_advertisement(envelope, content), std::back_inserter(frames));
   }
   return frames;

@@ -39,7 +39,7 @@ std::optional<IpAddress> error_source(const net::Derivation& derived, const Punt
 }
 
 void report(const Context& context, const Punted& punted, const auto& build) {
-  if (!packet::may_report(punted.ethernet, *punted.ip)) return;
+  if (!punted.ip || !packet::may_report(punted.ethernet, *punted.ip)) return;
   const std::optional<IpAddress> source = error_source(context.derived, punted);
   if (!source) return;
   // Routing sets both MACs.
@@ -102,20 +102,17 @@ void answer_neighbor_solicitation(const Context& context, const Punted& punted) 
 }
 
 void answer_expired(const Context& context, const Punted& punted) {
-  if (!punted.ip) return;
   report(context, punted,
          [&](const auto& envelope) { return packet::build_time_exceeded(envelope, *punted.ip); });
 }
 
 void answer_too_big(const Context& context, const Punted& punted) {
-  if (!punted.ip) return;
   const auto mtu = static_cast<uint16_t>(punted.in.field(reg::out_mtu));
   report(context, punted,
          [&](const auto& envelope) { return packet::build_too_big(envelope, *punted.ip, mtu); });
 }
 
 void answer_unreachable(const Context& context, const Punted& punted, packet::Unreachable what) {
-  if (!punted.ip) return;
   report(context, punted, [&](packet::Envelope envelope) {
     // A closed port is reported by the address that has it, which is how traceroute knows that it has
     // arrived.

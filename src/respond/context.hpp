@@ -4,7 +4,6 @@
 #include "base/time.hpp"
 #include "net/core/layout.hpp"
 #include "net/derivation.hpp"
-#include "respond/effects.hpp"
 #include "wire/openflow/messages.hpp"
 #include "wire/packet/frame.hpp"
 
@@ -23,10 +22,20 @@ struct Punted {
   net::InternalId id(of::Field field) const { return {static_cast<uint32_t>(in.field(field))}; }
 };
 
+/// All that the responder does to the world.
+class Effects {
+ public:
+  virtual ~Effects() = default;
+
+  virtual void packet_out(HostId host, ByteView frame, const of::Actions& actions) = 0;
+  // These two change State::learnt, at once or when durable. The callee has the clock, and sets `created`.
+  virtual void learn(const Uuid& network, const IpAddress& address, model::LearntAddress learnt) = 0;
+  virtual void forget(const Uuid& network, const IpAddress& address) = 0;
+};
+
 struct Context {
   model::State& state;
   const net::Derivation& derived;
-  const net::Options& options;
   Effects& effects;
 
   bool is_connected(HostId host) const { return state.connected_hosts.contains(host); }

@@ -155,7 +155,7 @@ const net::Binding* Learner::plug_of(const model::LearntAddress& value) const {
 }
 
 Duration Learner::check_interval(const AddressKey& key) const {
-  const std::chrono::seconds usual = context_.options.probe_interval;
+  const std::chrono::seconds usual = context_.derived.options.probe_interval;
   return prober_.is_needed(key) ? std::min(usual, needed_check_interval) : usual;
 }
 

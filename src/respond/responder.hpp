@@ -1,12 +1,9 @@
 // The packets that flows cannot make or understand: neighbour discovery, ICMP errors, learning and DHCP.
 #pragma once
 
-#include <memory>
-
-#include "base/time.hpp"
-#include "net/derivation.hpp"
-#include "respond/effects.hpp"
-#include "wire/openflow/messages.hpp"
+#include "respond/announcer.hpp"
+#include "respond/fragmenter.hpp"
+#include "respond/learner.hpp"
 
 namespace weft::respond {
 
@@ -16,7 +13,7 @@ class Responder {
  public:
   /// Takes up the services that are already published and the addresses that are already learnt.
   Responder(model::State& state, const net::Derivation& derivation, Effects& effects);
-  ~Responder();
+  Responder(const Responder&) = delete;
 
   void packet_in(HostId host, const of::PacketIn& packet, Time now);
   /// Sends nothing: what becomes due leaves at the next tick.
@@ -28,8 +25,13 @@ class Responder {
                    Time now);
 
  private:
-  struct Parts;
-  std::unique_ptr<Parts> parts_;
+  void change(HostId host, const net::Service& service, bool added, Time now);
+
+  Context context_;
+  Announcer announcer_{context_};
+  Fragmenter fragmenter_{context_};
+  Prober prober_{context_};
+  Learner learner_{context_, prober_};
 };
 
 }  // namespace weft::respond

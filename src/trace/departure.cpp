@@ -62,7 +62,7 @@ Mac mac_answering(const Directory& directory, const Uuid& network, const IpAddre
   }
   if (const net::Neighbor* neighbor = derived.switching.neighbors.find({network, address}))
     return neighbor->mac;
-  if (const Mac* remote = directory.derived.evpn.remote_neighbors.find({network, address})) return *remote;
+  if (const Mac* remote = derived.evpn.remote_neighbors.find({network, address})) return *remote;
   if (const net::AddressClaim* claim = derived.switching.address_claims.find({network, address}))
     return claim->mac;
   if (address.is_v4()) return unknown_mac;
@@ -113,7 +113,7 @@ Departure from_tunnel_end(const Directory& directory, const Uuid& network, Ipv4 
     return never_sent(packet, directory.why_unanswered(network, packet.tuple().destination));
 
   const HostId host = entry != nullptr && entry->at.on_host() ? entry->at.host : any->id;
-  const Vni vni = net::outer_vni(directory.derived, network);
+  const Vni vni = net::outer_vni(derived, network);
   const std::string text = fmt::format("it is sent {}, and {} tunnels it to {} by VXLAN with VNI {}", *sent,
                                        end, directory.host(host), vni);
   return {tunnelled(directory, packet.set(Field::tun_id, vni), model::vxlan_port, tep, host),

@@ -37,4 +37,18 @@ std::optional<IpAddress> next_hop_of(const Directory& directory, const Uuid& net
 /// The MAC that would answer for an address on a network, or else unknown_mac.
 Mac mac_answering(const Directory& directory, const Uuid& network, const IpAddress& address);
 
+/// Finds the way by which a packet would come from an address that is no port's.
+/// `port` is the one that the query names as its destination, if any. Its floating IPs are tried too.
+Answer<Departure> from_outside(const Directory& directory, const Query& query, const Tuple& tuple,
+                               const std::optional<Uuid>& port);
+
+struct Start {
+  Departure departure;
+  /// If the query names a port as the destination.
+  std::optional<Uuid> addressee;
+};
+
+/// From the names in a query to a packet that is on its way.
+Answer<Start> start_of(const Directory& directory, const Query& query);
+
 }  // namespace weft::trace

@@ -1,8 +1,8 @@
-#include "trace/endpoints.hpp"
+// The ports and addresses that a query's names stand for.
 
 #include <set>
 
-#include "trace/outside.hpp"
+#include "trace/departure.hpp"
 #include "wire/packet/frame.hpp"
 
 namespace weft::trace {
@@ -30,7 +30,7 @@ Answer<End> find_end(const Directory& directory, const std::string& text) {
       return refuse(Refusal::Cause::invalid, "{} is not a unicast address", *address);
     return End{.address = *address};
   }
-  if (const auto id = Uuid::parse(text); id && directory.state.ports.peek(*id) != nullptr) return End{*id};
+  if (const auto id = Uuid::parse(text); id && directory.state.ports.contains(*id)) return End{*id};
   std::set<Uuid> named;
   for (const auto& [id, port] : directory.state.ports) {
     if (port.name == text) named.insert(id);

@@ -1,6 +1,7 @@
-#include "trace/outside.hpp"
-
+// The ways into the site from outside, and which of them is the likeliest.
 #include <set>
+
+#include "trace/departure.hpp"
 
 namespace weft::trace {
 namespace {
@@ -27,11 +28,11 @@ class Ways {
   /// From machines that Weft knows to be behind a hardware gateway, or in another site of an EVPN. Those can
   /// send to any destination.
   void add_known_machines() {
-    for (const auto& [network, peers] : directory_->derived.evpn.flood_peers) {
-      if (directory_->derived.evpn.remote_neighbors.contains({network, tuple_.source}))
+    for (const auto& [network, peers] : derived_->evpn.flood_peers) {
+      if (derived_->evpn.remote_neighbors.contains({network, tuple_.source}))
         add_bridged(network, packet_to(tuple_.destination));
     }
-    for (const auto& [network, devices] : directory_->derived.l2gw.devices_on) {
+    for (const auto& [network, devices] : derived_->l2gw.devices_on) {
       const net::Neighbor* known = derived_->switching.neighbors.find({network, tuple_.source});
       if (known == nullptr || !known->at || known->at->on_host()) continue;
       offer(rank::known_neighbor, directory_->network(network),
@@ -159,7 +160,7 @@ class Ways {
     for (const auto& [key, learnt] : derived_->hosts.tunnel_sources) {
       const auto& [source, type] = key;
       const bool fits = (type == model::TunnelType::vxlan) == vxlan;
-      if (fits && !directory_->derived.l2gw.device_teps.contains(source))
+      if (fits && !derived_->l2gw.device_teps.contains(source))
         least = std::min(least.value_or(source), source);
     }
     return least;

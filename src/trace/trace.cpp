@@ -4,7 +4,7 @@
 #include <set>
 
 #include "net/core/layout.hpp"
-#include "trace/endpoints.hpp"
+#include "trace/departure.hpp"
 #include "trace/narrator.hpp"
 
 namespace weft::trace {
@@ -46,10 +46,9 @@ class Journey {
       host_ = *now.host;
       const Named host = directory_->host(host_);
       if (directory_->derived.hosts.dead_hosts.contains(host_)) {
-        end(Verdict::dropped,
-            here("drop", fmt::format("{} is down: no other host hears it by BFD", host), host));
+        drop(fmt::format("{} is down: no other host hears it by BFD", host), host);
       } else if (hosts == most_hosts) {
-        end(Verdict::dropped, here("drop", "it goes round in a loop", host));
+        drop("it goes round in a loop", host);
       } else if (const auto passes = evaluator_.receive(host_, now.packet)) {
         next = cross(*passes);
         trace_.passes.insert(trace_.passes.end(), passes->begin(), passes->end());
@@ -83,6 +82,10 @@ class Journey {
                                   last.host ? " on " + directory_->host(*last.host).text : "", last.text);
     tell(last);
     return std::nullopt;
+  }
+
+  std::nullopt_t drop(std::string why, const Named& about) {
+    return end(Verdict::dropped, here("drop", std::move(why), about));
   }
 
   void summarise() {
@@ -179,8 +182,7 @@ class Journey {
     if (!derived.hosts.dead_hosts.contains(*host) &&
         (derived.hosts.bfd_votes.all(*host).contains({false, host_}) ||
          derived.hosts.bfd_votes.all(host_).contains({false, *host})))
-      return end(Verdict::dropped,
-                 here("drop", fmt::format("the tunnel to {} is down, as BFD shows", other), other));
+      return drop(fmt::format("the tunnel to {} is down, as BFD shows", other), other);
     Packet arriving = sent.on_the_wire();
     arriving.set(Field::in_port, output.port).set(Field::tun_src, own->tep).set(Field::tun_dst, tep);
     return Departure{arriving.set(Field::tun_id, gre ? 0 : sent.number(Field::tun_id)), step, host};
@@ -189,8 +191,7 @@ class Journey {
   std::optional<Departure> wire(const Packet& frame) {
     const Uuid id = directory_->named_by(frame, net::reg::network);
     const Named network = directory_->network(id);
-    if (const auto why = directory_->why_absent(id, frame.tuple().destination))
-      return end(Verdict::dropped, here("drop", *why, network));
+    if (const auto why = directory_->why_absent(id, frame.tuple().destination)) return drop(*why, network);
     const uint32_t vlan = frame.number(Field::vlan_vid) & ~uint32_t{of::vlan_present};
     const std::string text = fmt::format("the wire of {}{} carries it to ", network,
                                          vlan != 0 ? fmt::format(", VLAN {},", vlan) : "");
@@ -223,13 +224,12 @@ class Journey {
     }
     const net::Segment* segment = directory_->derived.switching.segments.find(id);
     if (segment != nullptr && segment->is_provider() && packet.has(net::reg::flags, net::flag::from_guest))
-      return end(Verdict::dropped,
-                 here("drop", directory_->why_unmapped(host_, id), directory_->host(host_)));
+      return drop(directory_->why_unmapped(host_, id), directory_->host(host_));
 
     const IpAddress sought =
         next_hop_of(*directory_, id, packet.tuple()).value_or(packet.tuple().destination);
     if (ends.empty() || directory_->why_absent(id, sought))
-      return end(Verdict::dropped, here("drop", directory_->why_unanswered(id, sought), network));
+      return drop(directory_->why_unanswered(id, sought), network);
     return end(Verdict::left, here("tunnel",
                                    fmt::format("{} does not know where {} is, and floods it to {}", network,
                                                sought, short_list(ends)),

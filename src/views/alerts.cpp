@@ -14,7 +14,7 @@ namespace {
 void add_unknown_plugs(const model::State& state, std::vector<Problem>& all) {
   for (const auto& [key, plug] : state.plugs) {
     const auto& [host, port] = key;
-    if (state.ports.peek(port) != nullptr) continue;
+    if (state.ports.contains(port)) continue;
     all.push_back({Severity::waiting, "host", host.to_string(),
                    fmt::format("an interface has the iface-id {}, which is no port's id", port)});
   }
@@ -62,7 +62,7 @@ std::vector<Problem> outages(const Backend& backend) {
       add("neighbor", neighbor.address.to_string(), "its BGP session is down", neighbor.last_error);
   }
   for (const auto& [name, vtep] : backend.state.vteps) {
-    if (backend.state.connected_vteps.peek(name) == nullptr) add("device", name, "it is not connected", "");
+    if (!backend.state.connected_vteps.contains(name)) add("device", name, "it is not connected", "");
   }
   return all;
 }
@@ -76,6 +76,13 @@ json::object describe(const Problem& problem) {
           {"id", foreign_text(problem.id)},
           {"severity", severity_names.at(std::to_underlying(problem.severity))},
           {"message", foreign_text(problem.message)}};
+}
+
+json::array describe_all(const model::State& state, std::span<const Problem> problems) {
+  json::array all;
+  for (const Problem& problem : problems)
+    all.emplace_back(describe(problem)).as_object()["name"] = subject_name(state, problem);
+  return all;
 }
 
 std::vector<Problem> problems(const Backend& backend) {
@@ -127,12 +134,7 @@ View alert_list(const Backend& backend, const Query& query) {
            !listing->finds(severity_names.at(std::to_underlying(alert.severity))) &&
            !listing->finds(subject_name(backend.state, alert));
   });
-  json::array page;
-  for (const Problem& alert : listing->page(found, std::less())) {
-    json::object shown = describe(alert);
-    shown["name"] = subject_name(backend.state, alert);
-    page.push_back(std::move(shown));
-  }
+  json::array page = describe_all(backend.state, listing->page(found, std::less()));
   return json::serialize(json::object{{"alerts", std::move(page)}, {"total", found.size()}});
 }
 

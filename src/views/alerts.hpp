@@ -25,6 +25,8 @@ struct Problem {
 /// The name of what a problem is about; empty if it has none.
 std::string subject_name(const model::State& state, const Problem& problem);
 json::object describe(const Problem& problem);
+/// With the name of its subject.
+json::array describe_all(const model::State& state, std::span<const Problem> problems);
 /// Those of /v1/status.
 std::vector<Problem> problems(const Backend& backend);
 /// Each host, BGP neighbour or device that is down.

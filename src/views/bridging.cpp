@@ -100,8 +100,7 @@ class MacTables {
   };
 
   bool is_bridged(const Uuid& network) const {
-    return derived_->evpn.evpns.peek(network) != nullptr ||
-           derived_->l2gw.devices_on.peek(network) != nullptr;
+    return derived_->evpn.evpns.contains(network) || derived_->l2gw.devices_on.contains(network);
   }
 
   const std::string& name_of_network(const Uuid& network) const {
@@ -138,7 +137,7 @@ class MacTables {
         {"source", source_of(key, entry)},
         {"tep", entry.origin == MacEntry::Origin::router ? json::value() : text_of(entry.at.tep)},
         {"sequence", nullptr},
-        {"duplicate", state_->duplicate_macs.peek(key) != nullptr}};
+        {"duplicate", state_->duplicate_macs.contains(key)}};
     out["addresses"] = texts_of(row.addresses);
     if (const net::HomeMac* home = derived_->evpn.home_macs.find(key)) {
       out["sequence"] = home->sequence;
@@ -153,19 +152,12 @@ class MacTables {
   std::map<Uuid, std::map<Mac, Row>> rows_;
 };
 
-std::map<Uuid, const net::Evpn*> evpns_by_network(const Backend& backend) {
-  std::map<Uuid, const net::Evpn*> sorted;
-  for (const auto& [network, evpn] : backend.derivation.evpn.evpns) sorted[network] = &evpn.front();
-  return sorted;
-}
-
 }  // namespace
 
 json::array vtep_list(const model::State& state) {
-  std::map<std::string, const model::Vtep*> sorted;
-  for (const auto& [name, vtep] : state.vteps) sorted[name] = &vtep;
   json::array devices;
-  for (const auto& [name, vtep] : sorted) {
+  for (const std::string& name : sorted_keys(state.vteps)) {
+    const model::Vtep* vtep = state.vteps.find(name);
     const model::VtepLink* link = state.connected_vteps.peek(name);
     json::object device{{"name", foreign_text(name)},
                         {"tep", text_of(vtep->tep)},
@@ -188,7 +180,8 @@ View macs(const Backend& backend, const Query& query) {
 json::array evpns(const Backend& backend) {
   MacTables tables(backend);
   json::array all;
-  for (const auto& [network, evpn] : evpns_by_network(backend)) {
+  for (const Uuid& network : sorted_keys(backend.derivation.evpn.evpns)) {
+    const net::Evpn* evpn = backend.derivation.evpn.evpns.find(network);
     json::object out{{"id", text_of(evpn->vpn)},
                      {"name", backend.state.vpns.peek(evpn->vpn)->name},
                      {"rd", text_of(evpn->rd)}};
@@ -222,11 +215,12 @@ json::object l2_gateways(const Backend& backend) {
 }
 
 json::array mac_vrf_tables(const Backend& backend) {
-  const auto by_network = evpns_by_network(backend);
+  const auto& by_network = backend.derivation.evpn.evpns;
   json::array all;
-  if (by_network.empty()) return all;
+  if (by_network.size() == 0) return all;
   MacTables tables(backend);
-  for (const auto& [network, evpn] : by_network) {
+  for (const Uuid& network : sorted_keys(by_network)) {
+    const net::Evpn* evpn = by_network.find(network);
     json::object table = wrap("routeDistinguisher", evpn->rd ? text_of(evpn->rd) : text_of(evpn->vpn));
     if (json::array entries = tables.received(network); !entries.empty())
       table["macVrfEntry"] = std::move(entries);

@@ -20,10 +20,10 @@ void find_unmapped_networks(const Backend& backend, Findings& findings) {
   const net::Derivation& derived = backend.derivation;
   for (const auto& [id, only] : derived.switching.segments) {
     const net::Segment& segment = only.front();
-    if (!segment.is_provider() || derived.hosts.gateway_candidates.peek(segment.physical_network) != nullptr)
+    if (!segment.is_provider() || derived.hosts.gateway_candidates.contains(segment.physical_network))
       continue;
     // The external network of an Internet VPN needs no wire.
-    if (segment.external && derived.l3vpn.vpn_claims.peek({net::Kind::network, id}) != nullptr) continue;
+    if (segment.external && derived.l3vpn.vpn_claims.contains({net::Kind::network, id})) continue;
     findings.push_back(
         {Severity::warning, "network", id.to_string(),
          fmt::format("no host maps its physical network, {}: set other_config:provider_mappings",
@@ -104,7 +104,7 @@ UnimportedRoutes unimported_routes(const net::Derivation& derivation) {
                               [&](const Rt& rt) { return imported.contains({rt, evpn}); }))
         continue;
       // A route reflector gives each member of a cluster the others' routes.
-      if (derivation.hosts.tep_claims.peek(forwarding.next_hop.to_v4().value_or(Ipv4{})) != nullptr) continue;
+      if (derivation.hosts.tep_claims.contains(forwarding.next_hop.to_v4().value_or(Ipv4{}))) continue;
       Unimported& group = routes[{path.peer(), forwarding.targets}];
       if (group.count++ == 0 || key < group.first) group.first = key;
     }
@@ -141,7 +141,7 @@ json::object find_uncompared(const Backend& backend, const Comparison& compariso
   for (const south::SwitchStatus& host : backend.switches.status()) {
     if (comparison.hosts.contains(host.id)) {
       flows += host.flows;
-    } else if (backend.state.connected_hosts.peek(host.id) != nullptr) {
+    } else if (backend.state.connected_hosts.contains(host.id)) {
       late("host", host.id.to_string());
     }
   }
@@ -168,7 +168,7 @@ json::array recent_repairs(const Backend& backend, uint64_t known, Findings& fin
         {"time", fmt::format("{:%FT%TZ}", fmt::gmtime(std::chrono::system_clock::to_time_t(repair.time)))},
         {"kind", repair.kind},
         {"id", foreign_text(repair.id)},
-        {"name", foreign_text(subject_name(backend.state, finding))},
+        {"name", subject_name(backend.state, finding)},
         {"count", repair.count},
         {"differences", std::move(differences)}});
   }
@@ -192,15 +192,9 @@ json::object check_report(const Backend& backend, const Comparison& comparison, 
   json::array repairs = recent_repairs(backend, known_repairs, findings);
 
   std::ranges::sort(findings);
-  json::array listed;
-  for (const Problem& finding : findings) {
-    json::object shown = describe(finding);
-    shown["name"] = foreign_text(subject_name(backend.state, finding));
-    listed.push_back(std::move(shown));
-  }
   return {{"ok", findings.empty()},
           {"compared", std::move(compared)},
-          {"findings", std::move(listed)},
+          {"findings", describe_all(backend.state, findings)},
           {"repairs", std::move(repairs)}};
 }
 

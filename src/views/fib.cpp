@@ -46,7 +46,7 @@ void for_each_route(const net::Derivation& derivation, const ShownVrf& shown,
     if (wanted(prefix)) heap.push_back(prefix);
   };
   std::ranges::for_each(shown.prefixes, offer);
-  if (derivation.routing.placed.peek(shown.id) == nullptr) {
+  if (!derivation.routing.placed.contains(shown.id)) {
     for (const Rt& target : shown.vrf->import_targets) {
       if (const auto* routes = derivation.state.rib.by_target.routes_with(target))
         routes->for_each_prefix(offer);

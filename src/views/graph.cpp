@@ -9,20 +9,19 @@ namespace {
 
 class GraphBuilder {
  public:
-  explicit GraphBuilder(const Backend& backend)
-      : backend_(&backend), state_(&backend.state), derived_(&backend.derivation) {}
-
-  SiteGraph build(std::span<const Problem> all_alerts) {
-    add_listed(Type::host, hosts(*backend_), "id", "name");
+  GraphBuilder(const Backend& backend, std::span<const Problem> all_alerts)
+      : state_(&backend.state), derived_(&backend.derivation) {
+    add_listed(Type::host, hosts(backend), "id", "name");
     add_listed(Type::device, vtep_list(*state_), "name", "name");
-    add_listed(Type::peer, bgp_neighbors(*backend_), "address", "address");
+    add_listed(Type::peer, bgp_neighbors(backend), "address", "address");
     add_networks();
     for (const auto& [id, router] : state_->routers) add_router(id, router);
     for (const auto& [id, vpn] : state_->vpns) add_vpn(id, vpn);
     link_networks();
     for (const Problem& alert : all_alerts) note(alert);
-    return std::move(graph_);
   }
+
+  SiteGraph graph() && { return std::move(graph_); }
 
  private:
   using Type = SiteGraph::Type;
@@ -152,7 +151,7 @@ class GraphBuilder {
   void link_networks() {
     for (const auto& [key, local] : derived_->switching.local_ports)
       link(host(key.first), network(key.second), "ports");
-    for (const auto& [key, vlans] : backend_->derivation.l2gw.vlans)
+    for (const auto& [key, vlans] : derived_->l2gw.vlans)
       link(find(Type::device, plain_text(foreign_text(key.second))), network(key.first), "vlan");
     for (const auto& [on, of] : interfaces_) link(network(on), router(of), "interface");
   }
@@ -167,7 +166,6 @@ class GraphBuilder {
     worst = std::min(worst.value_or(alert.severity), alert.severity);
   }
 
-  const Backend* backend_;
   const model::State* state_;
   const net::Derivation* derived_;
   SiteGraph graph_;
@@ -183,7 +181,7 @@ class GraphBuilder {
 }  // namespace
 
 SiteGraph site_graph(const Backend& backend, std::span<const Problem> all_alerts) {
-  return GraphBuilder(backend).build(all_alerts);
+  return GraphBuilder(backend, all_alerts).graph();
 }
 
 }  // namespace weft::views

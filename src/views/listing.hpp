@@ -41,4 +41,12 @@ struct Listing {
 /// The order that people expect: hv2 before hv10, and what has no name last.
 std::strong_ordering compare_names(const std::string& a, const std::string& b);
 
+template <class Table>
+auto sorted_keys(const Table& table) {
+  std::vector<typename Table::Key> keys;
+  for (const auto& [key, value] : table) keys.push_back(key);
+  std::ranges::sort(keys);
+  return keys;
+}
+
 }  // namespace weft::views

@@ -4,7 +4,6 @@
 
 #include "net/derivation.hpp"
 #include "south/bgp/speaker.hpp"
-#include "south/switch/switches.hpp"
 #include "store/shared.hpp"
 #include "views/activity.hpp"
 #include "views/views.hpp"
@@ -78,14 +77,15 @@ void add_activity(Exposition& out, const Activity& activity) {
 }  // namespace
 
 std::string metrics(const Backend& backend) {
-  const net::Derivation& derived = backend.derivation;
+  const auto& problems = backend.derivation.problems;
   Exposition out;
   for (const auto& [name, count] : counts(backend)) {
-    out.add("weft_objects", "Entries in each of Weft's main tables", count, {{"kind", std::string(name)}});
+    out.add("weft_objects", "Entries in each of Weft's main tables", count.to_number<size_t>(),
+            {{"kind", name}});
   }
-  for (const auto& [severity, table] :
-       {std::pair("error", &derived.problems.conflicts), std::pair("warning", &derived.problems.warnings),
-        std::pair("waiting", &derived.problems.waiting)}) {
+  for (const auto& [severity, table] : {std::pair("error", &problems.conflicts),
+                                        {"warning", &problems.warnings},
+                                        {"waiting", &problems.waiting}}) {
     out.add("weft_problems", "Objects with a problem", table->size(), {{"severity", severity}});
   }
   out.add("weft_derivations_total", "Runs of one rule for one key", backend.state.engine.units_run());
@@ -97,7 +97,7 @@ std::string metrics(const Backend& backend) {
 
   for (const auto& [name, device] : backend.state.vteps) {
     out.add("weft_device_connected", "Whether the hardware gateway's database is connected",
-            backend.state.connected_vteps.peek(name) != nullptr ? 1 : 0,
+            backend.state.connected_vteps.contains(name) ? 1 : 0,
             {{"device", plain_text(foreign_text(name))}});
   }
   for (const json::value& host : hosts(backend)) {

@@ -1,7 +1,6 @@
 #include "views/views.hpp"
 
 #include "views/fib.hpp"
-#include "views/json.hpp"
 #include "views/listing.hpp"
 
 namespace weft::views {

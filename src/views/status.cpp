@@ -6,11 +6,10 @@
 #include "views/alerts.hpp"
 
 namespace weft::views {
-namespace {
 
-json::array neighbors_in(const south::SpeakerStatus& speaker) {
+json::array bgp_neighbors(const Backend& backend) {
   json::array all;
-  for (const south::NeighborStatus& neighbor : speaker.neighbors) {
+  for (const south::NeighborStatus& neighbor : backend.speaker.status().neighbors) {
     json::array families;
     for (const bgp::Family family : neighbor.families) families.emplace_back(name_of(family));
     all.push_back(json::object{{"address", text_of(neighbor.address)},
@@ -32,45 +31,39 @@ json::array neighbors_in(const south::SpeakerStatus& speaker) {
   return all;
 }
 
-}  // namespace
-
 json::object status(const Backend& backend) {
-  const south::SpeakerStatus speaker = backend.speaker.status();
   const model::BgpRouter* router = backend.state.bgp_router.peek({});
   json::object bgp{{"as", router != nullptr ? json::value(router->as) : json::value()},
                    {"router_id", router != nullptr ? text_of(router->router_id) : json::value()},
-                   {"listening", text_of(speaker.listening)},
-                   {"neighbors", neighbors_in(speaker)}};
+                   {"listening", text_of(backend.speaker.status().listening)},
+                   {"neighbors", bgp_neighbors(backend)}};
   const auto listed = [](std::vector<Problem> found) {
     std::ranges::sort(found);
     json::array shown;
     for (const Problem& problem : found) shown.push_back(describe(problem));
     return shown;
   };
-  json::object sizes;
-  for (const auto& [name, count] : counts(backend)) sizes[name] = count;
   return {{"hosts", hosts(backend)},
           {"problems", listed(problems(backend))},
           {"outages", listed(outages(backend))},
           {"warnings", json::array(backend.warnings.begin(), backend.warnings.end())},
           {"bgp", std::move(bgp)},
-          {"counts", std::move(sizes)}};
+          {"counts", counts(backend)}};
 }
 
-std::vector<std::pair<std::string_view, size_t>> counts(const Backend& backend) {
+json::object counts(const Backend& backend) {
   const model::State& state = backend.state;
-  const net::Derivation& derived = backend.derivation;
   return {{"hosts", state.hosts.size()},
           {"networks", state.networks.size()},
           {"subnets", state.subnets.size()},
           {"ports", state.ports.size()},
-          {"bound_ports", derived.switching.bindings.size()},
+          {"bound_ports", backend.derivation.switching.bindings.size()},
           {"routers", state.routers.size()},
           {"floating_ips", state.floating_ips.size()},
           {"security_groups", state.security_groups.size()},
           {"vpns", state.vpns.size()},
-          {"vrfs", derived.routing.vrfs.size()},
-          {"routes", derived.routing.fib.size()},
+          {"vrfs", backend.derivation.routing.vrfs.size()},
+          {"routes", backend.derivation.routing.fib.size()},
           {"received_routes", state.rib.size()},
           {"learnt_addresses", state.learnt.size()}};
 }
@@ -116,8 +109,8 @@ json::array hosts(const Backend& backend) {
                                  {"ovsdb_connected", link.ovsdb_connected},
                                  {"in_sync", link.in_sync},
                                  {"held", link.held},
-                                 {"drained", backend.state.drained_hosts.peek(id) != nullptr},
-                                 {"dead", derived.hosts.dead_hosts.peek(id) != nullptr},
+                                 {"drained", backend.state.drained_hosts.contains(id)},
+                                 {"dead", derived.hosts.dead_hosts.contains(id)},
                                  {"physical_networks", std::move(physical_networks)},
                                  {"ports", ports[id]},
                                  {"flows", link.flows},
@@ -127,7 +120,5 @@ json::array hosts(const Backend& backend) {
   for (auto& [name, host] : by_name) all.push_back(std::move(host));
   return all;
 }
-
-json::array bgp_neighbors(const Backend& backend) { return neighbors_in(backend.speaker.status()); }
 
 }  // namespace weft::views

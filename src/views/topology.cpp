@@ -17,13 +17,10 @@ class Excerpt {
       marks_[link.from].outward.push_back(link.to);
       marks_[link.to].inward.push_back(link.from);
     }
-    const auto ids = [&](std::string_view name) {
-      const auto given = query.find(name);
-      const auto list = given != query.end() ? split(given->second, ',') : std::vector<std::string_view>();
-      return std::set(list.begin(), list.end());
-    };
     const auto around = query.find("around");
-    const auto included = ids("include");
+    std::set<std::string_view> included;
+    if (const auto given = query.find("include"); given != query.end())
+      for (const std::string_view id : split(given->second, ',')) included.insert(id);
     for (size_t place = 0; place < marks_.size(); ++place) {
       const SiteGraph::Node& node = graph.nodes[place];
       marks_[place].included = included.contains(node.id) || included.contains(node.name);
@@ -145,8 +142,7 @@ View topology(const Backend& backend, const Query& query) {
     by_severity[severity_names.at(std::to_underlying(severity))] =
         std::ranges::count(all_alerts, severity, &Problem::severity);
   }
-  json::object& sizes = view["counts"].emplace_object();
-  for (const auto& [name, count] : counts(backend)) sizes[name] = count;
+  view["counts"] = counts(backend);
   return json::serialize(view);
 }
 

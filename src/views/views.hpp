@@ -30,7 +30,7 @@ json::object check_report(const Backend& backend, const Comparison& comparison, 
 /// In Prometheus's text format.
 std::string metrics(const Backend& backend);
 /// The sizes of the main tables, by name.
-std::vector<std::pair<std::string_view, size_t>> counts(const Backend& backend);
+json::object counts(const Backend& backend);
 json::array hosts(const Backend& backend);
 /// The host's first name, or else its id.
 json::value host_name(const model::State& state, HostId id);

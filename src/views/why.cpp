@@ -98,8 +98,7 @@ class LocalWriter {
   }
 
   Verdict sum_up(const LocalRoute& route) const {
-    if (derived_.state.bgp_router.peek({}) == nullptr)
-      return {"bgp_off", "BGP is not configured: give Weft an AS"};
+    if (!derived_.state.bgp_router.contains({})) return {"bgp_off", "BGP is not configured: give Weft an AS"};
     if (neighbors_.empty()) return {"no_neighbor", "BGP has no neighbour"};
     if (told_.empty()) return {untold_->reason, "no neighbour can be told"};
     const auto& [key, advertisement] = route.advertisements.front();

@@ -2,7 +2,6 @@
 #include <sys/mman.h>
 
 #include "cli/yaml.hpp"
-#include "cli/yaml_writer.hpp"
 #include "fuzz.hpp"
 #include "net/derivation.hpp"
 #include "site/site.hpp"

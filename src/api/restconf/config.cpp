@@ -41,12 +41,11 @@ void unquote(std::string_view name, json::value& leaf) {
   static constexpr auto numbers = std::to_array<std::string_view>(
       {"local-as", "stalepath-time", "keepalive", "holdtime", "remote-as", "port", "prefix-limit", "nhops",
        "afi", "safi", "label", "maxpaths", "dpn-id", "vlan-id", "detect-mult", "min-rx", "min-tx"});
+  static constexpr std::array flags{"announce-fbit", "multipath-enabled", "bfd-enabled", "multihop"};
   const std::string text = plain_text(leaf);
   if (const auto number = parse_number<uint64_t>(text); number && std::ranges::count(numbers, name) != 0) {
     leaf = *number;
-  } else if ((name == "announce-fbit" || name == "multipath-enabled" || name == "bfd-enabled" ||
-              name == "multihop") &&
-             (text == "true" || text == "false")) {
+  } else if ((text == "true" || text == "false") && std::ranges::count(flags, name) != 0) {
     leaf = text == "true";
   }
 }
@@ -193,7 +192,7 @@ void add_vpn_vrfs(const Backend& backend, json::object& bgp) {
   std::map<Rd, json::object> sorted;
   for (const auto& [id, values] : backend.derivation.routing.vrfs) {
     const net::Vrf& vrf = values.front();
-    if (vrf.rds.empty() || backend.state.bgp_vrfs.peek(vrf.rds.front()) != nullptr) continue;
+    if (vrf.rds.empty() || backend.state.bgp_vrfs.contains(vrf.rds.front())) continue;
     json::array families;
     for (const IpFamily family : vrf.families) {
       families.push_back(json::object{{"afi", family == IpFamily::v4 ? 1 : 2}, {"safi", 128}});

@@ -25,8 +25,4 @@ Result<> edit_config(Transaction& transaction, Method method, Path path, const j
 using ReadView = json::object (*)(const Backend& backend, const Path& path);
 ReadView view_named(std::string_view top);
 
-// The limits in the dual-stack specification's "Configuration impact".
-Result<> check_strict_routers(const model::State& state, std::span<const Uuid> routers);
-Result<> check_strict_networks(const model::State& state, std::span<const Uuid> networks);
-
 }  // namespace weft::api

@@ -3,6 +3,7 @@
 #include "api/restconf/restconf.hpp"
 #include "model/state.hpp"
 #include "net/derivation.hpp"
+#include "net/l3vpn/dual_stack.hpp"
 
 namespace weft::api {
 namespace {
@@ -70,9 +71,26 @@ json::array read_required_list(JsonField in) {
   return texts_of(in.list<T>());
 }
 
-const model::Vpn* find_vpn(const model::State& state, const Uuid& id, const Flavour& flavour) {
-  const model::Vpn* vpn = state.vpns.peek(id);
-  return vpn != nullptr && vpn->type == flavour.type ? vpn : nullptr;
+// The limits in the dual-stack specification's "Configuration impact".
+Result<> check_strict_routers(const model::State& state, std::span<const Uuid> routers) {
+  std::vector<net::SubnetCount> counts;
+  for (const Uuid& router : routers.first(std::min<size_t>(routers.size(), 3))) {
+    counts.push_back({router});
+    for (const auto& [id, port] : state.ports) {
+      if (port.role != model::PortRole::router_interface || port.device != router) continue;
+      for (const model::FixedIp& fixed : port.fixed_ips) counts.back().add(fixed.address.family());
+    }
+  }
+  return net::check_strict_routers(counts);
+}
+
+Result<> check_strict_networks(const model::State& state, std::span<const Uuid> networks) {
+  std::vector<net::SubnetCount> counts;
+  for (const Uuid& network : networks) counts.push_back({network});
+  for (const auto& [id, subnet] : state.subnets) {
+    if (subnet.network == networks.front()) counts.front().add(subnet.cidr.family());
+  }
+  return net::check_strict_networks(counts);
 }
 
 /// Checks the members that a staged VPN has just gained.
@@ -132,7 +150,7 @@ NewVpn read_new_vpn(JsonField in, const Flavour& flavour) {
 Result<> create_vpn(const RpcCall& call, const json::value& item, const Flavour& flavour) {
   auto vpn = JsonField::read(item, [&](JsonField in) { return read_new_vpn(in, flavour); });
   if (!vpn) return std::unexpected(vpn.error());
-  if (call.transaction.state().vpns.peek(vpn->id) != nullptr) return fail("VPN {} already exists", vpn->id);
+  if (call.transaction.state().vpns.contains(vpn->id)) return fail("VPN {} already exists", vpn->id);
   return call.transaction.avoiding_conflicts([&] {
     Result<> result = stage_vpn(call.transaction, vpn->id, vpn->object, Author::restconf);
     if (result) result = check_members(call, vpn->id, vpn_routers, vpn->routers);
@@ -176,9 +194,8 @@ template <const Flavour& flavour>
 Response get_vpns(const RpcCall& call) {
   const auto wanted = JsonField::read(call.input, [](JsonField in) { return in["id"].optional<Uuid>(); });
   if (!wanted) return refuse(400, wanted.error().message);
-  const model::State& state = call.transaction.state();
   std::map<Uuid, const model::Vpn*> found;
-  for (const auto& [id, vpn] : state.vpns) {
+  for (const auto& [id, vpn] : call.transaction.state().vpns) {
     if (vpn.type == flavour.type && wanted->value_or(id) == id) found[id] = &vpn;
   }
   if (*wanted && found.empty())
@@ -197,7 +214,8 @@ Response delete_vpns(const RpcCall& call) {
   if (!ids) return refuse(400, ids.error().message);
   std::vector<Result<>> results;
   for (const Uuid& id : *ids) {
-    if (find_vpn(call.transaction.state(), id, flavour) == nullptr) {
+    if (const model::Vpn* vpn = call.transaction.state().vpns.peek(id);
+        vpn == nullptr || vpn->type != flavour.type) {
       results.emplace_back(fail("{} {} does not exist", flavour.title, id));
     } else {
       erase_vpn(call.transaction, id);
@@ -235,7 +253,8 @@ Response associate(const RpcCall& call) {
     return read;
   });
   if (!input) return refuse(400, input.error().message);
-  const Result<> changed = change_members(call, input->first, type, input->second, add);
+  const auto& [vpn, members] = *input;
+  const Result<> changed = change_members(call, vpn, type, members, add);
   if (changed) return {204};
   if (routers) return refuse(400, changed.error().message);
   return output("response", json::string(soft_error("invalid-value", changed.error().message)));

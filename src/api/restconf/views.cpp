@@ -17,14 +17,6 @@ json::object container_of(std::string_view list, json::array entries) {
   return entries.empty() ? json::object() : wrap(list, std::move(entries));
 }
 
-template <class Table>
-auto sorted_keys(const Table& table) {
-  std::vector<typename Table::Key> keys;
-  for (const auto& [key, value] : table) keys.push_back(key);
-  std::ranges::sort(keys);
-  return keys;
-}
-
 void add_tenant(const Backend& backend, Kind kind, const Uuid& id, json::object& out) {
   const auto document = find_object(backend.documents, kind, id.to_string());
   if (document && document->contains("tenant_id")) out["tenant-id"] = document->at("tenant_id");
@@ -53,18 +45,17 @@ json::object fib_entry(const Prefix& prefix, const net::Route& route, const std:
 }
 
 json::object fib_entries(const Backend& backend, const Path& path) {
-  const net::Derivation& derived = backend.derivation;
   const auto wanted = [&](const net::Vrf& vrf) {
     return path.size() < 2 || path[1].keys.empty() || path[1].keys.front() == vrf.name();
   };
   json::array tables;
   for (const auto& [name, shown] : shown_vrfs(backend.derivation, wanted)) {
     json::array entries;
-    const net::Vrf& vrf = *shown.vrf;
     for_each_route(
         backend.derivation, shown, [](const Prefix&) { return true; },
         [&](const Prefix& prefix, const net::Route& route) {
-          entries.push_back(fib_entry(prefix, route, shown_paths(derived, vrf, prefix, route)));
+          entries.push_back(
+              fib_entry(prefix, route, shown_paths(backend.derivation, *shown.vrf, prefix, route)));
           return true;
         });
     json::object table{{"routeDistinguisher", name}};
@@ -211,16 +202,17 @@ json::object learnt_addresses(const Backend& backend, const Path& /*path*/) {
   json::array entries;
   for (const auto& key : sorted_keys(backend.state.learnt)) {
     const model::LearntAddress& learnt = *backend.state.learnt.peek(key);
+    const auto& [network, address] = key;
     const net::Neighbor* neighbor = derived.switching.neighbors.find(key);
     if (neighbor == nullptr || !neighbor->learnt) continue;
-    Uuid vpn = key.first;
-    for (const Membership& membership : derived.routing.network_memberships.all(key.first)) {
-      if (membership.role == Membership::Role::home && membership.cidr.contains(key.second)) {
+    Uuid vpn = network;
+    for (const Membership& membership : derived.routing.network_memberships.all(network)) {
+      if (membership.role == Membership::Role::home && membership.cidr.contains(address)) {
         vpn = vpn_name(membership).value_or(vpn);
       }
     }
     json::object entry{{"vpn-name", text_of(vpn)},
-                       {"port-fixedip", text_of(key.second)},
+                       {"port-fixedip", text_of(address)},
                        {"mac-address", text_of(learnt.mac)},
                        {"creation-time", fmt::format("{:%FT%TZ}", fmt::gmtime(learnt.created))}};
     if (learnt.port) entry["port-name"] = text_of(learnt.port);

@@ -1,13 +1,11 @@
-#include "api/v1/actions.hpp"
-
-#include "api/handlers.hpp"
+// /v1/sync, /v1/check, and the actions on hosts, neighbours and devices.
 #include "api/intent.hpp"
+#include "api/v1/operations.hpp"
 #include "model/state.hpp"
 #include "south/bgp/speaker.hpp"
 #include "south/switch/switches.hpp"
 #include "store/shared.hpp"
 #include "views/activity.hpp"
-#include "views/alerts.hpp"
 #include "views/views.hpp"
 
 namespace weft::api {
@@ -67,13 +65,8 @@ void serve_check(const Backend& backend, Duration timeout, const Reply& reply) {
                   });
 }
 
-Response clear_duplicates(const Backend& backend) {
-  backend.clear_duplicate_macs();
-  return {204};
-}
-
 Response forget_device(const Backend& backend, const std::string& name) {
-  if (backend.state.vteps.peek(name) == nullptr)
+  if (!backend.state.vteps.contains(name))
     return refuse(404, fmt::format("there is no device {}", quote(name)));
   const Result<> forgotten = backend.forget_vtep(name);
   return forgotten ? Response{204} : refuse(409, forgotten.error().message);

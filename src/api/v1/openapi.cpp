@@ -2,7 +2,7 @@
 
 #include <boost/json/parse.hpp>
 
-#include "api/embedded.hpp"
+#include "api/handlers.hpp"
 #include "api/json.hpp"
 #include "model/schema/export.hpp"
 

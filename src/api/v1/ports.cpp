@@ -1,5 +1,6 @@
-#include "api/v1/ports.hpp"
-
+// /v1/ports.
+#include "api/intent.hpp"
+#include "api/v1/operations.hpp"
 #include "net/derivation.hpp"
 #include "views/listing.hpp"
 #include "views/views.hpp"
@@ -22,7 +23,7 @@ json::object describe_port(const Backend& backend, const StatusBoard& board, con
                    {"network", text_of(port.network)},
                    {"network_name", network != nullptr ? network->name : ""},
                    {"mac", text_of(port.mac)},
-                   {"status", board.is_presumed_active({model::Kind::port, id}) ? "ACTIVE" : "DOWN"},
+                   {"status", board.is_presumed_active({Kind::port, id}) ? "ACTIVE" : "DOWN"},
                    {"host", nullptr}};
   json::array& addresses = out["addresses"].emplace_array();
   for (const model::FixedIp& fixed : port.fixed_ips) addresses.push_back(text_of(fixed.address));
@@ -56,7 +57,7 @@ void list_ports(const Backend& backend, StatusBoard& board, const Listing& listi
     return order != 0 ? order < 0 : a.second < b.second;
   };
   std::vector<StatusBoard::Key> keys;
-  for (const auto& [name, id] : listing.page(found, precedes)) keys.emplace_back(model::Kind::port, id);
+  for (const auto& [name, id] : listing.page(found, precedes)) keys.emplace_back(Kind::port, id);
   board.when_confirmed(keys, patience_for_flows, [&backend, &board, keys, total = found.size(), reply] {
     json::array page;
     for (const auto& [kind, id] : keys) {
@@ -72,13 +73,11 @@ void list_ports(const Backend& backend, StatusBoard& board, const Listing& listi
 void serve_port(const Backend& backend, StatusBoard& board, const std::string& id, const Reply& reply) {
   const auto parsed = Uuid::parse(id);
   if (!parsed) return reply(refuse(404, parsed.error().message));
-  board.when_confirmed({{model::Kind::port, *parsed}}, patience_for_flows,
-                       [&backend, &board, key = *parsed, reply] {
-                         const model::Port* port = backend.state.ports.peek(key);
-                         if (port == nullptr)
-                           return reply(refuse(404, fmt::format("there is no port {}", key)));
-                         reply(respond(wrap("port", describe_port(backend, board, key, *port))));
-                       });
+  board.when_confirmed({{Kind::port, *parsed}}, patience_for_flows, [&backend, &board, key = *parsed, reply] {
+    const model::Port* port = backend.state.ports.peek(key);
+    if (port == nullptr) return reply(refuse(404, fmt::format("there is no port {}", key)));
+    reply(respond(wrap("port", describe_port(backend, board, key, *port))));
+  });
 }
 
 void serve_ports(const Backend& backend, StatusBoard& board, const Request& request, const Reply& reply) {

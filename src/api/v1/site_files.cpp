@@ -1,8 +1,8 @@
-#include "api/v1/site_files.hpp"
-
+// /v1/apply, /v1/plan and /v1/export.
 #include <boost/json/parse.hpp>
 
 #include "api/neutron/vpns.hpp"
+#include "api/v1/operations.hpp"
 #include "site/cut_off.hpp"
 #include "site/forecast.hpp"
 

@@ -1,6 +1,6 @@
-#include "api/v1/storage.hpp"
-
+// /v1/cluster, /v1/backup, /v1/restore and /v1/release.
 #include "api/intent.hpp"
+#include "api/v1/operations.hpp"
 #include "model/change.hpp"
 #include "model/state.hpp"
 #include "site/cut_off.hpp"
@@ -29,7 +29,7 @@ site::WorkingPorts working_ports(const Backend& backend) {
   site::WorkingPorts working(backend.derivation);
   for (const Held& held : backend.held()) {
     for (const Uuid& port : held.objects) {
-      if (held.kind == "host" && backend.derivation.switching.bindings.peek(port) == nullptr)
+      if (held.kind == "host" && !backend.derivation.switching.bindings.contains(port))
         working.add(port, held.name);
     }
   }

@@ -1,7 +1,7 @@
-#include "api/v1/trace.hpp"
-
-#include "api/intent.hpp"
+// /v1/trace.
 #include "trace/trace.hpp"
+#include "api/intent.hpp"
+#include "api/v1/operations.hpp"
 #include "views/views.hpp"
 
 namespace weft::api {

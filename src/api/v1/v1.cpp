@@ -1,12 +1,8 @@
 // /v1: Weft's own API.
 #include "api/handlers.hpp"
 #include "api/openstack/openstack.hpp"
-#include "api/v1/actions.hpp"
 #include "api/v1/openapi.hpp"
-#include "api/v1/ports.hpp"
-#include "api/v1/site_files.hpp"
-#include "api/v1/storage.hpp"
-#include "api/v1/trace.hpp"
+#include "api/v1/operations.hpp"
 #include "views/alerts.hpp"
 #include "views/views.hpp"
 
@@ -74,6 +70,11 @@ auto host_action(const char* action) {
   return [action](const Call& call) { serve_host(call.backend, call.argument, action, call.reply); };
 }
 
+void clear_duplicates(const Call& call) {
+  call.backend.clear_duplicate_macs();
+  call.reply({204});
+}
+
 Response route_list();
 
 /// Each is described in openapi.json, and a test holds the two equal.
@@ -109,7 +110,7 @@ const std::vector<V1Route>& v1_routes() {
       {get, "/v1/macs", settled_view(macs)},
       {get, "/v1/trace", delegated(serve_trace)},
       {get, "/v1/evpn", settled_view([](From from) { return respond(wrap("evpns", evpns(from))); })},
-      {post, "/v1/evpn/clear-duplicates", [](const Call& c) { c.reply(clear_duplicates(c.backend)); }},
+      {post, "/v1/evpn/clear-duplicates", clear_duplicates},
       {get, "/v1/l2gw", settled_view([](From from) { return respond(l2_gateways(from)); })},
       {post, "/v1/l2gw/{device}/forget",
        [](const Call& c) { c.reply(forget_device(c.backend, c.argument)); }},
