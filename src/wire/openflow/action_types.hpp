@@ -6,7 +6,7 @@
 namespace weft::of {
 
 /// The type of every vendor's own action, property or error.
-constexpr uint16_t experimenter = 0xffff;
+constexpr uint16_t experimenter_type = 0xffff;
 constexpr uint32_t nicira_vendor = 0x2320;
 // In the actions ct and nat.
 constexpr uint8_t ct_no_table = 0xff, ct_commit = 1, ct_force = 2;

@@ -10,7 +10,7 @@ class ActionWriter : public ByteWriter {
  public:
   ActionWriter(Bytes& out, Standard type) : ActionWriter(out) { u16(static_cast<uint16_t>(type)).u16(0); }
   ActionWriter(Bytes& out, Nicira subtype) : ActionWriter(out) {
-    u16(experimenter).u16(0).u32(nicira_vendor).u16(static_cast<uint16_t>(subtype));
+    u16(experimenter_type).u16(0).u32(nicira_vendor).u16(static_cast<uint16_t>(subtype));
   }
   ActionWriter(const ActionWriter&) = delete;
   ActionWriter& operator=(const ActionWriter&) = delete;

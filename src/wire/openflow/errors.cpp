@@ -85,8 +85,8 @@ Result<SwitchError> decode_error(ByteView body) {
   const uint16_t type = in.u16();
   const uint16_t code = in.u16();
   SwitchError error;
-  error.name =
-      type == experimenter ? fmt::format("error {} of vendor {:#x}", code, in.u32()) : error_name(type, code);
+  error.name = type == experimenter_type ? fmt::format("error {} of vendor {:#x}", code, in.u32())
+                                         : error_name(type, code);
   if (!in.ok()) return fail("an error message is cut short");
   error.is_echo_of_cause = type == bundle_failed && code == message_failed;
   read_failed_request(in, error);

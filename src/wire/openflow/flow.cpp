@@ -25,7 +25,7 @@ void write_selection(ByteWriter& out, Selection selection) {
   constexpr std::array<uint8_t, 16> dp_hash = {'d', 'p', '_', 'h', 'a', 's', 'h'};
   constexpr std::array<uint8_t, 16> hash = {'h', 'a', 's', 'h'};
   const size_t start = out.size();
-  out.u16(experimenter).u16(0).u32(netronome).u32(1).zeros(4);
+  out.u16(experimenter_type).u16(0).u32(netronome).u32(1).zeros(4);
   out.bytes(selection == Selection::dp_hash ? dp_hash : hash).u64(0);
   constexpr uint32_t nxm_dp_hash = 0x00014604;
   if (selection == Selection::earlier_hash) out.u32(nxm_dp_hash).u32(0xff);

@@ -28,7 +28,7 @@ class ActionReader {
   explicit ActionReader(ByteReader& list) : type_(list.u16()), in_(list.take(list.u16() - size_t{4})) {}
 
   Result<Action> read() {
-    const Action action = type_ == experimenter ? nicira() : standard();
+    const Action action = type_ == experimenter_type ? nicira() : standard();
     if (!in_.ok()) return fail("an action of type {} is cut short", type_);
     if (error_) return std::unexpected(*error_);
     return action;
@@ -105,7 +105,7 @@ class ActionReader {
       ct.mark = move.from;
       return;
     }
-    require(type_ == experimenter && subtype() == static_cast<uint16_t>(Nicira::nat));
+    require(type_ == experimenter_type && subtype() == static_cast<uint16_t>(Nicira::nat));
     in_.skip(2);
     const uint16_t flags = in_.u16();
     const uint16_t ranges = in_.u16();
