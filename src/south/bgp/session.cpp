@@ -13,6 +13,12 @@ constexpr std::chrono::seconds open_wait{30};
 /// RFC 9687 section 6.
 constexpr std::chrono::seconds least_send_hold_time{480};
 
+Bytes keepalive_message() {
+  Bytes message;
+  bgp::encode_keepalive(message);
+  return message;
+}
+
 }  // namespace
 
 BgpSession::BgpSession(std::unique_ptr<io::Stream> stream, const Terms& terms, Time now)
@@ -76,16 +82,14 @@ bgp::Decoded<BgpSession::Event> BgpSession::receive_open(ByteView body) {
 
 void BgpSession::confirm(Time now) {
   state_ = BgpState::open_confirm;
-  send_keepalive(now);
-  Bytes keepalive;
-  bgp::encode_keepalive(keepalive);
-  if (hold_time_.count() > 0) stream_->keep_alive_with(keepalive);
+  send(keepalive_message(), now);
+  if (hold_time_.count() > 0) stream_->keep_alive_with(keepalive_message());
 }
 
 bgp::Decoded<void> BgpSession::tick(Time now) {
   if (now >= hold_deadline()) return refuse(Reason::hold_timer_expired);
   if (now >= send_hold_deadline()) return refuse(Reason::send_hold_timer_expired, "the peer does not read");
-  if (now >= keepalive_deadline()) send_keepalive(now);
+  if (now >= keepalive_deadline()) send(keepalive_message(), now);
   return {};
 }
 
@@ -105,12 +109,6 @@ void BgpSession::notify(const bgp::Notification& notification) {
   bgp::encode_notification(message, notification);
   stream_->send(message);
   stream_->finish();
-}
-
-void BgpSession::send_keepalive(Time now) {
-  Bytes message;
-  bgp::encode_keepalive(message);
-  send(message, now);
 }
 
 Time BgpSession::hold_deadline() const {

@@ -57,7 +57,6 @@ class BgpSession {
 
  private:
   bgp::Decoded<Event> receive_open(ByteView body);
-  void send_keepalive(Time now);
   Time hold_deadline() const;
   Time send_hold_deadline() const;
   Time keepalive_deadline() const;

@@ -10,7 +10,7 @@ bool ControllerRole::may_write() const {
 }
 
 void ControllerRole::greet(Bytes& out) const {
-  if (leadership_.shared) of::encode_slave_request(out, 0);
+  if (leadership_.shared) of::encode_slave_request(out);
 }
 
 void ControllerRole::claim(Bytes& out) {
@@ -18,7 +18,7 @@ void ControllerRole::claim(Bytes& out) {
   if (higher_term_ && !leadership_.is_renewed_since(higher_term_->since)) return;
   if (leadership_.is_unelected() && io::Loop::now() < yields_until_) return;
   step_ = Step::querying;
-  of::encode_role_query(out, 0);
+  of::encode_role_request(out, of::Role::unchanged);
 }
 
 Result<> ControllerRole::hear(const of::Message& message, Bytes& out) {
@@ -50,7 +50,7 @@ void ControllerRole::request(uint64_t term, uint64_t generation, Bytes& out) {
   higher_term_.reset();
   step_ = Step::requesting;
   requested_in_ = term;
-  of::encode_master_request(out, 0, (era * era_length) + term);
+  of::encode_role_request(out, of::Role::master, (era * era_length) + term);
 }
 
 void ControllerRole::retry(Bytes& out) {

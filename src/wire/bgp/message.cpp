@@ -104,19 +104,19 @@ bool read_capability(Capability code, ByteReader value, Open& open) {
   return value.ok();
 }
 
-void write_capability(Bytes& out, Capability code, ByteView value) {
-  ByteWriter(out).u8(std::to_underlying(code)).u8(static_cast<uint8_t>(value.size())).bytes(value);
+/// The caller writes the `size` bytes of the value.
+ByteWriter start_capability(Bytes& out, Capability code, size_t size) {
+  return ByteWriter(out).u8(std::to_underlying(code)).number(size, 1);
 }
 
-Bytes graceful_restart_value(const GracefulRestart& restart) {
-  Bytes value;
-  ByteWriter writer(value);
+void write_graceful_restart(Bytes& out, const GracefulRestart& restart) {
+  const std::vector<Family> families = restart.families.list();
+  ByteWriter writer = start_capability(out, Capability::graceful_restart, 2 + 4 * families.size());
   writer.u16((restart.restarting ? restart_state_bit : 0) | restart.restart_time);
-  for (const Family family : restart.families.list()) {
+  for (const Family family : families) {
     const auto [afi, safi] = afi_safi_of(family);
     writer.u16(afi).u8(safi).u8(restart.forwarding.contains(family) ? forwarding_state_bit : 0);
   }
-  return value;
 }
 
 }  // namespace
@@ -199,31 +199,20 @@ Bytes multiprotocol_capabilities(FamilySet families) {
   Bytes out;
   for (const Family family : families.list()) {
     const auto [afi, safi] = afi_safi_of(family);
-    Bytes value;
-    ByteWriter(value).u16(afi).u16(safi);
-    write_capability(out, Capability::multiprotocol, value);
+    start_capability(out, Capability::multiprotocol, 4).u16(afi).u16(safi);
   }
   return out;
 }
 
 void encode_open(Bytes& out, const Open& open) {
   Bytes capabilities = multiprotocol_capabilities(open.families);
-  if (open.route_refresh) write_capability(capabilities, Capability::route_refresh, {});
+  if (open.route_refresh) start_capability(capabilities, Capability::route_refresh, 0);
   if (open.extended_next_hop) {
     const auto [afi, safi] = afi_safi_of(Family::vpnv4);
-    Bytes value;
-    ByteWriter(value).u16(afi).u16(safi).u16(ipv6_afi);
-    write_capability(capabilities, Capability::extended_next_hop, value);
+    start_capability(capabilities, Capability::extended_next_hop, 6).u16(afi).u16(safi).u16(ipv6_afi);
   }
-  if (open.graceful_restart) {
-    write_capability(capabilities, Capability::graceful_restart,
-                     graceful_restart_value(*open.graceful_restart));
-  }
-  if (open.four_byte_as) {
-    Bytes value;
-    ByteWriter(value).u32(open.as);
-    write_capability(capabilities, Capability::four_byte_as, value);
-  }
+  if (open.graceful_restart) write_graceful_restart(capabilities, *open.graceful_restart);
+  if (open.four_byte_as) start_capability(capabilities, Capability::four_byte_as, 4).u32(open.as);
 
   const size_t start = begin_message(out, MessageType::open);
   const auto size = static_cast<uint8_t>(capabilities.size());

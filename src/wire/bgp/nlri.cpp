@@ -100,8 +100,7 @@ void write_vpn(Bytes& out, const RouteKey& key, uint32_t label_field) {
       .bytes(key.prefix.significant_bytes());
 }
 
-void write_evpn(Bytes& out, EvpnType type, const Route& route) {
-  const auto& [key, labels] = route;
+void write_evpn(Bytes& out, EvpnType type, const RouteKey& key, Labels labels) {
   ByteWriter writer(out);
   writer.u8(std::to_underlying(type)).u8(0);
   const size_t start = out.size();
@@ -139,24 +138,19 @@ bool decode_nlri(Family family, ByteView field, std::vector<Route>& routes) {
   return true;
 }
 
-void encode_nlri(Bytes& out, const Route& route) {
+void encode_nlri(Bytes& out, const Route& route, bool withdrawn) {
   const RouteKey& key = route.key;
+  const Labels labels = withdrawn ? Labels{} : route.labels;
   switch (key.type) {
-    case RouteType::vpn: write_vpn(out, key, route.labels.first << label_shift | bottom_of_stack); break;
+    case RouteType::vpn:
+      write_vpn(out, key, withdrawn ? withdrawn_label_field : labels.first << label_shift | bottom_of_stack);
+      break;
     case RouteType::unicast:
       ByteWriter(out).u8(key.prefix.length()).bytes(key.prefix.significant_bytes());
       break;
-    case RouteType::evpn_mac: write_evpn(out, EvpnType::mac, route); break;
-    case RouteType::evpn_multicast: write_evpn(out, EvpnType::multicast, route); break;
-    case RouteType::evpn_prefix: write_evpn(out, EvpnType::prefix, route); break;
-  }
-}
-
-void encode_withdrawn_nlri(Bytes& out, const RouteKey& key) {
-  if (key.type == RouteType::vpn) {
-    write_vpn(out, key, withdrawn_label_field);
-  } else {
-    encode_nlri(out, {.key = key});
+    case RouteType::evpn_mac: write_evpn(out, EvpnType::mac, key, labels); break;
+    case RouteType::evpn_multicast: write_evpn(out, EvpnType::multicast, key, labels); break;
+    case RouteType::evpn_prefix: write_evpn(out, EvpnType::prefix, key, labels); break;
   }
 }
 

@@ -10,8 +10,8 @@ constexpr size_t largest_nlri = 60;
 
 /// Appends the routes in `field`, without those of unknown EVPN types. False if it is malformed.
 bool decode_nlri(Family family, ByteView field, std::vector<Route>& routes);
-void encode_nlri(Bytes& out, const Route& route);
-void encode_withdrawn_nlri(Bytes& out, const RouteKey& key);
+/// A route that is `withdrawn` goes without its labels.
+void encode_nlri(Bytes& out, const Route& route, bool withdrawn);
 
 /// Nothing if no next hop of this family has that length.
 std::optional<IpAddress> decode_next_hop(Family family, ByteView field);

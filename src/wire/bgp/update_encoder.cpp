@@ -10,19 +10,15 @@ constexpr uint8_t igp_origin = 0;
 /// The header, two lengths, and the flags, type and length of the attribute that holds the routes.
 constexpr size_t update_overhead = header_size + 4 + 4;
 
-void write_attribute(Bytes& out, AttributeType type, ByteView value) {
-  const bool extended = value.size() > UINT8_MAX;
-  ByteWriter(out)
-      .u8(category_of(type) | (extended ? extended_length_flag : 0))
-      .u8(std::to_underlying(type))
-      .number(value.size(), extended ? 2 : 1)
-      .bytes(value);
+/// The caller writes the `size` bytes of the value.
+ByteWriter start_attribute(Bytes& out, AttributeType type, size_t size) {
+  const bool extended = size > UINT8_MAX;
+  const uint8_t flags = category_of(type) | (extended ? extended_length_flag : 0);
+  return ByteWriter(out).u8(flags).u8(std::to_underlying(type)).number(size, extended ? 2 : 1);
 }
 
-Bytes path_of_one(uint32_t as, size_t width) {
-  Bytes path;
-  ByteWriter(path).u8(std::to_underlying(Segment::sequence)).u8(1).number(as, width);
-  return path;
+void write_path_of_one(Bytes& out, AttributeType type, uint32_t as, size_t width) {
+  start_attribute(out, type, 2 + width).u8(std::to_underlying(Segment::sequence)).u8(1).number(as, width);
 }
 
 Bytes extended_communities(Family family, const Forwarding& forwarding) {
@@ -41,30 +37,24 @@ Bytes extended_communities(Family family, const Forwarding& forwarding) {
 /// All but the one that holds the routes.
 Bytes other_attributes(const Dialect& dialect, Family family, const Forwarding& forwarding) {
   Bytes out;
-  write_attribute(out, AttributeType::origin, std::array{igp_origin});
+  start_attribute(out, AttributeType::origin, 1).u8(igp_origin);
   // RFC 6793 section 4.2.2.
   const bool as_hidden = !dialect.internal && !dialect.four_byte_as && dialect.local_as > UINT16_MAX;
-  const auto write_number = [&](AttributeType type, uint32_t number) {
-    Bytes value;
-    ByteWriter(value).u32(number);
-    write_attribute(out, type, value);
-  };
   if (dialect.internal) {
-    write_attribute(out, AttributeType::as_path, {});
+    start_attribute(out, AttributeType::as_path, 0);
   } else {
-    write_attribute(out, AttributeType::as_path,
-                    path_of_one(as_hidden ? as_trans : dialect.local_as, dialect.four_byte_as ? 4 : 2));
+    write_path_of_one(out, AttributeType::as_path, as_hidden ? as_trans : dialect.local_as,
+                      dialect.four_byte_as ? 4 : 2);
   }
-  if (forwarding.med != 0) write_number(AttributeType::med, forwarding.med);
-  if (dialect.internal) write_number(AttributeType::local_pref, default_local_pref);
+  if (forwarding.med != 0) start_attribute(out, AttributeType::med, 4).u32(forwarding.med);
+  if (dialect.internal) start_attribute(out, AttributeType::local_pref, 4).u32(default_local_pref);
   if (const Bytes communities = extended_communities(family, forwarding); !communities.empty()) {
-    write_attribute(out, AttributeType::extended_communities, communities);
+    start_attribute(out, AttributeType::extended_communities, communities.size()).bytes(communities);
   }
-  if (as_hidden) write_attribute(out, AttributeType::as4_path, path_of_one(dialect.local_as, 4));
+  if (as_hidden) write_path_of_one(out, AttributeType::as4_path, dialect.local_as, 4);
   if (const auto& pmsi = forwarding.pmsi) {
-    Bytes value;
-    ByteWriter(value).u8(0).u8(ingress_replication).u24(pmsi->vni.value).bytes(pmsi->endpoint.bytes);
-    write_attribute(out, AttributeType::pmsi_tunnel, value);
+    ByteWriter value = start_attribute(out, AttributeType::pmsi_tunnel, 9);
+    value.u8(0).u8(ingress_replication).u24(pmsi->vni.value).bytes(pmsi->endpoint.bytes);
   }
   return out;
 }
@@ -87,11 +77,7 @@ std::span<const Route> write_update(Bytes& out, AttributeType type, ByteView lea
   writer.bytes(lead);
   for (; !routes.empty(); routes = routes.subspan(1)) {
     const size_t before = out.size();
-    if (type == AttributeType::mp_reach) {
-      encode_nlri(out, routes.front());
-    } else {
-      encode_withdrawn_nlri(out, routes.front().key);
-    }
+    encode_nlri(out, routes.front(), type == AttributeType::mp_unreach);
     if (out.size() - start + others.size() > largest_message) {
       out.resize(before);
       break;
@@ -134,7 +120,7 @@ void encode_withdrawals(Bytes& out, std::span<const Route> routes) {
 void encode_end_of_rib(Bytes& out, Family family) {
   // RFC 4724 section 2.
   Bytes attribute;
-  write_attribute(attribute, AttributeType::mp_unreach, family_field(family));
+  start_attribute(attribute, AttributeType::mp_unreach, 3).bytes(family_field(family));
   const size_t start = begin_message(out, MessageType::update);
   ByteWriter(out).u16(0).u16(static_cast<uint16_t>(attribute.size())).bytes(attribute);
   end_message(out, start);

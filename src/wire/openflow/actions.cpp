@@ -1,4 +1,3 @@
-#include "wire/openflow/action_types.hpp"
 #include "wire/openflow/flow.hpp"
 #include "wire/openflow/layout.hpp"
 

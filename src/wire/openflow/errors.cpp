@@ -1,5 +1,5 @@
 // A switch's error messages (OpenFlow 1.5.1 section 7.5.4).
-#include "wire/openflow/action_types.hpp"
+#include "wire/openflow/layout.hpp"
 #include "wire/openflow/messages.hpp"
 
 namespace weft::of {

@@ -1,7 +1,6 @@
 #include "wire/openflow/flow.hpp"
 
 #include "base/hash.hpp"
-#include "wire/openflow/action_types.hpp"
 #include "wire/openflow/layout.hpp"
 
 namespace weft::of {

@@ -1,7 +1,6 @@
 #include "wire/openflow/reader.hpp"
 
 #include "base/hash.hpp"
-#include "wire/openflow/action_types.hpp"
 #include "wire/openflow/layout.hpp"
 
 namespace weft::of {

@@ -5,17 +5,18 @@
 
 namespace weft::of {
 
+enum class Role : uint8_t { unchanged = 0, master = 2 };
+
 struct RoleReply {
   bool is_master = false;
   /// The highest that the switch has been given; 0 if none.
   uint64_t generation = 0;
 };
 
-void encode_role_query(Bytes& out, uint32_t xid);
-/// The switch demotes the present master, or refuses if it has been given a higher generation.
-void encode_master_request(Bytes& out, uint32_t xid, uint64_t generation);
+/// For a new master the switch demotes the present one, or refuses if it has been given a higher generation.
+void encode_role_request(Bytes& out, Role role, uint64_t generation = 0);
 /// Nicira's form, which needs no generation.
-void encode_slave_request(Bytes& out, uint32_t xid);
+void encode_slave_request(Bytes& out);
 /// For a role reply or a role status.
 Result<RoleReply> decode_role(ByteView body);
 

@@ -25,7 +25,7 @@ class MasterRole : public testing::Test {
 
   static Bytes request_for(uint64_t generation) {
     Bytes out;
-    of::encode_master_request(out, 0, generation);
+    of::encode_role_request(out, of::Role::master, generation);
     return out;
   }
 
