@@ -6,7 +6,7 @@
 #include <cctype>
 
 #include "api/restconf/tree.hpp"
-#include "io/basic_auth.hpp"
+#include "io/base64.hpp"
 
 namespace weft::api {
 namespace {

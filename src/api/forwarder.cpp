@@ -4,7 +4,7 @@
 #include <boost/url/rfc/unreserved_chars.hpp>
 
 #include "api/handlers.hpp"
-#include "io/basic_auth.hpp"
+#include "io/base64.hpp"
 
 namespace weft::api {
 namespace {

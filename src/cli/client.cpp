@@ -8,8 +8,7 @@
 #include <fstream>
 
 #include "base/data_dir.hpp"
-#include "io/basic_auth.hpp"
-#include "io/resolver.hpp"
+#include "io/base64.hpp"
 #include "io/tls.hpp"
 
 namespace weft::cli {

@@ -70,7 +70,7 @@ void serve(const Settings& settings) {
   log::info("weftd {} is ready: API on {}, OVSDB on {}, OpenFlow on {}", WEFT_VERSION, server.local(),
             settings.ovsdb, settings.openflow);
   loop.on_termination([&loop] { loop.stop(); });
-  const io::KeepaliveThread keepalive_thread(loop);
+  const std::jthread keepalive_thread = io::start_keepalive_thread(loop);
   loop.run();
   log::info("stopped; the switches go on forwarding");
 }

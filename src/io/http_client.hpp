@@ -38,16 +38,33 @@ class HttpClient {
 
   HttpClient(Loop& loop, const Endpoint& server, Dial::Options options);
   ~HttpClient();
-  HttpClient(const HttpClient&) = delete;
-  HttpClient& operator=(const HttpClient&) = delete;
 
   /// A response that is cut short is an error. With `on_part`, the body of a 200 goes there as it arrives.
   void send(const Request& request, OnResponse on_response, OnPart on_part = {});
-  Stage stage() const;
+  Stage stage() const { return stage_; }
 
  private:
-  class Impl;
-  std::unique_ptr<Impl> impl_;
+  /// Beast is slow to compile, so it stays behind this header.
+  struct Parser;
+
+  void write();
+  size_t receive(ByteView input);
+  void on_close(const Error& why);
+  Response take_response();
+  void finish(Result<Response> response);
+
+  Loop* loop_;
+  Endpoint server_;
+  Dial::Options options_;
+  Timer deadline_{*loop_};
+  Timer dialling_{*loop_};
+  std::unique_ptr<Dial> dial_;
+  std::unique_ptr<Stream> stream_;
+  Stage stage_ = Stage::connecting;
+  std::string unsent_;
+  std::unique_ptr<Parser> parser_;
+  OnResponse on_response_;
+  OnPart on_part_;
 };
 
 }  // namespace weft::io

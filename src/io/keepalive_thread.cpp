@@ -11,8 +11,10 @@ namespace {
 constexpr std::chrono::milliseconds poll_interval{250};
 /// BGP allows one keepalive a second at most (RFC 4271 section 4.4), and its shortest hold time is 3 s.
 constexpr std::chrono::seconds keepalive_interval{1};
+/// After this the loop counts as hung, and its peers should find out.
+constexpr std::chrono::seconds longest_turn{120};
 
-void watch_loop(Loop& loop, const std::stop_token& stop) {
+void watch_loop(const std::stop_token& stop, Loop& loop) {
   std::mutex mutex;
   std::unique_lock lock(mutex);
   std::condition_variable_any never;
@@ -29,7 +31,7 @@ void watch_loop(Loop& loop, const std::stop_token& stop) {
         const auto waited = std::chrono::floor<std::chrono::seconds>(Loop::now() - asked);
         if (waited > keepalive_interval) log::warning("all other work has waited for {} s", waited.count());
       });
-    } else if (now >= due && now - asked < KeepaliveThread::longest_turn) {
+    } else if (now >= due && now - asked < longest_turn) {
       due = now + keepalive_interval;
       loop.keepalives().send_all();
     }
@@ -51,7 +53,6 @@ void Keepalives::send_all() {
   for (const auto& each : senders_) each();
 }
 
-KeepaliveThread::KeepaliveThread(Loop& loop)
-    : thread_([&loop](const std::stop_token& stop) { watch_loop(loop, stop); }) {}
+std::jthread start_keepalive_thread(Loop& loop) { return std::jthread(watch_loop, std::ref(loop)); }
 
 }  // namespace weft::io

@@ -28,15 +28,6 @@ class Keepalives {
 };
 
 /// A thread that sends the keepalives once a second while the loop is held up.
-class KeepaliveThread {
- public:
-  /// After this the loop counts as hung, and its peers should find out.
-  static constexpr std::chrono::seconds longest_turn{120};
-
-  explicit KeepaliveThread(Loop& loop);
-
- private:
-  std::jthread thread_;
-};
+std::jthread start_keepalive_thread(Loop& loop);
 
 }  // namespace weft::io

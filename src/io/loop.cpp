@@ -67,7 +67,6 @@ struct Timer::Impl {
 };
 
 Timer::Timer(Loop& loop) : impl_(std::make_shared<Impl>(Impl{asio::steady_timer(loop.context())})) {}
-Timer::~Timer() = default;
 
 void Timer::after(Duration delay, std::function<void()> task) {
   impl_->task = std::move(task);

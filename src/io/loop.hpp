@@ -19,8 +19,6 @@ class Loop {
  public:
   Loop();
   ~Loop();
-  Loop(const Loop&) = delete;
-  Loop& operator=(const Loop&) = delete;
 
   /// Returns after stop().
   void run();
@@ -41,7 +39,6 @@ class Loop {
 class Timer {
  public:
   explicit Timer(Loop& loop);
-  ~Timer();
   Timer(const Timer&) = delete;
   Timer& operator=(const Timer&) = delete;
 

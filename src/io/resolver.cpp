@@ -1,8 +1,9 @@
-#include "io/resolver.hpp"
-
+// Host names to addresses.
 #include <netdb.h>
 
 #include <memory>
+
+#include "io/stream.hpp"
 
 namespace weft::io {
 

@@ -30,7 +30,7 @@ class Stream {
   /// The same, without a copy where that is possible.
   virtual void hand_over(Bytes&& data) { send(data); }
   virtual size_t queued() const = 0;
-  /// Has a KeepaliveThread send `message` while the loop is held up. Each send() must then be of whole
+  /// Has the keepalive thread send `message` while the loop is held up. Each send() must then be of whole
   /// messages.
   virtual void keep_alive_with(ByteView /*message*/) {}
   /// For keepalives: gives the kernel what is queued, without waiting for the loop.
@@ -57,6 +57,9 @@ class Listener {
   /// TCP MD5 for one peer (RFC 2385). An empty key removes it.
   virtual Result<> set_md5_key(const IpAddress& peer, std::string_view key) = 0;
 };
+
+/// A host's addresses: at least one, the preferred first. It blocks while the system's resolver works.
+Result<std::vector<IpAddress>> resolve(const std::string& host);
 
 /// A connection attempt.
 class Dial {

@@ -1,5 +1,4 @@
 #include "store/database.hpp"
-#include "store/wal.hpp"
 
 #include <fcntl.h>
 #include <sqlite3.h>

@@ -10,6 +10,11 @@ struct sqlite3_stmt;
 
 namespace weft::store {
 
+/// True if SQLite would take damage in its write-ahead log for the log's end, and silently leave out
+/// committed transactions. Damage to the last one cannot be told from a power cut while it was written, and
+/// is not reported.
+bool is_log_damaged(const std::filesystem::path& log);
+
 class Database {
  public:
   static constexpr int format_version = 2;

@@ -1,10 +1,9 @@
-// The layout is that of section 4 of SQLite's "Database File Format".
-#include "store/wal.hpp"
-
+// Checks the write-ahead log, whose layout is in section 4 of SQLite's "Database File Format".
 #include <bit>
 #include <fstream>
 
 #include "base/bytes.hpp"
+#include "store/database.hpp"
 
 namespace weft::store {
 namespace {

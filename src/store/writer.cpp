@@ -98,11 +98,7 @@ void Transaction::apply() {
 }
 
 Writer::Writer(model::State& state, model::Documents& documents, Store& store, Hooks hooks)
-    : store_(&store),
-      on_applied_(std::move(hooks.on_applied)),
-      may_write_(std::move(hooks.may_write)),
-      revision_(std::move(hooks.revision)),
-      transaction_(state, documents, std::move(hooks.conflicts)) {}
+    : store_(&store), hooks_(std::move(hooks)), transaction_(state, documents, hooks_.conflicts) {}
 
 void Writer::submit(Operation operation, Done done) {
   if (queue_.size() >= most_queued) return done(fail("more than {} writes are waiting", most_queued));
@@ -118,7 +114,9 @@ void Writer::alone(Task task) {
   drain();
 }
 
-Result<> Writer::check_turn() const { return may_write_() ? Result<>() : fail("this member does not lead"); }
+Result<> Writer::check_turn() const {
+  return hooks_.may_write() ? Result<>() : fail("this member does not lead");
+}
 
 void Writer::drain() {
   while (!busy_ && (!tasks_.empty() || !queue_.empty())) {
@@ -159,7 +157,7 @@ void Writer::run_operations() {
 void Writer::commit() {
   if (transaction_.staged_.empty()) return finish({});
   std::vector<model::Record> records = transaction_.suspend();
-  const auto revision = revision_ ? std::optional(revision_()) : std::nullopt;
+  const auto revision = hooks_.revision ? std::optional(hooks_.revision()) : std::nullopt;
   if (revision) records.push_back(*revision);
   store_->commit(std::move(records), [this, revision](const Result<>& stored) {
     if (stored) transaction_.apply();
@@ -173,7 +171,7 @@ void Writer::commit() {
 void Writer::finish(const Result<>& stored) {
   const bool staged = !std::exchange(transaction_.staged_, {}).empty();
   if (!stored) log::error("{}", stored.error().message);
-  if (stored && staged) on_applied_();
+  if (stored && staged) hooks_.on_applied();
   for (const Done& done : std::exchange(waiting_, {})) runs_through([&] { done(stored); });
   busy_ = false;
 }

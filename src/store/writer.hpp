@@ -102,9 +102,7 @@ class Writer {
   void finish(const Result<>& stored);
 
   Store* store_;
-  std::function<void()> on_applied_;
-  std::function<bool()> may_write_;
-  std::function<model::Record()> revision_;
+  Hooks hooks_;
   Transaction transaction_;
   std::deque<Queued> queue_;
   std::deque<Task> tasks_;

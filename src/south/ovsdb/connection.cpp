@@ -18,14 +18,8 @@ OvsdbConnection::OvsdbConnection(io::Loop& loop, std::unique_ptr<io::Stream> str
       on_close_(std::move(on_close)),
       leadership_(std::move(leadership)),
       locking_(loop) {
-  stream_->start({
-      .on_input =
-          [this](ByteView input) {
-            receive(input);
-            return input.size();
-          },
-      .on_close = [this](const Error& why) { close(why); },
-  });
+  stream_->start({.on_input = [this](ByteView input) { return receive(input); },
+                  .on_close = [this](const Error& why) { close(why); }});
   const std::string probe = ovsdb::encode_request("echo", {}, "probe");
   stream_->keep_alive_with(Bytes(probe.begin(), probe.end()));
 }
@@ -109,16 +103,17 @@ void OvsdbConnection::close(Error why) {
   closing_.after({}, [on_close = std::move(on_close_), why = std::move(why)] { on_close(why); });
 }
 
-void OvsdbConnection::receive(ByteView input) {
+size_t OvsdbConnection::receive(ByteView input) {
   keepalive_.heard();
-  while (!input.empty() && !closed_) {
-    auto message = framer_.next(input);
+  for (ByteView rest = input; !rest.empty() && !closed_;) {
+    auto message = framer_.next(rest);
     if (!message) {
       close(message.error());
     } else if (*message) {
       handle(std::move(**message));
     }
   }
+  return input.size();
 }
 
 void OvsdbConnection::handle(ovsdb::Message message) {

@@ -50,7 +50,7 @@ class OvsdbConnection {
   };
 
   void send_transactions();
-  void receive(ByteView input);
+  size_t receive(ByteView input);
   void handle(ovsdb::Message message);
   void deliver_update(const json::value& table_updates);
   void send(std::string_view text);

@@ -1,22 +1,14 @@
 #include "south/ovsdb/server.hpp"
 
 #include "base/log.hpp"
-#include "south/ovsdb/connection.hpp"
 
 namespace weft::south {
 
 /// Lets a change's flows go first.
 constexpr std::chrono::milliseconds stamp_pause{10};
 
-struct OvsdbServer::Session {
-  std::optional<OvsdbConnection> connection;
-  std::unique_ptr<OvsdbClient> client;
-};
-
 OvsdbServer::OvsdbServer(io::Loop& loop, Duration probe_interval, Leadership leadership)
     : loop_(loop), probe_interval_(probe_interval), leadership_(std::move(leadership)) {}
-
-OvsdbServer::~OvsdbServer() = default;
 
 Result<> OvsdbServer::listen(const Endpoint& endpoint, std::shared_ptr<const io::Tls> tls) {
   auto listener =

@@ -4,13 +4,10 @@
 
 #include <list>
 
-#include "io/stream.hpp"
 #include "io/throttle.hpp"
-#include "south/leadership.hpp"
+#include "south/ovsdb/connection.hpp"
 
 namespace weft::south {
-
-class OvsdbConnection;
 
 /// For each of the OVSDB and OpenFlow ports.
 constexpr size_t max_switch_connections = 16384;
@@ -32,9 +29,6 @@ class OvsdbServer {
   using MakeClient = std::function<std::unique_ptr<OvsdbClient>(OvsdbConnection&)>;
 
   OvsdbServer(io::Loop& loop, Duration probe_interval, Leadership leadership = {});
-  ~OvsdbServer();
-  OvsdbServer(const OvsdbServer&) = delete;
-  OvsdbServer& operator=(const OvsdbServer&) = delete;
 
   Result<> listen(const Endpoint& endpoint, std::shared_ptr<const io::Tls> tls = {});
   Endpoint local() const { return listener_->local(); }
@@ -47,7 +41,10 @@ class OvsdbServer {
   void restamp();
 
  private:
-  struct Session;
+  struct Session {
+    std::optional<OvsdbConnection> connection;
+    std::unique_ptr<OvsdbClient> client;
+  };
 
   void accept(std::unique_ptr<io::Stream> stream);
   void stamp_some();

@@ -23,9 +23,9 @@ Channel::Channel(SwitchContext& context, std::unique_ptr<io::Stream> stream)
     : context_(context),
       stream_(std::move(stream)),
       keepalive_(
-          context.loop(), context.options().probe_interval, [this] { send(of::Type::echo_request, 0); },
+          context.loop, context.options.probe_interval, [this] { send(of::Type::echo_request, 0); },
           [this] { close({"it does not answer"}); }),
-      controller_role_(context.options().leadership) {
+      controller_role_(context.options.leadership) {
   stream_->start({.on_input = [this](ByteView input) { return receive(input); },
                   .on_close = [this](const Error& why) { close(why); }});
   send_encoded([&](Bytes& out) { of::encode_hello(out); });
@@ -35,7 +35,7 @@ void Channel::activate() {
   if (phase_ != Phase::unannounced) return;
   phase_ = Phase::standby;
   refresh();
-  audit_.after(context_.options().audit_interval, [this] { audit(); });
+  audit_.after(context_.options.audit_interval, [this] { audit(); });
 }
 
 void Channel::update(Switches::Entries removed, Switches::Entries added, Serial serial) {
@@ -45,7 +45,7 @@ void Channel::update(Switches::Entries removed, Switches::Entries added, Serial 
   if (phase_ == Phase::streaming) {
     if (!controller_role_.may_write() || std::ranges::any_of(removed, is_refused)) {
       refresh();
-    } else if (stream_->queued() > context_.options().queue_limit || unanswered_.size() >= max_unanswered) {
+    } else if (stream_->queued() > context_.options.queue_limit || unanswered_.size() >= max_unanswered) {
       report("overflow", "it is too far behind, and will be reconciled when it has caught up");
       repair_soon();
     }
@@ -56,7 +56,7 @@ void Channel::update(Switches::Entries removed, Switches::Entries added, Serial 
     expected_drift_.add(added);
     return;
   }
-  Difference difference = delta(removed, added, ++last_xid_, context_.options().route_tables);
+  Difference difference = delta(removed, added, ++last_xid_, context_.options.route_tables);
   flows_ += difference.flows;
   send_changes(std::move(difference.messages), serial);
   if (!difference.oversize.empty()) refresh();
@@ -67,21 +67,21 @@ void Channel::in_turn(std::function<void()> task, Serial serial) {
   const auto queued = [this, alive = std::weak_ptr(waiting_)] {
     return alive.expired() ? 0 : stream_->queued();
   };
-  context_.pacer().add(this, queued,
-                       [this, alive = std::weak_ptr(waiting_), run = std::move(task)]() -> size_t {
-                         if (alive.expired() || closed_) return 0;
-                         const size_t before = bytes_sent_;
-                         const Serial promised = waiting_->front();
-                         const size_t barriers = unanswered_.size();
-                         waiting_->pop_front();
-                         run();
-                         // Those who wait for `promised` must now wait for what the task has sent.
-                         if (unanswered_.size() > barriers && promised != reconciliation) {
-                           for (Serial& sent : unanswered_) sent = std::min(sent, promised);
-                         }
-                         note_progress();
-                         return bytes_sent_ - before;
-                       });
+  context_.pacer.add(this, queued,
+                     [this, alive = std::weak_ptr(waiting_), run = std::move(task)]() -> size_t {
+                       if (alive.expired() || closed_) return 0;
+                       const size_t before = bytes_sent_;
+                       const Serial promised = waiting_->front();
+                       const size_t barriers = unanswered_.size();
+                       waiting_->pop_front();
+                       run();
+                       // Those who wait for `promised` must now wait for what the task has sent.
+                       if (unanswered_.size() > barriers && promised != reconciliation) {
+                         for (Serial& sent : unanswered_) sent = std::min(sent, promised);
+                       }
+                       note_progress();
+                       return bytes_sent_ - before;
+                     });
 }
 
 void Channel::keep_until_answered(Serial serial, std::shared_ptr<void> token) {
@@ -106,13 +106,13 @@ void Channel::probe(Duration timeout) {
   send(of::Type::echo_request, 0);
   probing_.after(timeout, [this] {
     probe_ = Probe::unanswered;
-    context_.observer().host_silent(*id_, true);
+    context_.observer.host_silent(*id_, true);
   });
 }
 
 void Channel::end_probe() {
   probing_.cancel();
-  if (std::exchange(probe_, Probe::none) == Probe::unanswered) context_.observer().host_silent(*id_, false);
+  if (std::exchange(probe_, Probe::none) == Probe::unanswered) context_.observer.host_silent(*id_, false);
 }
 
 void Channel::stand_by() {
@@ -121,7 +121,7 @@ void Channel::stand_by() {
   expected_drift_ = {};
   tokens_.clear();
   send_encoded([&](Bytes& out) { monitor_.stop(out); });
-  if (context_.options().leadership.term()) retry_.after(renewal_poll, [this] { refresh(); });
+  if (context_.options.leadership.term()) retry_.after(renewal_poll, [this] { refresh(); });
 }
 
 void Channel::compare_soon() {
@@ -134,7 +134,7 @@ void Channel::compare_soon() {
 }
 
 void Channel::packet_out(ByteView packet, const of::Actions& actions) {
-  if (!is_active() || !controller_role_.is_master() || stream_->queued() > context_.options().queue_limit)
+  if (!is_active() || !controller_role_.is_master() || stream_->queued() > context_.options.queue_limit)
     return;
   Bytes message;
   if (const auto encoded = of::encode_packet_out(message, packet, actions); !encoded) {
@@ -146,10 +146,10 @@ void Channel::packet_out(ByteView packet, const of::Actions& actions) {
 void Channel::close(Error why) {
   if (std::exchange(closed_, true)) return;
   if (is_active()) {
-    log::warning("{}: OpenFlow from {} ended: {}", context_.observer().label(*id_), remote(), why.message);
+    log::warning("{}: OpenFlow from {} ended: {}", context_.observer.label(*id_), remote(), why.message);
   } else {
-    context_.refusals().write(log::Level::info,
-                              fmt::format("OpenFlow from {} ended: {}", remote(), why.message), why.message);
+    context_.refusals.write(log::Level::info,
+                            fmt::format("OpenFlow from {} ended: {}", remote(), why.message), why.message);
   }
   phase_ = Phase::handshake;
   context_.progressed(id_);
@@ -207,7 +207,7 @@ Result<> Channel::handle(const of::Message& message) {
       if (!controller_role_.is_master()) return {};
       const auto packet = of::decode_packet_in(message.body);
       if (!packet) return std::unexpected(packet.error());
-      context_.observer().packet_in(*id_, *packet);
+      context_.observer.packet_in(*id_, *packet);
       return {};
     }
     default: return {};
@@ -222,7 +222,7 @@ Result<> Channel::on_handshake(const of::Message& message) {
   } else if (message.type == of::Type::features_reply) {
     const auto id = of::decode_features(message.body);
     if (!id) return std::unexpected(id.error());
-    const model::Host* known = context_.observer().known_host(*id);
+    const model::Host* known = context_.observer.known_host(*id);
     if (auto owned = check_owner(stream_->peer_names(), *id, known); !owned) return owned;
     id_ = *id;
     phase_ = Phase::unannounced;
@@ -240,7 +240,7 @@ Result<> Channel::on_error(const of::Message& message) {
   if (!error) return std::unexpected(error.error());
   if (monitor_.takes_error(message.xid)) {
     log::info("{} has no flow monitors, so only audits will find changes made by hand: {}",
-              context_.observer().label(*id_), error->name);
+              context_.observer.label(*id_), error->name);
     return {};
   }
   if (error->request == of::Type::role_request && error->name.ends_with("STALE")) {
@@ -280,7 +280,7 @@ Result<> Channel::on_dump(ByteView body) {
       if (part->changed_by_others && !changed_by_others_) compare_soon();
       return {};
     case of::Dump::meter_drops:
-      monitor_.read_drops(*part, std::bind_front(&SwitchObserver::meter_dropped, &context_.observer()));
+      monitor_.read_drops(*part, std::bind_front(&SwitchObserver::meter_dropped, &context_.observer));
       return {};
     default: break;
   }
@@ -332,10 +332,10 @@ void Channel::send_difference() {
   for (const auto& [key, why] : refused_) expected_drift_.keys.insert(key);
   auto difference = reconcile(
       installed_, expected_drift_,
-      [this](const EntryVisitor& visit) { return context_.observer().for_each_entry(*id_, visit); },
+      [this](const EntryVisitor& visit) { return context_.observer.for_each_entry(*id_, visit); },
       {.atomic = !one_by_one_,
-       .hold_learnt = context_.holds_learnt(),
-       .route_tables = context_.options().route_tables},
+       .hold_learnt = context_.holds_learnt,
+       .route_tables = context_.options.route_tables},
       ++last_xid_);
   if (!difference) {
     retry_.after(derivation_poll, [this] { in_turn([this] { send_difference(); }, reconciliation); });
@@ -346,7 +346,7 @@ void Channel::send_difference() {
   flows_ = difference->flows;
   drift_ = std::move(difference->drift);
   catching_up_ = expected_drift_.all ? std::optional(difference->changes) : std::nullopt;
-  expected_drift_ = {.all = false, .spared = context_.holds_learnt()};
+  expected_drift_ = {.all = false, .spared = context_.holds_learnt};
   monitor_.comparison_ended(io::Loop::now());
   for (const of::EntryKey key : difference->oversize) {
     refusing_[key] = "too long for an OpenFlow message";
@@ -371,18 +371,18 @@ void Channel::send_changes(of::Pieces messages, Serial serial) {
 void Channel::on_reconciled() {
   refused_ = std::exchange(refusing_, {});
   if (catching_up_ && !bundle_failed_) {
-    log::info("{} is programmed: {} flows, after {} changes", context_.observer().label(*id_), flows_,
+    log::info("{} is programmed: {} flows, after {} changes", context_.observer.label(*id_), flows_,
               *catching_up_);
   }
   // If the bundle failed, the retry follows at once.
   if (const Drift drift = std::exchange(drift_, {}); drift.total() > 0)
-    context_.observer().repaired(*id_, drift);
+    context_.observer.repaired(*id_, drift);
   if (phase_ != Phase::streaming) return;
   if (refused_.empty()) {
     failures_ = 0;
     last_cause_.clear();
   } else {
-    retry_.after(back_off(failures_++, context_.options().audit_interval), [this] { refresh(); });
+    retry_.after(back_off(failures_++, context_.options.audit_interval), [this] { refresh(); });
   }
 }
 
@@ -400,7 +400,7 @@ void Channel::repair_soon() {
 }
 
 void Channel::audit() {
-  audit_.after(context_.options().audit_interval, [this] { audit(); });
+  audit_.after(context_.options.audit_interval, [this] { audit(); });
   if (phase_ == Phase::standby || !controller_role_.may_write()) return refresh();
   if (phase_ != Phase::streaming || !refused_.empty()) return;
   if (!monitor_.is_on() || ++audits_ % audits_per_comparison == 0) return refresh();
@@ -417,7 +417,7 @@ void Channel::report(const std::string& cause, std::string message) {
 void Channel::send(of::Type type, uint32_t xid, ByteView body) {
   const bool is_keepalive = type == of::Type::echo_request || type == of::Type::echo_reply;
   // With so much on its way the switch needs no sign of life, and must not make the queue grow.
-  if (is_keepalive && stream_->queued() > context_.options().queue_limit) return;
+  if (is_keepalive && stream_->queued() > context_.options.queue_limit) return;
   send_encoded([&](Bytes& out) { of::encode(out, type, xid, body); });
 }
 

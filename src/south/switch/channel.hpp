@@ -83,11 +83,11 @@ class Channel {
   Keepalive keepalive_;
   ControllerRole controller_role_;
   FlowMonitor monitor_;
-  io::Timer retry_{context_.loop()};
-  io::Timer comparing_{context_.loop()};
-  io::Timer audit_{context_.loop()};
-  io::Timer closing_{context_.loop()};
-  io::Timer probing_{context_.loop()};
+  io::Timer retry_{context_.loop};
+  io::Timer comparing_{context_.loop};
+  io::Timer audit_{context_.loop};
+  io::Timer closing_{context_.loop};
+  io::Timer probing_{context_.loop};
   enum class Probe : uint8_t { none, sent, unanswered } probe_ = Probe::none;
   bool closed_ = false;
   Phase phase_ = Phase::handshake;

@@ -25,15 +25,18 @@ constexpr Duration back_off(unsigned failures, Duration longest) {
 
 class SwitchContext {
  public:
+  SwitchContext(io::Loop& on, SwitchOptions with, SwitchObserver& owner)
+      : loop(on), options(std::move(with)), observer(owner) {}
   virtual ~SwitchContext() = default;
 
-  virtual io::Loop& loop() = 0;
-  virtual const SwitchOptions& options() const = 0;
-  virtual SwitchObserver& observer() = 0;
-  virtual Pacer& pacer() = 0;
+  io::Loop& loop;
+  const SwitchOptions options;
+  SwitchObserver& observer;
+  Pacer pacer{loop};
   /// For messages about connections that belong to no known host.
-  virtual io::ThrottledLog& refusals() = 0;
-  virtual bool holds_learnt() const = 0;
+  io::ThrottledLog refusals;
+  bool holds_learnt = false;
+
   /// Where a host that reached our OVSDB port at `local` should send OpenFlow.
   virtual std::vector<Endpoint> controllers_for(const IpAddress& local) const = 0;
 

@@ -2,14 +2,13 @@
 #include <ranges>
 
 #include "base/log.hpp"
-#include "south/ovsdb/connection.hpp"
 #include "south/switch/identity.hpp"
 #include "south/switch/setup.hpp"
 
 namespace weft::south {
 
 Manager::Manager(SwitchContext& context, OvsdbConnection& connection)
-    : context_(context), connection_(connection), planning_(context.loop()), vswitchd_timer_(context.loop()) {
+    : context_(context), connection_(connection) {
   connection_.call("get_schema", json::array(1, json::string(vswitch::database_name)),
                    [this](const Result<json::value>& schema) { monitor(schema); });
 }
@@ -23,10 +22,8 @@ void Manager::monitor(const Result<json::value>& schema) {
                       [this](const json::value& table_updates) { return on_update(table_updates); });
 }
 
-Endpoint Manager::remote() const { return connection_.remote(); }
-
 std::string Manager::label() const {
-  return id_ ? context_.observer().label(*id_) : fmt::format("the host at {}", remote().address);
+  return id_ ? context_.observer.label(*id_) : fmt::format("the host at {}", remote().address);
 }
 
 void Manager::plan_soon() {
@@ -80,7 +77,7 @@ Result<> Manager::on_update(const json::value& table_updates) {
   const vswitch::Bridge* bridge = database_.integration_bridge();
   const auto id = bridge == nullptr ? std::nullopt : vswitch::host_id(*bridge);
   if (id_ && (id != id_ || bridge->id != bridge_)) {
-    if (!held_) context_.observer().plugs_replaced(*id_, {});
+    if (!held_) context_.observer.plugs_replaced(*id_, {});
     release_host();
   }
   if (id_) {
@@ -122,7 +119,7 @@ void Manager::seek_admission() {
   const vswitch::Bridge& bridge = *database_.integration_bridge();
   Programming found{.stamp = bridge.stamp, .by_weft = !database_.own_ports().empty()};
   for (const auto& [port, ofport] : attachments_.plugs()) found.objects.push_back(port);
-  held_ = !context_.observer().admits(*id_, *host_, found);
+  held_ = !context_.observer.admits(*id_, *host_, found);
   if (held_) {
     admission_.after(std::chrono::seconds(1), [this] { seek_admission(); });
   } else {
@@ -134,9 +131,9 @@ void Manager::seek_admission() {
 }
 
 void Manager::report_all() {
-  context_.observer().host_seen(*id_, *host_);
-  context_.observer().plugs_replaced(*id_, attachments_.plugs());
-  for (const auto& [peer, up] : attachments_.sessions()) context_.observer().bfd_changed(*id_, peer, up);
+  context_.observer.host_seen(*id_, *host_);
+  context_.observer.plugs_replaced(*id_, attachments_.plugs());
+  for (const auto& [peer, up] : attachments_.sessions()) context_.observer.bfd_changed(*id_, peer, up);
   stamp();
 }
 
@@ -156,7 +153,7 @@ Result<model::Host> Manager::describe(const vswitch::Bridge& bridge, HostId id) 
     return fail("its name or transport zone is longer than {} bytes", longest_name);
   }
   Result<> allowed = keep_certified_names(connection_.peer_names(), host);
-  const model::Host* known = context_.observer().known_host(id);
+  const model::Host* known = context_.observer.known_host(id);
   if (allowed && known != nullptr) allowed = check_owner(connection_.peer_names(), id, known);
   if (!allowed) return std::unexpected(allowed.error());
   return host;
@@ -165,25 +162,25 @@ Result<model::Host> Manager::describe(const vswitch::Bridge& bridge, HostId id) 
 void Manager::report_host(model::Host host) {
   if (host == host_) return;
   host_ = std::move(host);
-  if (!held_) context_.observer().host_seen(*id_, *host_);
+  if (!held_) context_.observer.host_seen(*id_, *host_);
 }
 
 void Manager::report_changes(const vswitch::Attachments::Events& events) {
   // A session that is down sends one packet a second, and its other end may be set up a little later.
   if (events.awaits_session) {
-    bfd_timer_.after(std::chrono::seconds(10) + 3 * context_.options().bfd_interval,
+    bfd_timer_.after(std::chrono::seconds(10) + 3 * context_.options.bfd_interval,
                      [this] { report_changes(attachments_.end_waiting()); });
   }
   if (held_) return;
-  for (const auto& [port, ofport] : events.plugs) context_.observer().plug_changed(*id_, port, ofport);
-  for (const auto& [peer, up] : events.bfd) context_.observer().bfd_changed(*id_, peer, up);
+  for (const auto& [port, ofport] : events.plugs) context_.observer.plug_changed(*id_, port, ofport);
+  for (const auto& [peer, up] : events.bfd) context_.observer.bfd_changed(*id_, peer, up);
 }
 
 void Manager::release_host() {
   if (!id_) return;
   for (const auto& [peer, up] : attachments_.sessions())
-    context_.observer().bfd_changed(*id_, peer, std::nullopt);
-  if (std::exchange(held_, false)) context_.observer().held_host_left(*id_);
+    context_.observer.bfd_changed(*id_, peer, std::nullopt);
+  if (std::exchange(held_, false)) context_.observer.held_host_left(*id_);
   admission_.cancel();
   attachments_ = {};
   host_.reset();
@@ -194,13 +191,13 @@ void Manager::plan() {
   plan_scheduled_ = false;
   if (!connection_.may_write() || held_) return;
   vswitch::Desired desired{.controllers = context_.controllers_for(connection_.local().address),
-                           .bfd_interval = context_.options().bfd_interval,
-                           .tls = context_.options().tls != nullptr,
-                           .keep_controllers = context_.options().leadership.is_unelected(),
+                           .bfd_interval = context_.options.bfd_interval,
+                           .tls = context_.options.tls != nullptr,
+                           .keep_controllers = context_.options.leadership.is_unelected(),
                            .met_before = met_};
-  if (limits_zones_) desired.zone_limit = context_.options().connection_limit;
+  if (limits_zones_) desired.zone_limit = context_.options.connection_limit;
   if (former_name_ == database_.integration_bridge_name()) desired.former_id = former_id_;
-  if (id_) desired.setup = context_.observer().setup_of(*id_);
+  if (id_) desired.setup = context_.observer.setup_of(*id_);
   plan_due_ = plan_scheduled_ || (id_ && !desired.setup);
 
   vswitch::Plan plan = vswitch::plan_setup(database_, desired);
@@ -232,7 +229,7 @@ void Manager::on_transacted(const Result<>& result, const Drift& drift) {
     awaited_cfg_ = database_.root().next_cfg;
     // What follows from this transaction, such as the ports of a new bridge, is not reported as drift.
     met_.clear();
-    if (former_id_ && drift.total() > 0) context_.observer().repaired(*former_id_, drift);
+    if (former_id_ && drift.total() > 0) context_.observer.repaired(*former_id_, drift);
   } else if (connection_.may_write()) {
     const std::string failure = "its database refused a transaction: " + result.error().message;
     if (std::exchange(failure_, failure) != failure) {

@@ -12,7 +12,7 @@ class Manager final : public OvsdbClient {
   Manager(SwitchContext& context, OvsdbConnection& connection);
 
   std::optional<HostId> id() const { return id_; }
-  Endpoint remote() const;
+  Endpoint remote() const { return connection_.remote(); }
   void plan_soon();
   /// Gives way to a newer connection from the same host.
   void supersede();
@@ -45,10 +45,10 @@ class Manager final : public OvsdbClient {
 
   SwitchContext& context_;
   OvsdbConnection& connection_;
-  io::Timer planning_;
-  io::Timer vswitchd_timer_;
-  io::Timer admission_{context_.loop()};
-  io::Timer bfd_timer_{context_.loop()};
+  io::Timer planning_{context_.loop};
+  io::Timer vswitchd_timer_{context_.loop};
+  io::Timer admission_{context_.loop};
+  io::Timer bfd_timer_{context_.loop};
   vswitch::Database database_;
 
   std::optional<HostId> id_;

@@ -1,7 +1,6 @@
 #include "south/switch/switches.hpp"
 
 #include "base/log.hpp"
-#include "io/throttle.hpp"
 #include "south/switch/channel.hpp"
 #include "south/switch/identity.hpp"
 #include "south/switch/manager.hpp"
@@ -46,27 +45,21 @@ struct Waiter {
   bool again = false;
 };
 
-class SwitchSet final : public Switches, private SwitchContext {
+class SwitchSet final : public Switches, public SwitchContext {
  public:
-  SwitchSet(io::Loop& loop, const SwitchOptions& options, SwitchObserver& observer)
-      : loop_(loop),
-        options_(options),
-        observer_(observer),
-        pacer_(loop),
-        checking_(loop),
-        ovsdb_(loop, options.probe_interval, options.leadership) {}
+  using SwitchContext::SwitchContext;
 
   Result<> listen() {
     auto listener = io::Listener::open(
-        loop_, options_.openflow, [this](auto stream) { accept(std::move(stream)); }, options_.tls);
+        loop, options.openflow, [this](auto stream) { accept(std::move(stream)); }, options.tls);
     if (!listener) return std::unexpected(listener.error());
     openflow_ = std::move(*listener);
     ovsdb_.serve(std::string(vswitch::database_name), [this](OvsdbConnection& connection) {
-      auto manager = std::make_unique<Manager>(static_cast<SwitchContext&>(*this), connection);
+      auto manager = std::make_unique<Manager>(*this, connection);
       unidentified_.insert(manager.get());
       return manager;
     });
-    return ovsdb_.listen(options_.ovsdb, options_.tls);
+    return ovsdb_.listen(options.ovsdb, options.tls);
   }
 
   void update(HostId id, Entries removed, Entries added) override {
@@ -94,7 +87,7 @@ class SwitchSet final : public Switches, private SwitchContext {
   }
 
   void probe(HostId id) override {
-    if (Channel* channel = channel_of(id)) channel->probe(options_.bfd_interval * 3 / 2);
+    if (Channel* channel = channel_of(id)) channel->probe(options.bfd_interval * 3 / 2);
   }
 
   void packet_out(HostId id, ByteView packet, const of::Actions& actions) override {
@@ -102,7 +95,7 @@ class SwitchSet final : public Switches, private SwitchContext {
   }
 
   void hold_learnt(bool hold) override {
-    if (!std::exchange(hold_learnt_, hold) || hold) return;
+    if (!std::exchange(holds_learnt, hold) || hold) return;
     for (const auto& [id, host] : switches_) refresh(id);
   }
 
@@ -146,18 +139,10 @@ class SwitchSet final : public Switches, private SwitchContext {
     return all;
   }
 
-  Endpoint ovsdb_endpoint() const override { return ovsdb_.local(); }
   Endpoint openflow_endpoint() const override { return openflow_->local(); }
   OvsdbServer& ovsdb_server() override { return ovsdb_; }
 
  private:
-  io::Loop& loop() override { return loop_; }
-  const SwitchOptions& options() const override { return options_; }
-  SwitchObserver& observer() override { return observer_; }
-  Pacer& pacer() override { return pacer_; }
-  io::ThrottledLog& refusals() override { return refusals_; }
-  bool holds_learnt() const override { return hold_learnt_; }
-
   std::vector<Endpoint> controllers_for(const IpAddress& local) const override {
     if (!controllers_.empty()) return controllers_;
     const Endpoint listening = openflow_->local();
@@ -170,25 +155,25 @@ class SwitchSet final : public Switches, private SwitchContext {
     Result<> same;
     if (holder != nullptr) {
       same = check_same_host(holder->remote(), manager.remote());
-    } else if (const model::Host* known = observer_.known_host(id)) {
+    } else if (const model::Host* known = observer.known_host(id)) {
       const auto left = left_at_.find(id);
       same = check_same_machine(claimant, *known,
                                 io::Loop::now() - (left != left_at_.end() ? left->second : started_));
     }
     if (!same) return refuse_duplicate(id, same.error());
     if (holder != nullptr) holder->supersede();
-    switches_.try_emplace(id, loop_).first->second.manager = &manager;
-    if (observer_.known_host(id) == nullptr) duplicates_.erase(id);
+    switches_.try_emplace(id, loop).first->second.manager = &manager;
+    if (observer.known_host(id) == nullptr) duplicates_.erase(id);
     maybe_busy_.insert(id);
     unidentified_.erase(&manager);
     return {};
   }
 
   Result<> claim(HostId id, Channel& channel) override {
-    Switch& host = switches_.try_emplace(id, loop_).first->second;
+    Switch& host = switches_.try_emplace(id, loop).first->second;
     if (host.channel != nullptr) {
       // The bridge that dials from the host's own address is the real one, even if another was quicker.
-      const model::Host* known = observer_.known_host(id);
+      const model::Host* known = observer.known_host(id);
       const auto same = check_same_host(host.channel->remote(), channel.remote());
       if (!same && (known == nullptr || known->address != channel.remote().address))
         return refuse_duplicate(id, same.error());
@@ -255,23 +240,23 @@ class SwitchSet final : public Switches, private SwitchContext {
     } else if (host.channel == nullptr) {
       switches_.erase(id);
     }
-    if (changed) observer_.host_connected(id, connected);
+    if (changed) observer.host_connected(id, connected);
     progressed(id);
   }
 
   void report_error(HostId id, std::string message) override {
     const auto host = switches_.find(id);
-    log::error("{}: {}", observer_.label(id), message);
+    log::error("{}: {}", observer.label(id), message);
     if (host != switches_.end()) host->second.last_error = std::move(message);
   }
 
   void accept(std::unique_ptr<io::Stream> stream) {
     if (channels_.size() >= max_switch_connections) {
-      refusals_.write(log::Level::warning, fmt::format("refused OpenFlow from {}: there are {} connections",
-                                                       stream->remote(), channels_.size()));
+      refusals.write(log::Level::warning, fmt::format("refused OpenFlow from {}: there are {} connections",
+                                                      stream->remote(), channels_.size()));
       return;
     }
-    auto channel = std::make_unique<Channel>(static_cast<SwitchContext&>(*this), std::move(stream));
+    auto channel = std::make_unique<Channel>(*this, std::move(stream));
     const Channel* key = channel.get();
     channels_.emplace(key, std::move(channel));
   }
@@ -372,13 +357,8 @@ class SwitchSet final : public Switches, private SwitchContext {
     }
   }
 
-  io::Loop& loop_;
-  SwitchOptions options_;
-  SwitchObserver& observer_;
-  bool hold_learnt_ = false;
   std::vector<Endpoint> controllers_;
   Serial serial_ = 0;
-  Pacer pacer_;
 
   std::map<HostId, Switch> switches_;
   const Time started_ = io::Loop::now();
@@ -394,11 +374,10 @@ class SwitchSet final : public Switches, private SwitchContext {
   /// Every host that may hold up a confirmation, so that idle hosts need not be looked at.
   HashSet<HostId> maybe_busy_;
   HashSet<HostId> to_check_;
-  io::Timer checking_;
+  io::Timer checking_{loop};
   bool check_due_ = false;
 
-  io::ThrottledLog refusals_;
-  OvsdbServer ovsdb_;
+  OvsdbServer ovsdb_{loop, options.probe_interval, options.leadership};
   std::unique_ptr<io::Listener> openflow_;
 };
 

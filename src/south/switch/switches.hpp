@@ -142,7 +142,6 @@ class Switches {
   virtual std::vector<SwitchStatus> status() const = 0;
   /// The hosts whose id another machine keeps dialling with, and what it is told.
   virtual std::vector<std::pair<HostId, std::string>> duplicate_ids() const = 0;
-  virtual Endpoint ovsdb_endpoint() const = 0;
   virtual Endpoint openflow_endpoint() const = 0;
   /// For serving other databases on the same port.
   virtual OvsdbServer& ovsdb_server() = 0;

@@ -9,19 +9,23 @@ namespace weft::south {
 namespace vtep {
 namespace {
 
-struct Link {
+struct Link final : OvsdbClient {
   Link(io::Loop& loop, OvsdbConnection& accepted, VtepObserver& observer, std::function<void()> on_progress)
       : connection(&accepted),
         address(accepted.remote().address),
         reconciler(loop, accepted, tables, observer, std::move(on_progress)),
         admission(loop) {}
 
-  void stamp() const {
+  void take_over() override { on_lead(); }
+  void on_close(const Error& /*why*/) override { on_end(); }
+  void stamp() override {
     if (held || tables.globals.empty()) return;
     const auto& [row, settings] = *tables.globals.begin();
     connection->stamp(database_name, "Global", row, "other_config", ovsdb::lookup(settings, stamp_key));
   }
 
+  std::function<void()> on_lead;
+  std::function<void()> on_end;
   OvsdbConnection* connection;
   IpAddress address;
   Tables tables;
@@ -45,20 +49,6 @@ Result<> check_names(const Tables& tables, CertifiedNames certificate) {
   return {};
 }
 
-class LinkEvents : public OvsdbClient {
- public:
-  LinkEvents(const Link& link, std::function<void()> on_lead, std::function<void()> on_end)
-      : link_(&link), on_lead_(std::move(on_lead)), on_end_(std::move(on_end)) {}
-  void take_over() override { on_lead_(); }
-  void stamp() override { link_->stamp(); }
-  void on_close(const Error& /*why*/) override { on_end_(); }
-
- private:
-  const Link* link_;
-  std::function<void()> on_lead_;
-  std::function<void()> on_end_;
-};
-
 class Registry : public Vteps {
  public:
   Registry(io::Loop& loop, OvsdbServer& server, VtepObserver& observer) : loop_(&loop), observer_(&observer) {
@@ -67,11 +57,11 @@ class Registry : public Vteps {
   }
 
   void published(const HashSet<std::string>& devices, std::span<const model::MacKey> macs) override {
-    for (const auto& link : links_) link->reconciler.published(devices, macs);
+    for (Link* link : links_) link->reconciler.published(devices, macs);
   }
 
   void refresh() override {
-    for (const auto& link : links_) link->reconciler.refresh();
+    for (Link* link : links_) link->reconciler.refresh();
   }
 
   void when_written(std::function<void()> callback) override {
@@ -93,29 +83,28 @@ class Registry : public Vteps {
 
   std::unique_ptr<OvsdbClient> admit(OvsdbConnection& connection) {
     const auto place = links_.emplace(links_.end());
-    *place =
+    auto link =
         std::make_unique<Link>(*loop_, connection, *observer_, [this, place] { follow_progress(**place); });
-    connection.monitor(database_name, Tables::columns(),
-                       [this, place, &connection](const json::value& updates) {
-                         return follow_database(**place, connection.peer_names(), updates);
-                       });
-    return std::make_unique<LinkEvents>(
-        **place, [this, place] { take_over(**place); },
-        [this, place] {
-          const std::unique_ptr<Link> ended = std::move(*place);
-          links_.erase(place);
-          for (const auto& [name, device] : ended->tables.devices()) {
-            if (ended->held) observer_->held_device_left(name);
-          }
-          regroup();
-          release_waiting();
-        });
+    *place = link.get();
+    link->on_lead = [this, place] { take_over(**place); };
+    link->on_end = [this, place, ended = *place] {
+      links_.erase(place);
+      for (const auto& [name, device] : ended->tables.devices()) {
+        if (ended->held) observer_->held_device_left(name);
+      }
+      regroup();
+      release_waiting();
+    };
+    connection.monitor(database_name, Tables::columns(), [this, place](const json::value& updates) {
+      return follow_database(**place, updates);
+    });
+    return link;
   }
 
-  Result<> follow_database(Link& link, CertifiedNames certificate, const json::value& updates) {
+  Result<> follow_database(Link& link, const json::value& updates) {
     const Result<Touched> touched = link.tables.apply(updates);
     if (!touched) return std::unexpected(touched.error());
-    if (Result<> named = check_names(link.tables, certificate); !named) return named;
+    if (Result<> named = check_names(link.tables, link.connection->peer_names()); !named) return named;
     link.reconciler.database_changed(*touched);
     if (link.held) {
       if (touched->layout) take_over(link);
@@ -178,7 +167,7 @@ class Registry : public Vteps {
   void regroup() {
     const Members before = std::exchange(members_, {});
     std::map<std::string, model::VtepLink> reports;
-    for (const auto& link : links_) {
+    for (Link* link : links_) {
       std::vector<std::string> names;
       if (const std::string* taken = taken_name(*link)) {
         reports[*taken].problems.push_back(
@@ -188,7 +177,7 @@ class Registry : public Vteps {
       } else {
         for (const auto& [name, device] : link->devices) {
           names.push_back(name);
-          members_[name].push_back(link.get());
+          members_[name].push_back(link);
           reports[name].addresses.push_back(link->address);
           std::ranges::copy(link->problems, std::back_inserter(reports[name].problems));
         }
@@ -248,15 +237,15 @@ class Registry : public Vteps {
 
   void release_waiting() {
     if (waiting_.empty() ||
-        std::ranges::any_of(links_, [](const auto& link) { return link->reconciler.is_busy(); }))
+        std::ranges::any_of(links_, [](const Link* link) { return link->reconciler.is_busy(); }))
       return;
     for (const auto& callback : std::exchange(waiting_, {})) callback();
   }
 
   io::Loop* loop_;
   VtepObserver* observer_;
-  /// Oldest first.
-  std::list<std::unique_ptr<Link>> links_;
+  /// Oldest first. The server owns them.
+  std::list<Link*> links_;
   Members members_;
   std::vector<std::function<void()>> waiting_;
 };

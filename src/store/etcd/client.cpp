@@ -4,7 +4,6 @@
 #include <boost/json/serialize.hpp>
 
 #include "io/base64.hpp"
-#include "io/resolver.hpp"
 
 namespace weft::store::etcd {
 namespace {

@@ -6,6 +6,7 @@
 
 #include <csignal>
 
+#include "south/ovsdb/server.hpp"
 #include "south/switch/switches.hpp"
 #include "support/ovs_tools.hpp"
 
@@ -75,7 +76,7 @@ class RealSwitch : public testing::Test, public SwitchObserver {
   /// A later start listens on the same ports.
   void start_weft() {
     switches = Switches::open(loop, options, *this).value();
-    options.ovsdb = switches->ovsdb_endpoint();
+    options.ovsdb = switches->ovsdb_server().local();
     options.openflow = switches->openflow_endpoint();
   }
   void point_at_weft() const {
