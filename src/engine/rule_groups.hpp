@@ -11,7 +11,8 @@ namespace weft::engine {
 /// Its rules run in the order in which they are added. It need not declare reading what it alone writes.
 struct RuleGroup {
   template <class T>
-  void for_each_in(const T& table, typename Rule<T>::Body body, typename Rule<T>::Filter filter = nullptr) {
+  void for_each_in(const T& table, const typename Rule<T>::Body& body,
+                   typename Rule<T>::Filter filter = nullptr) {
     access.reads.set(table.number());
     rules.emplace_back(
         [&table, body, filter]() -> Stage& { return engine::for_each_in(table, body, filter); });

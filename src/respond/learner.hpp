@@ -14,7 +14,7 @@ class Learner {
   Learner(const Context& context, Prober& prober);
 
   void hear(const Punted& punted, Time now);
-  /// The facts must be settled.
+  /// The engine must be settled.
   void tick(Time now);
 
  private:

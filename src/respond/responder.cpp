@@ -46,7 +46,8 @@ void Responder::services_changed(std::span<const ServiceChange> changes, Time no
 }
 
 void Responder::tick(Time now) {
-  // Half-derived facts would make a port look unplugged. A budget of zero only asks whether any work is left.
+  // Half-derived tables would make a port look unplugged. A budget of zero only asks whether any work is
+  // left.
   if (!context_.state.engine.run(0)) return;
   announcer_.tick(now);
   learner_.tick(now);

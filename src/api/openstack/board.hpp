@@ -7,9 +7,9 @@
 #include <map>
 #include <set>
 
+#include "api/message.hpp"
 #include "base/hash.hpp"
 #include "io/loop.hpp"
-#include "api/message.hpp"
 #include "views/backend.hpp"
 
 namespace weft::api {

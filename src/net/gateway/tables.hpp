@@ -71,6 +71,7 @@ struct GatewayTables {
 AddRules add_tenant_prefix_rules, add_gateway_rules, add_outward_route_rules, add_gateway_flows;
 inline constexpr std::array gateway_groups{add_tenant_prefix_rules, add_gateway_rules,
                                            add_outward_route_rules, add_gateway_flows};
+
 /// Whether a tenant's prefix may be made known beyond its router's gateway.
 bool may_leave(const Derivation& d, const Prefix& prefix);
 /// Whether an address is in a subnet of the external network that is active beyond the gateway.

@@ -55,6 +55,7 @@ struct L2gwTables {
 AddRules add_device_rules, add_device_server_rules, add_logical_switch_rules, add_device_flows;
 inline constexpr std::array l2gw_groups{add_device_rules, add_device_server_rules, add_logical_switch_rules,
                                         add_device_flows};
+
 /// For the core's rule over each MAC.
 void tell_devices(Derivation& d, const Uuid& network, Mac mac, const MacEntry& entry);
 

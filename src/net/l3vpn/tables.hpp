@@ -49,6 +49,7 @@ struct L3vpnTables {
 AddRules add_vpn_rules, add_dual_stack_rules, add_vrf_rules, add_configured_route_rules, add_import_rules;
 inline constexpr std::array l3vpn_groups{add_vpn_rules, add_dual_stack_rules, add_vrf_rules,
                                          add_configured_route_rules, add_import_rules};
+
 /// Advertises a route if it is the VRF's own, or says why not.
 Withheld advertise_route(Derivation& d, InternalId id, const Prefix& prefix, const Route& route);
 

@@ -168,9 +168,9 @@ void guard_port(Derivation& d, const Uuid& id, const Binding& binding) {
 
 void add_port_security_flows(Derivation& d) {
   Rules(d, "port security")
-.reads(d.switching.segments, d.security.groups, d.security.remotes)
-.writes(d.security.needed, d.security.reassembling_networks)
-.on_every_host(add_refusals)
+      .reads(d.switching.segments, d.security.groups, d.security.remotes)
+      .writes(d.security.needed, d.security.reassembling_networks)
+      .on_every_host(add_refusals)
       .on_every_host(add_claims)
       .on_every_host(add_multicast_delivery)
       .on_every_host(add_filter_base)
