@@ -7,7 +7,7 @@ _FULL: dict[str, tuple[str, ...]] = {
     "l3vpn": ("ecmp.py", "l3vpn.py", "internet_vpn.py"),
     "evpn": ("l2gw.py", "evpn_sites.py", "evpn.py"),
     "provider": ("provider.py",),
-    "nat": ("nat.py",),
+    "nat": ("nat.py", "port_forwarding.py"),
     "next_hops": ("next_hops.py",),
 }
 

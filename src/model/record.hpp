@@ -24,6 +24,7 @@ enum class Kind : uint8_t {
   port,
   router,
   floating_ip,
+  port_forwarding,
   security_group,
   security_rule,
   vpn,

@@ -30,6 +30,7 @@ struct State {
   Input<Uuid, Port> ports{engine};
   Input<Uuid, Router> routers{engine};
   Input<Uuid, FloatingIp> floating_ips{engine};
+  Input<Uuid, PortForwarding> port_forwardings{engine};
   Input<Uuid, SecurityGroup> security_groups{engine};
   Input<Uuid, SecurityRule> security_rules{engine};
   Input<Uuid, Vpn> vpns{engine};

@@ -60,7 +60,9 @@ void translate_address(Derivation& d, const Gateway& gateway, std::span<const Tr
 
 void add_floating_ips(Derivation& d, const Uuid& router, const Values<Translation>& translations) {
   std::map<IpAddress, std::vector<Translation>> by_fixed;
-  for (const Translation& translation : translations) by_fixed[translation.fixed].push_back(translation);
+  for (const Translation& translation : translations) {
+    if (!translation.fixed.is_unspecified()) by_fixed[translation.fixed].push_back(translation);
+  }
   for (const auto& [fixed, its_own] : by_fixed)
     translate_address(d, *d.gateway.gateways.find(router), its_own);
 }

@@ -22,6 +22,7 @@ struct Reached {
   std::set<MacEntry::Origin> mac_origins;
   bool groups = false;
   bool conflicts = false;
+  bool forwardings = false;
 
   void note(const World& world) {
     for (const auto& [key, route] : world.fib()) {
@@ -32,6 +33,7 @@ struct Reached {
     for (const auto& [key, entries] : world.derivation.switching.macs)
       mac_origins.insert(entries.front().origin);
     conflicts |= world.derivation.problems.conflicts.size() > 0;
+    forwardings |= world.derivation.nat.forwardings.size() > 0;
   }
 };
 
@@ -113,6 +115,7 @@ TEST(Property, AnyHistoryEndsAsIfDerivedFromScratch) {
   EXPECT_EQ(reached.mac_origins.size(), static_cast<size_t>(MacEntry::Origin::device) + 1);
   EXPECT_TRUE(reached.groups);
   EXPECT_TRUE(reached.conflicts);
+  EXPECT_TRUE(reached.forwardings);
 }
 
 /// Hands over the leader's allocations one at a time, which is harder than any store's batches.

@@ -21,11 +21,25 @@ class Editor {
   Edit any() {
     using Make = Edit (Editor::*)();
     const std::vector<std::pair<unsigned, Make>> weighted{
-        {5, &Editor::network}, {10, &Editor::subnet},    {10, &Editor::guest},   {8, &Editor::interface},
-        {3, &Editor::gateway}, {4, &Editor::router},     {4, &Editor::vpn},      {3, &Editor::floating_ip},
-        {4, &Editor::host},    {12, &Editor::plug},      {4, &Editor::learnt},   {4, &Editor::liveness},
-        {4, &Editor::peering}, {6, &Editor::received},   {6, &Editor::security}, {3, &Editor::evpn},
-        {7, &Editor::bridged}, {9, &Editor::l2_gateway},
+        {5, &Editor::network},
+        {10, &Editor::subnet},
+        {10, &Editor::guest},
+        {8, &Editor::interface},
+        {3, &Editor::gateway},
+        {4, &Editor::router},
+        {4, &Editor::vpn},
+        {3, &Editor::floating_ip},
+        {4, &Editor::host},
+        {12, &Editor::plug},
+        {4, &Editor::learnt},
+        {4, &Editor::liveness},
+        {4, &Editor::peering},
+        {6, &Editor::received},
+        {6, &Editor::security},
+        {3, &Editor::evpn},
+        {7, &Editor::bridged},
+        {9, &Editor::l2_gateway},
+        {4, &Editor::port_forwarding},
     };
     std::vector<Make> bag;
     for (const auto& [weight, make] : weighted) bag.insert(bag.end(), weight, make);
@@ -179,7 +193,23 @@ class Editor {
     return edit(&State::floating_ips, uuid_of(n),
                 {.address = address(2 * network, 60 + mostly(n, 4)),
                  .network = uuid_of(network),
-                 .port = uuid_of(below(6))});
+                 .port = n < 2 || half() ? std::optional(uuid_of(below(6))) : std::nullopt});
+  }
+
+  Edit port_forwarding() {
+    const unsigned guest = below(6);
+    const auto ports = [&](unsigned span) {
+      const auto first = static_cast<uint16_t>(80 + below(6));
+      return model::PortRange{first, static_cast<uint16_t>(first + span)};
+    };
+    const unsigned span = below(3);
+    return edit(&State::port_forwardings, uuid_of(below(6)),
+                {.floating_ip = uuid_of(2 + below(2)),
+                 .protocol = half() ? packet::Protocol::tcp : packet::Protocol::udp,
+                 .external = ports(span),
+                 .port = uuid_of(guest),
+                 .fixed_address = address(2 * network_of(guest), 10 + guest),
+                 .internal = ports(half() ? span : 0)});
   }
 
   Edit host() {

@@ -105,6 +105,22 @@ TEST(StoredNames, AreThoseOfFormatTwo) {
       << "the hash of the MAC's arrival";
 }
 
+TEST(StoredNames, OfAPortForwarding) {
+  World world;
+  fill_with_every_claim(world.state);
+  world.state.floating_ips.set(uuid_of(9), {.address = ip_of("203.0.113.9"), .network = uuid_of(2)});
+  world.state.port_forwardings.set(
+      uuid_of(15), {uuid_of(9), packet::Protocol::tcp, {80, 81}, uuid_of(3), ip_of("10.0.0.3"), {90, 91}});
+  world.settle();
+  std::set<std::string> names;
+  for (const auto& [key, value] : world.stored) {
+    if (key.second.contains("forwarding")) names.insert(without_ids(key.second));
+  }
+  EXPECT_EQ(names, (std::set<std::string>{"forwardings e36096f29c981244 behind ID on host 1",
+                                          "port-forwarding ID on ID 0.0.0.0 80-81",
+                                          "port-forwarding ID on ID 10.0.0.3 90-91"}));
+}
+
 TEST(StoredNames, ARouterKeepsItsZoneOfFormatOne) {
   World first;
   fill_with_every_claim(first.state);
