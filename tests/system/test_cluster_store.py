@@ -254,6 +254,8 @@ def test_a_full_etcd_refuses_writes_and_loses_none(lab):
     server.options = []
     site.etcd.start()
     site.etcd.ctl("alarm", "disarm")
+    # If its lease ran out meanwhile, the member leads without writing until it has tried etcd again.
+    wait_for_value(lambda: member.view()["problem"], "")
     site.settle()
     stored |= create_networks(member)
     assert networks_of(member) == stored
