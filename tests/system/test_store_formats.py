@@ -10,10 +10,11 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from support import Tenant, dual_stack, wait_for_exports, wait_for_message
+from support import RD, TARGET, Tenant, dual_stack, wait_for_exports, wait_for_message
 
 from lab import LabError, Site, wait_for_value, wait_until
 from lab.cluster import ClusterSite
+from lab.neutron import BASE
 
 FIRST = Path(__file__).with_name("format1")
 
@@ -109,9 +110,12 @@ def test_a_label_that_could_not_be_stored_is_not_advertised(site):
     site.weftd.start()
     site.wait_for_hosts()
     gateway.bgp.wait_established(site.weftd.bgp_address)
-    tenant = Tenant(site)
+    # Writes that wait together share a transaction, so any write may fail with the label's. The VPN is last.
+    tenant = Tenant(site, rds=())
+    site.neutron.bgpvpn(tenant.router, rds=[RD], targets=[TARGET])
     wait_for_message(site, "no labels today")
     assert gateway.bgp.prefixes() == set()
-    site.neutron.router(name="mended")
+    mended = {"router": {"name": "mended"}}
+    wait_until(lambda: site.api.request("POST", f"{BASE}/routers", mended).status == 201, "a write")
     wait_for_exports(gateway, tenant.prefixes)
     wait_until(lambda: "no labels today" not in site.weftd.cli("status"), "the error to go")
