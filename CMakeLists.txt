@@ -66,7 +66,7 @@ weft_layer(weft_views views weft_net weft_store weft_south prometheus-cpp::core)
 weft_layer(weft_api api weft_views weft_site weft_trace Boost::url)
 # Alone, this slow file is not compiled again when the model's headers change.
 set_source_files_properties(src/api/openstack/websocket.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-weft_embed(src/api/embedded.cpp dashboard/* v1/*.json)
+weft_embed(src/api/embedded.cpp dashboard/* v1/*.yaml)
 weft_layer(weft_daemon daemon weft_api weft_respond weft_command)
 set_property(TARGET weft_daemon APPEND PROPERTY COMPILE_DEFINITIONS WEFT_VERSION="${PROJECT_VERSION}")
 weft_layer(weft_cli cli weft_io weft_command Boost::url)

@@ -64,7 +64,7 @@ def test_it_needs_credentials_and_forbids_all_but_its_own_files(site):
         policy = reply.headers["Content-Security-Policy"]
         assert reply.status == 200 and "default-src 'none'" in policy and "unsafe" not in policy
     assert site.api.request("POST", "/").status == 405
-    assert site.api.request("GET", "/dashboard/..%2Fv1%2Fopenapi.json").status == 404
+    assert site.api.request("GET", "/dashboard/..%2Fv1%2Fopenapi.yaml").status == 404
 
 
 def test_the_demos_relay_brings_it_out_of_the_lab(site):

@@ -1,46 +1,95 @@
-#include "api/v1/openapi.hpp"
-
-#include <boost/json/parse.hpp>
+// /v1/openapi.json: the operations as openapi.yaml has them, and Neutron's objects as their schemas do.
+#include <sstream>
 
 #include "api/handlers.hpp"
 #include "api/json.hpp"
+#include "api/v1/operations.hpp"
+#include "base/text.hpp"
+#include "base/yaml.hpp"
 #include "model/schema/export.hpp"
 
 namespace weft::api {
 namespace {
 
-// openapi.json uses short forms, so that it says nothing twice. These three functions spell them out.
+// These spell out the short forms that the first lines of openapi.yaml describe.
 
-/// x-fields are the properties of an object that requires all of them.
-void spell_out_fields(json::value& value) {
-  if (json::array* items = value.if_array()) std::ranges::for_each(*items, spell_out_fields);
-  json::object* schema = value.if_object();
-  if (schema == nullptr) return;
-  for (auto& member : *schema) spell_out_fields(member.value());
-  if (!schema->contains("x-fields")) return;
-  const json::object fields = schema->at("x-fields").as_object();
-  json::array names;
-  for (const auto& field : fields) names.emplace_back(field.key());
-  schema->erase("x-fields");
-  schema->insert({{"type", "object"}, {"required", names}, {"properties", fields}});
+json::object schema_from(std::string_view words) {
+  if (const size_t end = words.find("; "); end != std::string_view::npos) {
+    json::object schema = schema_from(words.substr(0, end));
+    schema["description"] = words.substr(end + 2);
+    return schema;
+  }
+  constexpr std::string_view list = "list of ";
+  if (words.starts_with(list)) return {{"type", "array"}, {"items", schema_from(words.substr(list.size()))}};
+  if (words.ends_with(" or null")) return wrap("type", json::array{words.substr(0, words.find(' ')), "null"});
+  if (words == "uuid") return {{"type", "string"}, {"format", "uuid"}};
+  if (std::islower(words.front()) != 0) return wrap("type", json::string(words));
+  return wrap("$ref", json::string(fmt::format("#/components/schemas/{}", words)));
 }
 
-/// x-query has the schema of each optional parameter, and x-body that of a body in JSON.
+void spell_out_fields(json::object& schema) {
+  json::object properties;
+  json::array required;
+  for (const auto& [key, field] : schema.at("x-fields").as_object()) {
+    properties[key.substr(0, key.find('?'))] = field;
+    if (!key.ends_with('?')) required.emplace_back(key);
+  }
+  schema.erase("x-fields");
+  schema.insert({{"type", "object"}, {"required", required}, {"properties", properties}});
+}
+
+/// What a node of the file is.
+enum class Part : uint8_t { other, text, schema, schemas };
+
+Part part_under(std::string_view key) {
+  if (key == "version") return Part::text;
+  if (key == "schema" || key == "items" || key == "x-body" || key == "x-answer") return Part::schema;
+  const bool by_name =
+      key == "x-fields" || key == "properties" || key == "x-path" || key == "x-query" || key == "schemas";
+  return by_name ? Part::schemas : Part::other;
+}
+
+json::value spell_out(const Yaml& node, Part part = Part::other) {
+  if (node.type == Yaml::Type::list) {
+    json::array items;
+    for (const auto& item : node.children) items.push_back(spell_out(*item));
+    return items;
+  }
+  if (node.type == Yaml::Type::mapping) {
+    json::object members;
+    for (size_t i = 0; i < node.children.size(); i += 2) {
+      const std::string& key = node.children[i]->text;
+      members[key] = spell_out(*node.children[i + 1], part == Part::schemas ? Part::schema : part_under(key));
+    }
+    if (members.contains("x-fields")) spell_out_fields(members);
+    return members;
+  }
+  if (part == Part::schema) return schema_from(node.text);
+  if (node.text == "true" || node.text == "false") return node.text == "true";
+  const auto number = parse_number<uint64_t>(node.text);
+  return number && part != Part::text ? json::value(*number) : json::string(node.text);
+}
+
 void spell_out_request(json::object& operation) {
-  for (const auto& [name, schema] : model::mapping_in(operation, "x-query")) {
-    json::object parameter{{"name", name}, {"in", "query"}, {"schema", schema}};
-    if (const json::value* text = schema.as_object().if_contains("description"))
-      parameter["description"] = *text;
-    operation.emplace("parameters", json::array()).first->value().as_array().push_back(std::move(parameter));
+  for (const std::string place : {"path", "query"}) {
+    for (const auto& [key, schema] : json::object(model::mapping_in(operation, "x-" + place))) {
+      json::object parameter{{"name", key.substr(0, key.find('?'))}, {"in", place}, {"schema", schema}};
+      if (!key.ends_with('?')) parameter["required"] = true;
+      if (const json::value* text = schema.as_object().if_contains("description"))
+        parameter["description"] = *text;
+      operation.emplace("parameters", json::array())
+          .first->value()
+          .as_array()
+          .push_back(std::move(parameter));
+    }
+    operation.erase("x-" + place);
   }
   if (const json::value* schema = operation.if_contains("x-body"))
     operation["requestBody"] =
         json::object{{"required", true}, {"content", wrap("application/json", wrap("schema", *schema))}};
-  operation.erase("x-query");
   operation.erase("x-body");
 }
 
-/// x-answer is the schema of a 200 in JSON, and x-refusals says what each status of an error means.
 void spell_out_responses(json::object& operation) {
   const char* const refusal = "#/components/responses/Refusal";
   json::object responses = model::mapping_in(operation, "responses");
@@ -75,9 +124,13 @@ json::object json_schema_of(const model::Resource& resource) {
 }  // namespace
 
 Response openapi_document() {
-  Response response = embedded_file("v1/openapi.json");
-  json::value document = json::parse(response.body);
-  spell_out_fields(document);
+  Response response = embedded_file("v1/openapi.yaml");
+  json::value document;
+  std::istringstream source(response.body);
+  parse_yaml(source, [&](const Yaml& root) {
+    document = spell_out(root);
+    return false;
+  });
   for (auto& path : document.at("paths").as_object()) {
     for (auto& method : path.value().as_object()) {
       spell_out_request(method.value().as_object());

@@ -31,7 +31,8 @@ Response backup(const Backend& backend);
 void serve_release(const Backend& backend, const Request& request, const Reply& reply);
 void serve_restore(const Backend& backend, const Request& request, const Reply& reply);
 
-// trace.cpp.
+// openapi.cpp and trace.cpp.
+Response openapi_document();
 void serve_trace(const Backend& backend, const Request& request, const Reply& reply);
 
 }  // namespace weft::api

@@ -1,7 +1,6 @@
 // /v1: Weft's own API.
 #include "api/handlers.hpp"
 #include "api/openstack/openstack.hpp"
-#include "api/v1/openapi.hpp"
 #include "api/v1/operations.hpp"
 #include "views/alerts.hpp"
 #include "views/views.hpp"
@@ -77,7 +76,7 @@ void clear_duplicates(const Call& call) {
 
 Response route_list();
 
-/// Each is described in openapi.json, and a test holds the two equal.
+/// Each is described in openapi.yaml, and a test holds the two equal.
 const std::vector<V1Route>& v1_routes() {
   using enum Method;
   using From = const Backend&;
