@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "base/json_member.hpp"
+#include "base/json_field.hpp"
 
 namespace weft::cli {
 

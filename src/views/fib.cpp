@@ -1,7 +1,5 @@
 #include "views/fib.hpp"
 
-#include "net/l3vpn/imports.hpp"
-
 namespace weft::views {
 namespace {
 

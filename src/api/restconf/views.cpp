@@ -24,7 +24,10 @@ void add_tenant(const Backend& backend, Kind kind, const Uuid& id, json::object&
 
 // It has both the specifications' form of next hops and the later one.
 json::object fib_entry(const Prefix& prefix, const net::Route& route, const std::vector<ShownPath>& paths) {
-  json::object entry{{"destPrefix", text_of(prefix)}, {"origin", net::origin_code(route.origin)}};
+  // NetVirt's letters, in the order of net::Origin.
+  constexpr std::array origins{"l", "l", "d", "b", "c", "s", "s", "s", "si", "b"};
+  static_assert(origins.size() == static_cast<size_t>(net::Origin::bgp) + 1);
+  json::object entry{{"destPrefix", text_of(prefix)}, {"origin", origins[std::to_underlying(route.origin)]}};
   if (paths.empty()) return entry;
   json::array next_hops;
   json::array route_paths;

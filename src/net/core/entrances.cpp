@@ -94,7 +94,7 @@ void pass_routed_on(const Program& server, InternalId network, const Values<Memb
 
 void add_entrance_flows(Derivation& d) {
   Rules(d, "flows into VRFs")
-      .reads(d.switching.segments, d.routing.routers, d.security.remotes)
+      .reads(d.switching.segments, d.routing.routers)
       .on_every_host(add_ttl_check)
       .for_each_in(d.routing.network_memberships, enter_from_network)
       .for_each_in(d.routing.vrfs, enter_from_outside);

@@ -10,8 +10,8 @@ void add_unrouted(const Derivation& d, Inquiry& inquiry, const Prefix& prefix, c
   LocalRoute& route = inquiry.add_absent(
       d, prefix, source, {}, {"no_vpn", "its subnet has no working router, and its network is in no VPN"});
   route.members.push_back({Kind::network, network});
-  if (!subnet || d.switching.segments.peek(network) == nullptr ||
-      d.problems.conflicts.peek(subject("subnet", *subnet)) != nullptr)
+  if (!subnet || !d.switching.segments.contains(network) ||
+      d.problems.conflicts.contains(subject("subnet", *subnet)))
     route.obstacle = Verdict::inactive();
   if (!subnet) return;
   route.involved.insert(subject("subnet", *subnet));
@@ -86,8 +86,7 @@ void explain_extra_routes(const Derivation& d, Inquiry& inquiry, const Uuid& id,
   for (const model::StaticRoute& route : router.routes) {
     if (!inquiry.covers(route.destination) || !seen.insert(route.destination).second) continue;
     const ActiveRouter* active = d.routing.routers.find(id);
-    const auto* prefixes = d.routing.router_prefixes.peek(id);
-    if (prefixes != nullptr && prefixes->contains(route.destination)) continue;
+    if (d.routing.router_prefixes.all(id).contains(route.destination)) continue;
     if (active == nullptr) {
       inquiry.add_absent(d, route.destination, {Kind::router, id}, {}, {"inactive", "the router is down"});
     } else {

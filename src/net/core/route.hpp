@@ -85,9 +85,6 @@ using Hop = std::variant<ToRouter, ToNeighbor, ToSubnet, ToNat, ToMpls, ToVxlan,
 /// In order of precedence. `evpn` is a host of another site on a network that both share.
 enum class Origin : uint8_t { router, port, learnt, evpn, connected, nat, extra, configured, imported, bgp };
 
-/// NetVirt's letters for an origin.
-std::string_view origin_code(Origin origin);
-
 struct Path {
   Hop hop;
   /// The host that the path is advertised with. Without one, it is not advertised.

@@ -104,7 +104,7 @@ void add_route(Derivation& d, InternalId vrf, const Prefix& prefix, const Route&
 
 void add_route_flows(Derivation& d) {
   Rules(d, "route flows")
-      .reads(d.switching.mtus, d.switching.named, d.l3vpn.internet_users, d.security.remotes)
+      .reads(d.switching.mtus, d.switching.named, d.l3vpn.internet_users)
       .on_every_host(add_routes_base)
       .for_each_in(d.switching.segments, add_size_check)
       .for_each_in(d.security.reassembling_networks, divert_fragments)

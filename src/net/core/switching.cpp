@@ -77,7 +77,7 @@ void flood_to_hosts(Derivation& d, const Uuid& network, const Values<Chassis>& h
 
 void add_switching_flows(Derivation& d) {
   Rules(d, "switching flows")
-      .reads(d.evpn.evpns, d.l2gw.device_servers, d.l2gw.flood_devices, d.security.remotes)
+      .reads(d.evpn.evpns, d.l2gw.device_servers, d.l2gw.flood_devices)
       .on_every_host(add_switching_base)
       .for_each_in(d.switching.segments, accept_vni)
       .for_each_in(d.switching.bindings, add_guest_port)

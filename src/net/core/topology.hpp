@@ -13,14 +13,17 @@ using InternalId = Number<struct InternalTag, uint32_t>;
 
 enum class Kind : uint8_t { network, subnet, port, router, floating_ip, vpn, bgp_vrf };
 
-std::string_view kind_name(Kind kind);
+inline std::string_view kind_name(Kind kind) {
+  constexpr std::array names{"network", "subnet", "port", "router", "floatingip", "vpn", "vrf"};
+  return names[static_cast<size_t>(kind)];
+}
 
 struct Ref {
   Kind kind = Kind::network;
   /// For a bgp_vrf, its RD followed by zeros.
   Uuid id;
 
-  std::string to_string() const;
+  std::string to_string() const { return fmt::format("{} {}", kind_name(kind), id); }
   auto operator<=>(const Ref&) const = default;
 };
 

@@ -69,7 +69,7 @@ void pair_watchers(Derivation& d, Only /*all*/, const Values<Chassis>& ring) {
 
 void add_tunnel_flows(Derivation& d) {
   Rules(d, "tunnel flows")
-      .reads(d.hosts.zones, d.security.remotes)
+      .reads(d.hosts.zones)
       .on_every_host(add_tunnel_base)
       .for_each_in(d.hosts.chassis, add_host)
       .for_each_in(d.hosts.all_chassis, pair_watchers)

@@ -51,7 +51,7 @@ Actions tunnel_to(Ipv4 tep, Vni vni) {
 
 void add_evpn_flows(Derivation& d) {
   Rules(d, "EVPN flows")
-      .reads(d.switching.segments, d.security.remotes)
+      .reads(d.switching.segments)
       .for_each_in(d.hosts.chassis, set_router_mac)
       .for_each_in(d.evpn.evpns, accept_outer_vni)
       .for_each_in(d.evpn.flood_peers, flood_to_peers)

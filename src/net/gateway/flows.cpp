@@ -169,7 +169,7 @@ void add_gateway(Derivation& d, const Uuid& id, const Gateway& gateway) {
 void add_gateway_flows(Derivation& d) {
   Rules(d, "gateway flows")
       .reads(d.switching.subnets_of, d.routing.router_memberships, d.gateway.direct_egress_hosts,
-             d.gateway.owned_prefixes, d.gateway.uplinks, d.security.remotes)
+             d.gateway.owned_prefixes, d.gateway.uplinks)
       .on_every_host(add_gateways_base)
       .for_each_in(d.routing.routers, add_router_exits)
       .for_each_in(d.gateway.gateways, add_gateway)

@@ -165,7 +165,7 @@ void answer_for_routers(const Program& program, const Match& askers, const Value
 
 void add_answer_flows(Derivation& d) {
   Rules(d, "answer flows")
-      .reads(d.switching.segments, d.security.remotes)
+      .reads(d.switching.segments)
       .on_every_host(add_answers_base)
       .for_each_in(d.state.hosts, answer_nd_in_switch)
       .for_each_in(d.routing.network_memberships, answer_for_network)

@@ -37,7 +37,7 @@ std::set<IpFamily> dhcp_families(Derivation& d, const Uuid& network) {
 void add_dhcp_flows(Derivation& d) {
   if (!d.options.serve_dhcp) return;
   Rules(d, "DHCP flows")
-      .reads(d.switching.subnets_of, d.security.remotes)
+      .reads(d.switching.subnets_of)
       .for_each_in(d.switching.segments, punt_dhcp)
       .for_each_in(d.state.ports, check_dhcp_options);
 }

@@ -42,7 +42,7 @@ void listen_for_new_mac(Derivation& d, const Uuid& network, const IpAddress& add
 
 void add_punt_flows(Derivation& d) {
   Rules(d, "punt flows")
-      .reads(d.switching.segments, d.security.remotes)
+      .reads(d.switching.segments)
       .on_every_host(add_shared_punts)
       .for_each_in(d.routing.learning_subnets, listen_on_subnet)
       .for_each_in(d.state.learnt, listen_for_new_mac);

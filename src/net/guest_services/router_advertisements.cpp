@@ -54,7 +54,7 @@ void greet_guest(Derivation& d, const Uuid& /*id*/, const Binding& port) {
 
 void add_router_advertisement_rules(Derivation& d) {
   Rules(d, "router advertisements")
-      .reads(d.switching.segments, d.security.remotes)
+      .reads(d.switching.segments)
       .writes(d.guest_services.advertisers)
       .for_each_in(d.routing.network_memberships, find_advertisers)
       .for_each_in(d.switching.presence, advertise_on_host)

@@ -59,7 +59,7 @@ void serve_devices(Derivation& d, const Uuid& network, const Chassis& server) {
 void add_device_flows(Derivation& d) {
   Rules(d, "flows for hardware gateways")
       .reads(d.switching.segments, d.switching.subnets_of, d.routing.network_memberships, d.routing.routers,
-             d.evpn.evpns, d.l2gw.devices_on, d.security.remotes)
+             d.evpn.evpns, d.l2gw.devices_on)
       .for_each_in(d.l2gw.flood_devices, flood_to_devices)
       .for_each_in(d.l2gw.device_servers, serve_devices);
 }

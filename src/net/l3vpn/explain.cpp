@@ -1,5 +1,4 @@
 // What a VRF makes of a received route, and why a configured route has no effect.
-#include "net/l3vpn/imports.hpp"
 #include "net/why.hpp"
 
 namespace weft::net {

@@ -1,5 +1,4 @@
 // Routes that lead out of the site: those received by BGP, and those the operator configured.
-#include "net/l3vpn/imports.hpp"
 #include "net/core/best_paths.hpp"
 #include "net/l3vpn/explain.hpp"
 #include "net/rules.hpp"

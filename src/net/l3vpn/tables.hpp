@@ -39,7 +39,7 @@ struct L3vpnTables {
   Relation<Rd, InternalId> vrf_with_rd{engine};
   /// Each VRF that imports a target into a family.
   Relation<std::pair<Rt, IpFamily>, Importer> importers{engine};
-  /// Those of them that some host needs. Received routes become candidates only there; see imports.hpp.
+  /// Those of them that some host needs. Received routes become candidates only there.
   Relation<std::pair<Rt, IpFamily>, Importer> placed_importers{engine};
   Relation<Rt, InternetUse> internet_targets{engine};
   /// The VRFs with a router whose gateway is in an Internet VPN.
@@ -52,5 +52,11 @@ inline constexpr std::array l3vpn_groups{add_vpn_rules, add_dual_stack_rules, ad
 
 /// Advertises a route if it is the VRF's own, or says why not.
 Withheld advertise_route(Derivation& d, InternalId id, const Prefix& prefix, const Route& route);
+/// What a path offers a VRF that uses EVPN, or one that does not: a candidate, or why it is of no use.
+/// Nothing if it is for the other kind.
+std::optional<std::expected<Candidate, std::string_view>> offer_of(const bgp::RouteKey& key,
+                                                                   const model::Path& path, bool evpn);
+/// The route that the VRF has by BGP, whether or not the FIB holds it. For views, not for rules.
+std::optional<Route> received_route(const Derivation& d, InternalId vrf, const Prefix& prefix);
 
 }  // namespace weft::net

@@ -71,7 +71,7 @@ void add_floating_ips(Derivation& d, const Uuid& router, const Values<Translatio
 
 void add_nat_flows(Derivation& d) {
   Rules(d, "NAT flows")
-      .reads(d.routing.router_memberships, d.gateway.owned_prefixes, d.security.remotes)
+      .reads(d.routing.router_memberships, d.gateway.owned_prefixes)
       .on_every_host(add_nat_base)
       .for_each_in(d.gateway.gateways, add_snat)
       .for_each_in(d.nat.translations, add_floating_ips);

@@ -92,7 +92,7 @@ void add_wire_server_rules(Derivation& d) {
 
 void add_provider_flows(Derivation& d) {
   Rules(d, "provider flows")
-      .reads(d.switching.segments, d.routing.network_memberships, d.routing.routers, d.security.remotes)
+      .reads(d.switching.segments, d.routing.network_memberships, d.routing.routers)
       .for_each_in(d.provider.ports, announce_port)
       .for_each_in(d.provider.wire_servers, serve_wire)
       .for_each_in(d.provider.attachments, attach_provider);

@@ -1,7 +1,7 @@
 // Calls etcd's v3 API through its JSON gateway, moving to the next server when one fails.
 #pragma once
 
-#include "base/json_member.hpp"
+#include "base/json_field.hpp"
 #include "io/http_client.hpp"
 #include "store/shared.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <boost/json/serialize.hpp>
 
-#include "base/json_member.hpp"
+#include "base/json_field.hpp"
 
 namespace weft::ovsdb {
 namespace {

@@ -1,7 +1,6 @@
 // Any sequence of changes ends in the same outputs as deriving from scratch.
 #include <set>
 
-#include "net/l3vpn/imports.hpp"
 #include "random_site.hpp"
 #include "world.hpp"
 
