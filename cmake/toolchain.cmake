@@ -1,5 +1,9 @@
 # Warnings, and the optional tools that make builds quicker.
-add_compile_options(-Wall -Wextra -Wshadow -Werror -Wno-missing-field-initializers)
+add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers)
+# Only CI sets this, so that the warnings of a newer compiler never stop a user's build.
+if("$ENV{WEFT_WERROR}")
+  add_compile_options(-Werror)
+endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # The optimiser of g++ 12 reports these inside correct uses of std::string, std::vector and std::optional.
   add_compile_options(-Wno-restrict -Wno-maybe-uninitialized -Wno-array-bounds -Wno-stringop-overflow
