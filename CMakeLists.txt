@@ -28,6 +28,8 @@ find_package(CLI11 REQUIRED)
 find_package(yaml-cpp REQUIRED)
 find_package(prometheus-cpp REQUIRED)
 find_library(XXHASH xxhash REQUIRED)
+find_library(LWIP lwip REQUIRED)
+find_path(LWIP_HEADERS lwipopts.h PATH_SUFFIXES lwip REQUIRED)
 
 # Each feature's schema is in its folder, but is part of the model, which the store needs without the rules.
 file(GLOB schemas CONFIGURE_DEPENDS src/net/*/schema.cpp src/net/*/schema/*.cpp)
@@ -58,6 +60,11 @@ weft_layer(weft_model model weft_engine weft_wire)
 target_sources(weft_model PRIVATE ${schemas})
 weft_layer(weft_net net weft_model)
 weft_layer(weft_respond respond weft_net)
+weft_layer(weft_metadata metadata weft_respond weft_io ${LWIP})
+target_include_directories(weft_metadata SYSTEM PRIVATE ${LWIP_HEADERS})
+# lwIP's macros must reach no other file, and Beast's parser is slow to compile.
+set_source_files_properties(src/metadata/tcp_server.cpp src/metadata/http.cpp
+                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 weft_layer(weft_site site weft_net)
 weft_layer(weft_trace trace weft_net)
 weft_layer(weft_store store weft_model weft_io SQLite::SQLite3)
@@ -67,7 +74,7 @@ weft_layer(weft_api api weft_views weft_site weft_trace Boost::url)
 # Alone, this slow file is not compiled again when the model's headers change.
 set_source_files_properties(src/api/openstack/websocket.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 weft_embed(src/api/embedded.cpp dashboard/* v1/*.yaml)
-weft_layer(weft_daemon daemon weft_api weft_respond weft_command)
+weft_layer(weft_daemon daemon weft_api weft_metadata weft_command)
 set_property(TARGET weft_daemon APPEND PROPERTY COMPILE_DEFINITIONS WEFT_VERSION="${PROJECT_VERSION}")
 weft_layer(weft_cli cli weft_io weft_command Boost::url)
 

@@ -1,6 +1,7 @@
 """A site with both ways out: a provider network, and an Internet VPN."""
 
 import itertools
+from collections.abc import Mapping
 from typing import Any
 
 from lab.guest import Guest
@@ -16,8 +17,8 @@ _vlans = itertools.count(100)
 
 
 class SiteWithExits(Site):
-    def __init__(self, lab: Lab) -> None:
-        super().__init__(lab)
+    def __init__(self, lab: Lab, settings: Mapping[str, object] | None = None) -> None:
+        super().__init__(lab, settings=settings)
         self.switch = ProviderSwitch(self, self.hosts)
         self.gateway = self.add_gateway()
         self.world = self.gateway.add_machine(f"{FAR[4]}/24", f"{FAR[6]}/64", targets=[INTERNET])

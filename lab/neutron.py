@@ -17,7 +17,7 @@ class Resource:
         self.kind = kind
         self.fields = {"id": str(uuid.uuid4()), **fields}
         self.id: str = self.fields["id"]
-        self.collection = f"{BASE}/{kind.replace('_', '-')}s"
+        self.collection = f"{BASE}/{kind.replace('_', '-')}s".replace("policys", "policies")
 
     def __getitem__(self, field: str) -> Any:
         return self.fields[field]

@@ -16,6 +16,9 @@ BINARIES = Path(os.environ.get("WEFT_BIN") or Path(__file__).parents[1] / "build
 
 # BFD is slow because a busy machine would otherwise take live hosts for dead.
 DEFAULT_SETTINGS: dict[str, object] = {"bfd_interval_ms": 2000}
+# Documentation addresses, since no guest of a lab may be sent to a real metadata address.
+METADATA = {4: "192.0.2.254", 6: "2001:db8:a9fe::a9fe"}
+STAND_IN_METADATA: dict[str, object] = {"metadata_address": METADATA[4], "metadata_address6": METADATA[6]}
 
 
 class Weftd(Node):
@@ -30,7 +33,7 @@ class Weftd(Node):
         self.api = Api(self)
         self.data_directory = self.directory / "data"
         # These three are read at each start. A setting of None leaves weftd its own default.
-        self.settings = {**DEFAULT_SETTINGS, **settings}
+        self.settings = {**DEFAULT_SETTINGS, **STAND_IN_METADATA, **settings}
         self.options = {"--data-dir": str(self.data_directory), "--bgp": "0.0.0.0:179",
                         "--ovsdb": f"{self.management_address}:6640",
                         "--openflow": f"{self.management_address}:6653"}

@@ -7,8 +7,10 @@ _FULL: dict[str, tuple[str, ...]] = {
     "l3vpn": ("ecmp.py", "l3vpn.py", "internet_vpn.py"),
     "evpn": ("l2gw.py", "evpn_sites.py", "evpn.py"),
     "provider": ("provider.py",),
-    "nat": ("nat.py", "port_forwarding.py"),
-    "next_hops": ("next_hops.py",),
+    "nat": ("nat.py", "port_forwarding.py", "distributed_nat.py"),
+    "next_hops": ("next_hops.py", "port_associations.py"),
+    "ports": ("trunks.py", "qos.py", "address_groups.py"),
+    "names": ("dns.py", "metadata.py"),
 }
 
 # CI allows each about three minutes of one core, so none uses tshark or scapy, which are slow to start.

@@ -37,7 +37,7 @@ std::optional<json::object> find_object(const model::Documents& documents, Kind 
 
 Result<> stage_set(Transaction& transaction, Kind kind, std::string_view key, const json::value& value,
                    Author author) {
-  auto change = model::Change::set(kind, key, value, author);
+  auto change = model::Change::set(kind, key, value, author, transaction.documents().find(kind, key));
   if (!change) return std::unexpected(change.error());
   transaction.stage(std::move(*change));
   return {};

@@ -1,6 +1,7 @@
 #include "daemon/controller.hpp"
 
 #include "daemon/exposure.hpp"
+#include "daemon/nova_settings.hpp"
 #include "daemon/storage.hpp"
 #include "model/snapshot.hpp"
 #include "south/ovsdb/server.hpp"
@@ -27,6 +28,7 @@ Controller::Controller(io::Loop& loop, const Settings& settings, store::Store& s
                .on_applied = [this] { settler_.changed(); },
                .may_write = [this] { return role_.term().has_value(); },
                .revision = [this] { return hold_.next_revision(); }}),
+      metadata_(loop, {state_, derivation_, *this}, documents_, or_throw(load_nova_settings(settings))),
       peering_(loop, state_, derivation_.outputs, settler_,
                {settings.bgp, role_.cluster() != nullptr, [this] { on_converged(); }}),
       switches_(or_throw(
@@ -250,7 +252,11 @@ void Controller::send_backlog(HostId host) {
 
 void Controller::packet_in(HostId id, const of::PacketIn& packet) {
   responded_ = false;
-  if (responder_) responder_->packet_in(id, packet, io::Loop::now());
+  if (responder_ && packet.field(net::reg::punt_reason) == std::to_underlying(net::Punt::metadata)) {
+    metadata_.packet_in(id, packet, io::Loop::now());
+  } else if (responder_) {
+    responder_->packet_in(id, packet, io::Loop::now());
+  }
   activity_.note_punt(packet.field(net::reg::punt_reason), responded_);
 }
 
@@ -261,6 +267,7 @@ void Controller::host_connected(HostId id, bool connected) {
 
 void Controller::tick() {
   if (responder_) responder_->tick(io::Loop::now());
+  metadata_.tick(io::Loop::now());
   ticker_.after(std::chrono::milliseconds(100), [this] { tick(); });
 }
 

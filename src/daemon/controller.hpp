@@ -11,6 +11,7 @@
 #include "daemon/peering.hpp"
 #include "daemon/settings.hpp"
 #include "daemon/stopwatch.hpp"
+#include "metadata/service.hpp"
 #include "net/publisher.hpp"
 #include "respond/responder.hpp"
 #include "views/backend.hpp"
@@ -98,6 +99,7 @@ class Controller : south::SwitchObserver, respond::Effects {
   std::optional<respond::Responder> responder_;
   /// It has sent a packet or learnt an address since the latest punt.
   bool responded_ = false;
+  metadata::Service metadata_;
   Peering peering_;
   std::unique_ptr<south::Switches> switches_;
   std::unique_ptr<Bridging> bridging_;

@@ -36,6 +36,30 @@ Setter address_setter(std::optional<IpAddress>& setting) {
   return [&setting](std::string_view value) { return assign(setting, IpAddress::parse(value)); };
 }
 
+Setter unicast_setter(IpAddress& setting, IpFamily family) {
+  return [&setting, family](std::string_view value) -> Result<> {
+    const auto address = IpAddress::parse(value);
+    if (!address || address->family() != family || address->is_multicast() || address->is_unspecified())
+      return fail("{} is not an IPv{} unicast address", quote(value), std::to_underlying(family));
+    return assign(setting, address);
+  };
+}
+
+/// Takes addresses with commas or spaces between them.
+Setter resolvers_setter(std::vector<IpAddress>& setting) {
+  return [&setting](std::string_view value) -> Result<> {
+    constexpr size_t most_resolvers = 16;
+    std::string words(value);
+    std::ranges::replace(words, ' ', ',');
+    setting.clear();
+    for (const std::string_view word : split(words, ',')) {
+      if (auto parsed = assign(setting.emplace_back(), IpAddress::parse(word)); !parsed) return parsed;
+    }
+    return setting.size() <= most_resolvers ? Result<>()
+                                            : fail("it has more than {} addresses", most_resolvers);
+  };
+}
+
 Setter choice_setter(bool& setting, std::string_view when_true, std::string_view when_false) {
   return [&setting, when_true, when_false](std::string_view value) -> Result<> {
     if (value != when_true && value != when_false) {
@@ -98,10 +122,31 @@ std::map<std::string_view, Setter> setters(Settings& s) {
       {"export_unique_local", bool_setter(s.derive.export_unique_local)},
       {"advertise_tenant_prefixes", bool_setter(s.derive.advertise_tenant_prefixes)},
       {"distributed_ipv6_egress", bool_setter(s.derive.distributed_ipv6_egress)},
+      {"distributed_floating_ips", bool_setter(s.derive.distributed_floating_ips)},
+      {"dns_servers", resolvers_setter(s.derive.dns_servers)},
+      {"metadata_address", unicast_setter(s.derive.metadata_ipv4, IpFamily::v4)},
+      {"metadata_address6", unicast_setter(s.derive.metadata_ipv6, IpFamily::v6)},
+      {"metadata_url",
+       [&s](std::string_view value) {
+         s.derive.proxy_metadata = true;
+         return text_setter(s.metadata_url)(value);
+       }},
+      {"metadata_ca", text_setter(s.metadata_ca)},
       // RFC 4861 section 6.2.1 allows no longer.
       {"ra_interval_s", number_setter(s.derive.ra_interval, 1, 1800)},
       {"probe_interval_s", number_setter(s.derive.probe_interval, 1, 86400)},
   };
+}
+
+/// A list of single values as one, with commas between them.
+Yaml joined(const Yaml& list) {
+  if (list.type != Yaml::Type::list) return list;
+  Yaml one{.type = Yaml::Type::scalar};
+  for (const auto& item : list.children) {
+    if (item->type != Yaml::Type::scalar) return list;
+    one.text += item->text + ',';
+  }
+  return one;
 }
 
 }  // namespace
@@ -126,7 +171,7 @@ Result<> read_settings(Settings& settings, const std::filesystem::path& file) tr
       throw YamlFault{root.line, "expected lines of the form name: value"};
     for (size_t i = 0; i < root.children.size(); i += 2) {
       const Yaml& name = *root.children[i];
-      const Yaml& value = *root.children[i + 1];
+      const Yaml value = name.text == "dns_servers" ? joined(*root.children[i + 1]) : *root.children[i + 1];
       if (value.type != Yaml::Type::scalar)
         throw YamlFault{name.line, fmt::format("{} needs one value", quote(name.text))};
       if (const auto set = set_setting(settings, name.text, value.text); !set)

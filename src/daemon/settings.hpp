@@ -35,6 +35,9 @@ struct Settings {
   std::string log_level = "info";
   std::chrono::milliseconds bfd_interval{200};
   uint32_t connection_limit = 65536;
+  /// Nova's metadata API, and who signs its certificate.
+  std::string metadata_url;
+  std::filesystem::path metadata_ca;
   net::Options derive;
   ClusterSettings cluster;
 };

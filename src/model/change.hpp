@@ -11,13 +11,16 @@ class value;
 
 namespace weft::model {
 
+class Document;
+
 struct Change {
   Record record;
   /// Trades the parsed value for the one in the state, so each call undoes the one before.
   std::function<void(State&)> toggle;
 
-  /// An error names the offending field.
-  static Result<Change> set(Kind kind, std::string_view key, const boost::json::value& value, Author author);
+  /// An error names the offending field. `old` is what the value replaces.
+  static Result<Change> set(Kind kind, std::string_view key, const boost::json::value& value, Author author,
+                            const Document* old = nullptr);
   static Result<Change> erase(Kind kind, std::string_view key);
 };
 

@@ -14,6 +14,8 @@ namespace weft::model {
 constexpr OfPort highest_guest_port{32767};
 constexpr OfPort vxlan_port{65001};
 constexpr OfPort gre_port{65002};
+/// Stands for the number of a vhost-user interface whose link is down.
+constexpr OfPort no_link{0};
 
 struct Host {
   /// What binding:host_id may call it, the name to show first. Never empty.
@@ -33,6 +35,8 @@ struct Host {
   bool limits_zones = false;
   /// Its datapath is in user space.
   bool userspace = false;
+  /// Its Open vSwitch has DPDK, and so can serve vhost-user ports.
+  bool vhost_user = false;
   bool operator==(const Host&) const = default;
 };
 

@@ -115,7 +115,8 @@ std::vector<Record> take_allocation_records(State& state) {
   return records;
 }
 
-Result<Change> Change::set(Kind kind, std::string_view key, const boost::json::value& value, Author author) {
+Result<Change> Change::set(Kind kind, std::string_view key, const boost::json::value& value, Author author,
+                           const Document* old) {
   if (const auto storable = check_storable(value); !storable) return std::unexpected(storable.error());
   // It fits one of etcd's transactions, so that any store can be moved to a cluster.
   constexpr size_t largest_object = 1'000'000;
@@ -123,6 +124,9 @@ Result<Change> Change::set(Kind kind, std::string_view key, const boost::json::v
   if (text.size() > largest_object)
     return std::unexpected(Error{fmt::format("it is larger than {} bytes", largest_object), true});
   auto change = decode(kind, key, &value);
+  if (const auto& check_added = resource_of(kind).codec.check_added; change && check_added) {
+    if (const auto usable = check_added(value, old); !usable) return std::unexpected(usable.error());
+  }
   if (change) {
     change->record.text = std::move(text);
     change->record.author = author;

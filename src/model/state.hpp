@@ -10,7 +10,9 @@
 #include "net/l2gw/schema.hpp"
 #include "net/l3vpn/schema.hpp"
 #include "net/nat/schema.hpp"
+#include "net/qos/schema.hpp"
 #include "net/security/schema.hpp"
+#include "net/trunks/schema.hpp"
 
 namespace weft::model {
 
@@ -33,7 +35,11 @@ struct State {
   Input<Uuid, PortForwarding> port_forwardings{engine};
   Input<Uuid, SecurityGroup> security_groups{engine};
   Input<Uuid, SecurityRule> security_rules{engine};
+  Input<Uuid, AddressGroup> address_groups{engine};
+  Input<Uuid, QosPolicy> qos_policies{engine};
+  Input<Uuid, Trunk> trunks{engine};
   Input<Uuid, Vpn> vpns{engine};
+  Input<Uuid, PortAssociation> port_associations{engine};
   Input<Uuid, L2Gateway> l2_gateways{engine};
   Input<Uuid, L2GatewayConnection> l2_connections{engine};
   /// Why parts of the objects above cannot be used.
@@ -75,7 +81,7 @@ struct State {
   // Allocations. All of them are durable.
   engine::Pool internal_ids{engine, first_internal_vni.value + 1, highest_vni.value};
   engine::Pool labels{engine, 100000, highest_label.value};
-  /// A guest port's conntrack zone is its port number; routers get the zones above those.
+  /// A guest port's conntrack zone is its port number; routers and subports get the zones above those.
   engine::Pool nat_zones{engine, highest_guest_port.value + 1, 65000};
   engine::Pool rd_numbers{engine, 1, UINT16_MAX};
   engine::Pool group_ids{engine, 1, INT32_MAX};

@@ -6,7 +6,7 @@ Derivation::Derivation(model::State& inputs, const Options& chosen) : state(inpu
   // The engine puts these in order, by the tables that each group reads and writes.
   for (const auto feature : std::initializer_list<std::span<AddRules* const>>{
            core_groups, l3vpn_groups, evpn_groups, l2gw_groups, gateway_groups, nat_groups, provider_groups,
-           security_groups, guest_services_groups}) {
+           security_groups, trunk_groups, guest_services_groups}) {
     for (AddRules* add : feature) add(*this);
   }
   end_of_conflicts_ = groups_.start(problems.conflicts);

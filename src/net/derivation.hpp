@@ -12,6 +12,7 @@
 #include "net/outputs.hpp"
 #include "net/provider/tables.hpp"
 #include "net/security/tables.hpp"
+#include "net/trunks/tables.hpp"
 
 namespace weft::net {
 
@@ -44,6 +45,7 @@ class Derivation : engine::Pinned {
   EvpnTables evpn{state.engine};
   L2gwTables l2gw{state.engine};
   SecurityTables security{state.engine};
+  TrunkTables trunks{state.engine};
   GuestServiceTables guest_services{state.engine};
   Outputs outputs{state.engine};
 

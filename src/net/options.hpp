@@ -2,6 +2,8 @@
 #pragma once
 
 #include <chrono>
+#include <vector>
+#include "base/address.hpp"
 
 namespace weft::net {
 
@@ -16,6 +18,8 @@ struct Options {
   bool advertise_tenant_prefixes = false;
   /// Let each host that maps a provider network send IPv6 to it directly.
   bool distributed_ipv6_egress = false;
+  /// Translate a floating IP on its guest's host, if that maps the provider network.
+  bool distributed_floating_ips = false;
   /// Report the VPNs that are beyond the limits of the dual-stack specification.
   bool strict_dual_stack = false;
   /// No shorter IPv6 prefix is a tenant's beyond its router's gateway.
@@ -23,6 +27,13 @@ struct Options {
   /// New connections a second for each conntrack zone, on hosts that cannot limit a zone's size. Zero for
   /// any.
   unsigned connection_rate = 1000;
+  /// The resolvers of subnets that name none.
+  std::vector<IpAddress> dns_servers;
+  /// Nova answers for the ports that have no metadata of their own.
+  bool proxy_metadata = false;
+  /// Where guests find their metadata, and a resolver of their network's names.
+  IpAddress metadata_ipv4{Ipv4{{169, 254, 169, 254}}};
+  IpAddress metadata_ipv6 = IpAddress::parse("fe80::a9fe:a9fe").value();
   std::chrono::seconds ra_interval{60};
   std::chrono::seconds probe_interval{120};
 };

@@ -18,6 +18,7 @@ std::string name_of(const model::State& state, const Subject& subject) {
   if (subject.kind == "subnet") return name_in(state.subnets);
   if (subject.kind == "port") return name_in(state.ports);
   if (subject.kind == "router") return name_in(state.routers);
+  if (subject.kind == "trunk") return name_in(state.trunks);
   if (subject.kind == "vpn") return name_in(state.vpns);
   return subject.kind == "security-group" ? name_in(state.security_groups) : "";
 }

@@ -54,18 +54,32 @@ void link_vrfs(Derivation& d, InternalId vrf, const Path& path) {
 
 }  // namespace
 
-void offer(Derivation& d, InternalId vrf, const Prefix& prefix, Origin origin, const Path& path) {
+void offer(Derivation& d, InternalId vrf, const Prefix& prefix, Origin origin, const Path& path,
+           std::optional<uint32_t> local_pref) {
+  offer_into(d.routing.candidates, d, vrf, prefix, origin, path, local_pref);
+}
+
+void offer_into(Relation<RouteKey, Candidate>& table, Derivation& d, InternalId vrf, const Prefix& prefix,
+                Origin origin, const Path& path, std::optional<uint32_t> local_pref) {
   link_vrfs(d, vrf, path);
-  d.routing.candidates.emit({vrf, prefix}, {.preference = {.origin = origin}, .path = path});
-  for (const Rt& target : d.routing.vrfs.find(vrf)->export_targets) {
+  const Vrf& exporter = *d.routing.vrfs.find(vrf);
+  const model::PathRank rank{.local_pref = local_pref.value_or(exporter.local_pref)};
+  table.emit({vrf, prefix}, {.preference = {.origin = origin, .rank = rank}, .path = path});
+  for (const Rt& target : exporter.export_targets) {
     for (const auto& [importer, uses_evpn] : d.l3vpn.importers.all({target, prefix.family()})) {
       if (importer == vrf) continue;
       link_vrfs(d, importer, path);
       const bool from_internet = d.routing.vrfs.find(importer)->imports_internet_by(target);
-      d.routing.candidates.emit({importer, prefix},
-                                {.preference = {from_internet, Origin::imported, origin, vrf}, .path = path});
+      table.emit({importer, prefix},
+                 {.preference = {from_internet, Origin::imported, origin, rank, vrf}, .path = path});
     }
   }
+}
+
+void offer_privately(Derivation& d, InternalId vrf, const Prefix& prefix, Origin origin, const Hop& hop) {
+  link_vrfs(d, vrf, {hop});
+  const model::PathRank rank{.local_pref = d.routing.vrfs.find(vrf)->local_pref};
+  d.routing.candidates.emit({vrf, prefix}, {.preference = {.origin = origin, .rank = rank}, .path = {hop}});
 }
 
 const Membership* interface_towards(Derivation& d, const Uuid& router, const IpAddress& address) {

@@ -76,7 +76,13 @@ std::optional<Chassis> elect_host(Derivation& d, const std::string& role,
 void keep_resolved(Derivation& d, HostId host, const Membership& member, const IpAddress& address);
 
 /// Offers a path of a VRF's own to that VRF, and to every other that imports one of its targets.
-void offer(Derivation& d, InternalId vrf, const Prefix& prefix, Origin origin, const Path& path);
+void offer(Derivation& d, InternalId vrf, const Prefix& prefix, Origin origin, const Path& path,
+           std::optional<uint32_t> local_pref = {});
+/// The same, into any table of candidates.
+void offer_into(Relation<RouteKey, Candidate>& table, Derivation& d, InternalId vrf, const Prefix& prefix,
+                Origin origin, const Path& path, std::optional<uint32_t> local_pref);
+/// Offers a hop to this VRF alone, and not to its peers.
+void offer_privately(Derivation& d, InternalId vrf, const Prefix& prefix, Origin origin, const Hop& hop);
 /// Null if no interface of the router is on a subnet with the address.
 const Membership* interface_towards(Derivation& d, const Uuid& router, const IpAddress& address);
 /// The path to `neighbor` for packets that are routed onto the subnet of `member`.

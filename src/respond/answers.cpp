@@ -58,6 +58,24 @@ const Uuid* dhcp_asker(const Context& context, const Punted& punted) {
                             : nullptr;
 }
 
+void add_names_and_services(const Context& context, const net::Segment& segment, DhcpClient& client) {
+  const net::Derivation& derived = context.derived;
+  const Uuid& id = client.port->network;
+  if (const model::Network* network = context.state.networks.find(id)) {
+    client.name = net::full_name_of(*client.port, *network);
+    client.domains = net::domains_of(*network);
+  }
+  client.resolvers = derived.options.dns_servers;
+  if (client.port->direct) return;
+  const bool has_names = derived.guest_services.dns_networks.contains(id);
+  if (has_names || derived.guest_services.metadata_networks.contains(id))
+    client.service = derived.options.metadata_ipv4;
+  // Weft can answer only a query that is sent, so the guest needs a resolver that it has a route to.
+  const bool is_isolated = !segment.is_provider() && !derived.routing.network_memberships.contains(id);
+  if (has_names && (is_isolated || std::ranges::none_of(client.resolvers, &IpAddress::is_v4)))
+    client.resolvers.insert(client.resolvers.begin(), derived.options.metadata_ipv4);
+}
+
 std::optional<DhcpClient> dhcp_client(const Context& context, const Uuid& port_id, IpFamily family) {
   const model::Port* port = context.state.ports.find(port_id);
   const net::Segment* segment =
@@ -79,6 +97,7 @@ std::optional<DhcpClient> dhcp_client(const Context& context, const Uuid& port_i
     }
   }
   if (client.assignments.empty()) return std::nullopt;
+  add_names_and_services(context, *segment, client);
   return client;
 }
 

@@ -24,7 +24,11 @@ void Context::send_to_ports(HostId host, std::span<const OfPort> ports, ByteView
   for (size_t first = 0; first < ports.size(); first += ports_per_message) {
     of::Actions actions;
     for (const OfPort port : ports.subspan(first, std::min(ports_per_message, ports.size() - first))) {
-      actions.output(port);
+      if (port.value <= model::highest_guest_port.value) {
+        actions.output(port);
+      } else {
+        actions.set(reg::out_port, port).resubmit(net::table::egress);
+      }
     }
     effects.packet_out(host, frame, actions);
   }

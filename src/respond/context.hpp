@@ -46,7 +46,7 @@ struct Context {
   void reply(const Punted& punted, ByteView frame) const;
   /// To every end of a network, starting from `host`.
   void flood(HostId host, net::InternalId network, ByteView frame) const;
-  /// Needs no flow, so it also works for a port whose flows are still on their way.
+  /// Only a subport needs a flow, so this also works for a port whose flows are still on their way.
   void send_to_ports(HostId host, std::span<const OfPort> ports, ByteView frame) const;
   /// To a network's hardware gateways, if `host` is the one that serves them.
   void send_to_devices(HostId host, const Uuid& network, ByteView frame) const;

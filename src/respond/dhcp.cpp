@@ -23,9 +23,9 @@ void apply_extra_options(packet::DhcpOptions& options, const model::Port& port, 
   std::erase_if(options, [](const packet::DhcpOption& option) { return option.value.empty(); });
 }
 
-Bytes dns_servers_of(const model::Subnet& subnet) {
+Bytes dns_servers_of(const DhcpClient& client, const model::Subnet& subnet) {
   Bytes bytes;
-  for (const IpAddress& server : subnet.dns_servers) {
+  for (const IpAddress& server : subnet.dns_servers.empty() ? client.resolvers : subnet.dns_servers) {
     if (server.family() == subnet.cidr.family() && !server.is_unspecified())
       ByteWriter(bytes).bytes(server.bytes());
   }

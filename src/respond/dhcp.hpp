@@ -2,6 +2,7 @@
 #pragma once
 
 #include "net/core/schema.hpp"
+#include "net/guest_services/tables.hpp"
 #include "wire/packet/dhcp.hpp"
 #include "wire/packet/frame.hpp"
 
@@ -20,10 +21,16 @@ struct DhcpClient {
   std::vector<Assignment> assignments;
   /// All the subnets of its network.
   std::vector<Prefix> on_link;
+  /// With its domain. Empty if it has none.
+  std::string name;
+  std::vector<std::string> domains;
+  /// For a subnet that names no resolver.
+  std::vector<IpAddress> resolvers;
+  /// The address of DNS and metadata, if either is served on its network.
+  std::optional<IpAddress> service;
 };
 
-/// Nothing is ever sent to it: clients broadcast, or address the gateway.
-constexpr Mac dhcp_server_mac{{0x0e, 0x77, 0, 0, 0, 0x43}};
+constexpr Mac dhcp_server_mac = net::service_mac;
 /// Neutron's default.
 constexpr uint32_t lease_s = 86400;
 
@@ -36,7 +43,7 @@ std::optional<Bytes> answer_dhcp6(const DhcpClient& client, const IpAddress& sou
 void apply_extra_options(packet::DhcpOptions& options, const model::Port& port, IpFamily family,
                          bool is_ipxe);
 /// Empty if there is none. Neutron takes the unspecified address to mean that.
-Bytes dns_servers_of(const model::Subnet& subnet);
+Bytes dns_servers_of(const DhcpClient& client, const model::Subnet& subnet);
 bool names_ipxe(const Bytes* user_class);
 
 }  // namespace weft::respond

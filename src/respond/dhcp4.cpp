@@ -10,6 +10,8 @@ using packet::Dhcp4;
 
 Bytes copy_of(const IpAddress& address) { return {address.bytes().begin(), address.bytes().end()}; }
 
+Bytes text_of(std::string_view text) { return {text.begin(), text.end()}; }
+
 Bytes number_of(uint32_t value, size_t width) {
   Bytes bytes;
   ByteWriter(bytes).number(value, width);
@@ -36,6 +38,7 @@ Bytes classless_routes(const DhcpClient& client, const model::Subnet& subnet,
   for (const Prefix& other : client.on_link) {
     if (other != subnet.cidr) packet::write_classless_route(out, other, direct);
   }
+  if (client.service) packet::write_classless_route(out, Prefix::host(*client.service), direct);
   if (router && !subnet.cidr.contains(*router))
     packet::write_classless_route(out, Prefix::host(*router), direct);
   for (const model::StaticRoute& route : subnet.host_routes) {
@@ -73,11 +76,14 @@ void complete_routes(packet::DhcpOptions& options, const std::optional<IpAddress
 }
 
 void configure(Dhcp4& reply, const DhcpClient& client, const model::Subnet& subnet, const Dhcp4& request) {
-  packet::DhcpOptions options{{option4::lease_time, number_of(lease_s, 4)},
-                              {option4::netmask, copy_of(subnet.cidr.mask())},
-                              {option4::router, subnet.gateway ? copy_of(*subnet.gateway) : Bytes()},
-                              {option4::mtu, number_of(client.mtu, 2)},
-                              {option4::dns_servers, dns_servers_of(subnet)}};
+  packet::DhcpOptions options{
+      {option4::lease_time, number_of(lease_s, 4)},
+      {option4::netmask, copy_of(subnet.cidr.mask())},
+      {option4::router, subnet.gateway ? copy_of(*subnet.gateway) : Bytes()},
+      {option4::mtu, number_of(client.mtu, 2)},
+      {option4::dns_servers, dns_servers_of(client, subnet)},
+      {option4::host_name, text_of(client.name.substr(0, client.name.find('.')))},
+      {option4::domain_name, client.domains.empty() ? Bytes() : text_of(client.domains.front())}};
   const bool is_ipxe = packet::find_option(request.options, option4::ipxe) != nullptr ||
                        names_ipxe(packet::find_option(request.options, option4::user_class));
   // The default among the classless routes follows the port's own router option.

@@ -2,6 +2,7 @@
 #include <utility>
 
 #include "respond/dhcp.hpp"
+#include "wire/packet/dns.hpp"
 
 namespace weft::respond {
 namespace {
@@ -108,12 +109,30 @@ std::optional<Status> confirmation(const Dhcp6& request, const std::vector<IpAdd
   return status;
 }
 
+/// RFC 4704 section 4. The server keeps the name's records, whatever the client wished.
+packet::DhcpOption fqdn_option(const std::string& name, ByteView asked) {
+  constexpr uint8_t server_updates = 1, overridden = 2;
+  Bytes value;
+  ByteWriter(value)
+      .u8(server_updates | ((ByteReader(asked).u8() & server_updates) != 0 ? 0 : overridden))
+      .bytes(packet::encode_dns_name(name));
+  // A name without a domain has no final empty label.
+  if (!name.contains('.')) value.pop_back();
+  return {option6::client_fqdn, std::move(value)};
+}
+
 void inform(Dhcp6& reply, const Dhcp6& request, const DhcpClient& client) {
   Bytes servers;
   for (const DhcpClient::Assignment& assignment : client.assignments) {
-    if (servers.empty()) servers = dns_servers_of(*assignment.subnet);
+    if (servers.empty()) servers = dns_servers_of(client, *assignment.subnet);
   }
-  packet::DhcpOptions options{{option6::dns_servers, std::move(servers)}};
+  Bytes domains;
+  for (const std::string& domain : client.domains) ByteWriter(domains).bytes(packet::encode_dns_name(domain));
+  packet::DhcpOptions options{{option6::dns_servers, std::move(servers)},
+                              {option6::domain_search, std::move(domains)}};
+  if (const Bytes* asked = packet::find_option(request.options, option6::client_fqdn);
+      asked != nullptr && !client.name.empty())
+    options.push_back(fqdn_option(client.name, *asked));
   const bool is_ipxe = names_ipxe(packet::find_option(request.options, option6::user_class));
   apply_extra_options(options, *client.port, IpFamily::v6, is_ipxe);
   std::ranges::move(options, std::back_inserter(reply.options));

@@ -1,6 +1,7 @@
 #include "respond/responder.hpp"
 
 #include "respond/answers.hpp"
+#include "respond/dns.hpp"
 
 namespace weft::respond {
 
@@ -38,6 +39,9 @@ void Responder::packet_in(HostId host, const of::PacketIn& packet, Time now) {
                          static_cast<packet::Unreachable>(packet.field(net::reg::unreachable)));
       break;
     case net::Punt::dhcp: answer_dhcp(context_, punted); break;
+    case net::Punt::dns: answer_dns(context_, punted); break;
+    // It needs sockets, so it is served in src/metadata.
+    case net::Punt::metadata: break;
   }
 }
 

@@ -39,6 +39,11 @@ std::optional<IpAddress> next_hop_of(const Directory& directory, const Uuid& net
   const net::SubnetRange* own = subnet_for(directory, network, tuple.source);
   if (tuple.destination.is_link_local() && !tuple.destination.is_v4()) return tuple.destination;
   if (own == nullptr) return std::nullopt;
+  const net::Derivation& derived = directory.derived;
+  if (tuple.destination == derived.options.metadata_ipv4 &&
+      (derived.guest_services.metadata_networks.contains(network) ||
+       derived.guest_services.dns_networks.contains(network)))
+    return tuple.destination;
   if (own->cidr.contains(tuple.destination)) return tuple.destination;
   const model::Subnet& subnet = *directory.state.subnets.peek(own->id);
   const model::StaticRoute* best = nullptr;
@@ -58,7 +63,7 @@ Mac mac_answering(const Directory& directory, const Uuid& network, const IpAddre
     if (member.address == address) return member.mac;
     const auto* floating = derived.nat.floating_claims.find({member.vrf, Prefix::host(address)});
     if (floating != nullptr && member.role == net::Membership::Role::external)
-      return derived.gateway.gateways.find(floating->by.router)->mac;
+      return derived.gateway.gateways.find(floating->by.router)->mac_at(floating->by.host);
   }
   if (const net::Neighbor* neighbor = derived.switching.neighbors.find({network, address}))
     return neighbor->mac;
@@ -88,7 +93,11 @@ Departure from_port(const Directory& directory, const Uuid& port, const Packet& 
   Packet frame = packet;
   const auto sent = address_frame(directory, sender.network, sender.mac, frame);
   if (!sent) return never_sent(packet, fmt::format("{} {}", name, sent.error().message), name.object);
-  frame.set(Field::in_port, binding->at.ofport);
+  frame.set(Field::in_port, binding->interface);
+  if (binding->vlan != 0) frame.set(Field::vlan_vid, of::vlan_present | binding->vlan);
+  if (const auto next_hop = next_hop_of(directory, sender.network, packet.tuple());
+      next_hop && directory.derived.l3vpn.port_gateways.contains({port, *next_hop}))
+    frame.set(Field::eth_dst, net::routerless_gateway_mac);
   return {frame,
           {binding->at.host, "port", fmt::format("{} sends it {}", name, *sent), name.object},
           binding->at.host};

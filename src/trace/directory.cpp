@@ -27,6 +27,10 @@ Named Directory::security_group(const Uuid& id) const {
   return name_in(state.security_groups, "security group", "security_group", id);
 }
 
+Named Directory::address_group(const Uuid& id) const {
+  return name_in(state.address_groups, "address group", "address_group", id);
+}
+
 Named Directory::host(HostId id) const {
   const model::Host* known = state.hosts.peek(id);
   return {"host " + (known != nullptr ? known->names.front() : id.to_string()),
@@ -73,6 +77,9 @@ std::optional<HostId> Directory::host_at(Ipv4 tep) const {
 std::optional<HostId> Directory::host_on_wire(const Uuid& network, Mac mac) const {
   const net::MacEntry* entry = derived.switching.macs.find({network, mac});
   if (entry != nullptr && entry->at.on_host()) return entry->at.host;
+  // A host's own MAC ends in its tunnel address.
+  const Ipv4 tep{ByteReader(std::span(mac.bytes).last(4)).array<4>()};
+  if (const auto host = host_at(tep); host && mac == net::mac_of_host(tep)) return host;
   // A router's port claims its MAC by the link-local address.
   const net::AddressClaim* claim =
       derived.switching.address_claims.find({network, IpAddress::link_local(mac)});
@@ -117,6 +124,10 @@ std::string Directory::why_unbound(const Uuid& port) const {
       return fmt::format("is plugged in on {}, which is not in use{}", host(id),
                          problems("host", id.to_string()));
     }
+    case net::Unbound::no_parent:
+      return fmt::format("is a subport of {}, which is not active",
+                         this->port(derived.trunks.members.find(port)->parent));
+    case net::Unbound::link_down: return "is plugged in, but the link of its vhost-user interface is down";
     case net::Unbound::not_plugged: return "is not plugged in on any host";
     case net::Unbound::inactive: break;
   }

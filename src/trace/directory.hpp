@@ -29,6 +29,7 @@ class Directory {
   Named router(const Uuid& id) const;
   Named vpn(const Uuid& id) const;
   Named security_group(const Uuid& id) const;
+  Named address_group(const Uuid& id) const;
   Named host(HostId id) const;
   Named vrf(InternalId id) const;
   /// A host, a hardware gateway, or else a gateway that BGP or the operator named.

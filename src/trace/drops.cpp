@@ -133,6 +133,8 @@ Step Narrator::punt(const Packet& packet) const {
                  packet.size(), network, packet.number(reg::out_mtu),
                  packet.tuple().source.is_v4() ? "fragments it or " : "");
     case net::Punt::dhcp: return say("punt", network, "weftd serves DHCP on {}", network);
+    case net::Punt::dns: return say("punt", network, "weftd answers for the names on {}", network);
+    case net::Punt::metadata: return say("punt", network, "weftd serves metadata on {}", network);
     default: return say("punt", network, "weftd handles it");
   }
 }

@@ -41,21 +41,29 @@ class Execution {
     // Buckets that do the same count as one.
     buckets.erase(std::ranges::unique(buckets, std::ranges::equal).begin(), buckets.end());
     if (buckets.empty()) return fail("group {} is missing or empty", group.id);
+    // What weftd does not answer goes on as it would without weftd.
+    if (of::is_failover(*entry)) buckets.erase(buckets.begin(), buckets.end() - 1);
     const size_t chosen = bucket_ % buckets.size();
     pass_->events.push_back({.kind = Event::Kind::group,
                              .packet = packet_,
                              .group = group.id,
                              .bucket = chosen,
                              .buckets = buckets.size()});
-    // A bucket works on a copy.
+    return (*this)(action::Clone{buckets[chosen]});
+  }
+
+  Result<> operator()(const action::Clone& clone) {
     const Packet before = packet_;
-    Result<> done = run(buckets[chosen]);
+    Result<> done = run(clone.actions);
     packet_ = before;
     return done;
   }
 
   /// One packet is within any rate.
-  Result<> operator()(action::Meter /*unused*/) { return {}; }
+  Result<> operator()(action::Meter meter) {
+    pass_->events.back().meters.push_back(tables_->meter(pass_->host, meter.id));
+    return {};
+  }
 
   Result<> operator()(const action::Output& output) {
     const auto* field = std::get_if<Field>(&output.to);

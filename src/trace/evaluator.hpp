@@ -15,6 +15,8 @@ struct Event {
   /// For a lookup. The first flow was taken, and the others are as good. A miss has none.
   uint8_t table = 0;
   std::vector<const of::Entry*> flows;
+  /// The meters that the flow applies. One that is missing is null.
+  std::vector<const of::Entry*> meters;
   /// For a group: its id, and which of its buckets was taken.
   uint32_t group = 0;
   size_t bucket = 0;

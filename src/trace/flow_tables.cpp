@@ -41,9 +41,10 @@ Result<std::vector<const of::Entry*>> FlowTables::match(HostId host, uint8_t tab
   return best;
 }
 
-const of::Entry* FlowTables::group(HostId host, uint32_t id) {
+const of::Entry* FlowTables::numbered(HostId host, of::Entry::Kind kind, uint64_t id) {
   for (const Index* index : indexes_of(host)) {
-    if (const auto found = index->groups.find(id); found != index->groups.end()) return found->second;
+    if (const auto found = index->numbered.find({kind, id}); found != index->numbered.end())
+      return found->second;
   }
   return nullptr;
 }
@@ -54,7 +55,7 @@ const FlowTables::Index& FlowTables::index_of(const net::Scope& scope) {
   index = std::make_unique<Index>();
   outputs_->entries.for_each(scope, [&](const of::Entry& entry) {
     if (entry.kind == of::Entry::Kind::flow) index->flows[entry.table].push_back(&entry);
-    if (entry.kind == of::Entry::Kind::group) index->groups.emplace(entry.id, &entry);
+    if (entry.kind != of::Entry::Kind::flow) index->numbered[{entry.kind, entry.id}] = &entry;
   });
   return *index;
 }

@@ -16,14 +16,16 @@ class FlowTables {
 
   /// The matching flows of the highest priority, by cookie. A switch may take any of them.
   Result<std::vector<const of::Entry*>> match(HostId host, uint8_t table, const Packet& packet);
-  const of::Entry* group(HostId host, uint32_t id);
+  const of::Entry* group(HostId host, uint32_t id) { return numbered(host, of::Entry::Kind::group, id); }
+  const of::Entry* meter(HostId host, uint32_t id) { return numbered(host, of::Entry::Kind::meter, id); }
 
  private:
   struct Index {
     std::map<uint8_t, std::vector<const of::Entry*>> flows;
-    HashMap<uint64_t, const of::Entry*> groups;
+    HashMap<std::pair<of::Entry::Kind, uint64_t>, const of::Entry*> numbered;
   };
 
+  const of::Entry* numbered(HostId host, of::Entry::Kind kind, uint64_t id);
   const Index& index_of(const net::Scope& scope);
   const std::vector<const Index*>& indexes_of(HostId host);
 

@@ -21,8 +21,22 @@ Named Narrator::vrf_of(const Packet& packet) const { return directory_->vrf({pac
 std::vector<Step> Narrator::steps(Events events) const {
   std::vector<Step> told;
   for (size_t i = 0; i + 1 < events.size(); ++i) {
+    std::ranges::move(policing(*events[i], events[i + 1]->packet), std::back_inserter(told));
     if (auto next = step(*events[i], events[i + 1]->packet)) told.push_back(std::move(*next));
   }
+  return told;
+}
+
+std::vector<Step> Narrator::policing(const Event& event, const Packet& after) const {
+  std::vector<Step> told;
+  for (const of::Entry* meter : event.meters) {
+    if (meter == nullptr || meter->id < net::qos_meter(0, false, of::MeterUnit::kilobits)) continue;
+    const auto [unit, rate] = of::view_meter(*meter);
+    told.push_back(say("qos", {}, "a QoS policy limits it to {} {} a second", rate,
+                       unit == of::MeterUnit::kilobits ? "kilobits" : "packets"));
+  }
+  if (const uint32_t dscp = after.number(Field::ip_dscp); dscp != event.packet.number(Field::ip_dscp))
+    told.push_back(say("qos", {}, "a QoS policy marks it with DSCP {}", dscp));
   return told;
 }
 
@@ -35,6 +49,10 @@ std::optional<Step> Narrator::step(const Event& event, const Packet& after) cons
   if (event.kind != Event::Kind::lookup || !event.is_hit()) return std::nullopt;
   switch (event.table) {
     case table::group_rules: return allowed_by(event);
+    case table::dhcp:
+      if (event.flows.front()->priority != net::priority::any_resolver) return std::nullopt;
+      return say("network", network_of(before), "weftd answers a query for a name on {}; any other goes on",
+                 network_of(before));
     case table::router_mac:
       if (!event.is_specific()) return std::nullopt;
       if (after.number(reg::router) == 0)

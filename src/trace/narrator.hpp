@@ -21,6 +21,7 @@ class Narrator {
 
  private:
   std::optional<Step> step(const Event& event, const Packet& after) const;
+  std::vector<Step> policing(const Event& event, const Packet& after) const;
   std::optional<Step> route(const Event& event, const Packet& after) const;
   std::optional<Step> way_out(const Packet& before, const Packet& after) const;
   std::optional<Step> translation(const Packet& before, const Packet& after) const;

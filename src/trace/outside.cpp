@@ -40,6 +40,24 @@ class Ways {
     }
   }
 
+  /// The VPNs that lead to the destination by a port that is associated with them.
+  void add_associated_vpns(const std::optional<Uuid>& named) {
+    for (const auto& [port, vpns] : derived_->l3vpn.port_vpns) {
+      const net::Binding* binding = derived_->switching.bindings.find(port);
+      if (binding == nullptr || named.value_or(port) != port) continue;
+      for (const net::PortVpn& vpn : vpns) {
+        directory_->find_route(vpn.vrf, tuple_.destination,
+                               [&](const Prefix& /*prefix*/, const net::Route& route) {
+                                 const auto* hop = std::get_if<net::ToNeighbor>(&route.paths.front().hop);
+                                 if (hop != nullptr && hop->at == binding->at)
+                                   add_vpn(vpn.vrf, derived_->routing.vrfs.find(vpn.vrf)->owner.id,
+                                           packet_to(tuple_.destination));
+                                 return true;
+                               });
+      }
+    }
+  }
+
   /// To the network itself, and through each router that its own router stands behind.
   void add_ways_to(const Uuid& network, const IpAddress& destination) {
     add_direct_ways(network, destination);
@@ -207,6 +225,7 @@ Answer<Departure> from_outside(const Directory& directory, const Query& query, c
                                const std::optional<Uuid>& port) {
   Ways ways(directory, query, tuple);
   ways.add_known_machines();
+  ways.add_associated_vpns(port);
   if (!port) {
     for (const Uuid& network : networks_with(directory, tuple.destination))
       ways.add_ways_to(network, tuple.destination);

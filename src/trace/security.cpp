@@ -34,6 +34,7 @@ std::string rule_text(const Directory& directory, const model::SecurityRule& rul
                 : fmt::format(" ports {}-{}", *rule.port_min, rule.port_max.value_or(0));
   }
   const std::string remote = rule.remote_group    ? directory.security_group(*rule.remote_group).text
+                             : rule.address_group ? directory.address_group(*rule.address_group).text
                              : rule.remote_prefix ? rule.remote_prefix->to_string()
                                                   : "anywhere";
   return fmt::format("{} {} {}", text, rule.ingress ? "from" : "to", remote);
@@ -53,7 +54,9 @@ bool could_make(const Directory& directory, const model::SecurityRule& rule, con
   const bool stateful = packet.has(reg::filter, filter::stateful);
   if (rule.ingress != packet.has(reg::filter, filter::ingress) || rule.family != tuple.source.family())
     return false;
-  if (rule.remote_group.value_or(Uuid{}) != directory.named_by(packet, reg::remote_group)) return false;
+  if (rule.remote_group.value_or(rule.address_group.value_or(Uuid{})) !=
+      directory.named_by(packet, reg::remote_group))
+    return false;
 
   using enum Field;
   const Prefix remote = rule.ingress ? prefix_matched(flow, rule.family, stateful ? ct_nw_src : ipv4_src,

@@ -138,9 +138,19 @@ class Journey {
     trace_.reply = {.packet = reply.tuple().to_string()};
   }
 
+  /// Zero unless the output is to a guest. A subport's number is no interface's, so only the register has it.
+  Uuid port_reached(const Event& output) const {
+    const uint32_t highest = model::highest_guest_port.value;
+    if (output.port.value > highest) return {};
+    const uint32_t named = output.packet.number(net::reg::out_port);
+    const bool is_tagged = output.packet.has(Field::vlan_vid, of::vlan_present);
+    const Uuid port = directory_->port_at(host_, output.port.value);
+    return port != Uuid{} && is_tagged && named > highest ? directory_->port_at(host_, named) : port;
+  }
+
   std::optional<Departure> leave(const Event& output) {
     if (output.port == model::vxlan_port || output.port == model::gre_port) return tunnel(output);
-    const Uuid port = directory_->port_at(host_, output.port.value);
+    const Uuid port = port_reached(output);
     return port != Uuid{} ? deliver(port, output.packet) : wire(output.packet);
   }
 
@@ -153,6 +163,8 @@ class Journey {
             directory_->derived.switching.address_claims.all({port.network, tuple.destination}),
             [&](const net::AddressClaim& claim) { return claim.port == id; });
     std::string text = fmt::format("{} gets it", directory_->port(id));
+    if (packet.has(Field::vlan_vid, of::vlan_present))
+      text += fmt::format(" in VLAN {} of its trunk", packet.number(Field::vlan_vid) - of::vlan_present);
     if (!owner) {
       text += fmt::format(" as the next hop to {}", tuple.destination);
     } else if (!trace_.reply && addressee_.value_or(id) != id) {
@@ -218,7 +230,7 @@ class Journey {
         const Named other = directory_->tunnel_end(tep);
         if (ends.empty()) first_end = other;
         ends.push_back(other.text);
-      } else if (directory_->port_at(host_, event->port.value) == Uuid{}) {
+      } else if (port_reached(*event) == Uuid{}) {
         return wire(event->packet);
       }
     }

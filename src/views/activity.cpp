@@ -35,6 +35,7 @@ std::string_view purpose_of_table(uint8_t number) {
     case provider_source:
     case provider: return "provider networks";
     case dhcp: return "DHCP";
+    case dscp: return "QoS";
     case learn:
     case nd: return "ARP and neighbour discovery";
     case reply:
@@ -80,7 +81,8 @@ void Activity::note_punt(uint64_t reason, bool answered) {
 }
 
 void Activity::note_meter_drops(uint32_t meter, uint64_t packets) {
-  if (meter <= model::highest_guest_port.value) guest_punts_over_rate += packets;
+  const bool of_service = meter >= net::service_meter({0}) && meter <= net::service_meter({UINT16_MAX});
+  if (meter <= model::highest_guest_port.value || of_service) guest_punts_over_rate += packets;
   for (size_t i = 0; i < punts.size(); ++i) {
     if (meter == net::shared_meter(static_cast<net::Punt>(i + 1))) punts[i].over_rate += packets;
   }

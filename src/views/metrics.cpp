@@ -42,7 +42,7 @@ void add_punts(Exposition& out, const Activity& activity) {
   // In the order of net::Punt.
   constexpr auto kinds =
       std::to_array<const char*>({"neighbor_solicitation", "router_solicitation", "learn", "resolve",
-                                  "ttl_expired", "too_big", "dhcp", "unreachable"});
+                                  "ttl_expired", "too_big", "dhcp", "unreachable", "dns", "metadata"});
   static_assert(kinds.size() == std::to_underlying(net::last_punt));
   const auto add_over_rate = [&](const char* kind, size_t count) {
     out.add("weft_punts_over_rate_total", "Packets for Weft that a switch's meter dropped", count,

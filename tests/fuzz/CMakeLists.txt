@@ -17,6 +17,6 @@ target_compile_definitions(fuzz_site_files PRIVATE WEFT_CHECKOUT="${PROJECT_SOUR
 add_custom_target(fuzzers DEPENDS ${fuzzers})
 
 # Coverage guides the fuzzers through the code that reads input. Elsewhere it would only slow the unit tests.
-foreach(layer base wire model respond site store south api cli)
+foreach(layer base wire model respond metadata site store south api cli)
   target_compile_options(weft_${layer} PRIVATE -fsanitize=fuzzer-no-link)
 endforeach()

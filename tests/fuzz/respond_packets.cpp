@@ -2,6 +2,7 @@
 #include "fuzz.hpp"
 #include "respond/site.hpp"
 #include "wire/packet/dhcp_text.hpp"
+#include "wire/packet/dns.hpp"
 
 namespace weft::fuzz {
 namespace {
@@ -11,7 +12,7 @@ using respond::mac;
 
 /// An input's first byte. Checksums and lengths would stop most changes to a whole frame, so the inner
 /// messages are also given bare.
-enum class Shape : uint8_t { frame, icmpv6, dhcp4, dhcp6, option_text, count };
+enum class Shape : uint8_t { frame, icmpv6, dhcp4, dhcp6, option_text, dns, count };
 
 class Guest : respond::Site {
  public:
@@ -46,6 +47,7 @@ Bytes shaped(Shape shape, ByteView content) {
 Bytes frame_of(Shape shape, Bytes content) {
   if (shape == Shape::dhcp4) return build_udp(envelope("0.0.0.0", "255.255.255.255"), {68, 67, content});
   if (shape == Shape::dhcp6) return build_udp(envelope("fe80::2", "ff02::1:2"), {546, 547, content});
+  if (shape == Shape::dns) return build_udp(envelope("10.0.0.2", "192.0.2.53"), {4000, dns_port, content});
   if (shape != Shape::icmpv6 || content.size() < 4) return content;
   ByteWriter(content).patch_u16(2, 0);
   return build_ip(envelope("fd00::99", "fd00::1"), Protocol::icmpv6, content);
@@ -110,6 +112,11 @@ std::vector<Bytes> seeds() {
   for (const char* text : {"domain-search=a.example,b.example", "121=10.0.0.0/8,10.0.0.1",
                            "tag:!ipxe,67=boot", "dns-server=[fd00::1]", "200=01:ff"}) {
     all.push_back(shaped(Shape::option_text, bytes_of(text)));
+  }
+  for (const char* name : {"web.example", "2.0.0.10.in-addr.arpa"}) {
+    Bytes query;
+    ByteWriter(query).u16(1).u16(0).u16(1).zeros(6).bytes(encode_dns_name(name)).u16(255).u16(1);
+    all.push_back(shaped(Shape::dns, query));
   }
   return all;
 }

@@ -1,4 +1,4 @@
-"""Seeded sites that mix routers, VPNs, both ways out, NAT, extra routes, EVPN and groups."""
+"""Seeded sites that mix routers, VPNs, both ways out, NAT, extra routes, EVPN, groups and QoS."""
 
 import random
 
@@ -8,6 +8,7 @@ from reach_model import Outsider, addresses_of
 from lab import wait_until
 from lab.bgp.evpn import EvpnSpeaker
 from lab.exits import FAR, INTERNET, INTERNET_RD, SiteWithExits
+from lab.neutron import Resource
 from lab.provider import Upstream
 
 TARGETS = ("65000:1", "65000:2")
@@ -19,8 +20,8 @@ FAR_SITE = "172.16.1.203"
 class OperatorsSite(SiteWithExits):
     """What all the random sites share."""
 
-    def __init__(self, lab):
-        super().__init__(lab)
+    def __init__(self, lab, settings=None):
+        super().__init__(lab, settings)
         self.provider = self.switch.network("203.0.113.0/24", "2001:db8:e::/64")
         self.upstream = Upstream(self.switch, self.provider)
         self.internet = self.neutron.network("192.0.2.0/24", **{"router:external": True})
@@ -53,20 +54,32 @@ class RandomTenants:
         self.unrouted, self.nested = self.networks[3:]
         self.transit = self._chain()
         self.groups = [neutron.security_group(stateful=stateful) for stateful in (True, True, False)]
-        self.ports = [neutron.port(network) for network in (*self.networks, *self.networks[:3])]
+        self.address_group = neutron.create(Resource("address_group", {}))
+        # Neither a name nor a generous policy may change who reaches whom.
+        policy = neutron.create(Resource("qos_policy", {"rules": [
+            {"type": "dscp_marking", "dscp_mark": 8},
+            *({"type": "bandwidth_limit", "direction": way, "max_kbps": 10**6}
+              for way in ("egress", "ingress"))]}))
+        self.ports = [neutron.port(network, qos_policy_id=self.one_of(None, policy.id),
+                                   **{"weft:hostname": self.one_of(None, "guest")})
+                      for network in (*self.networks, *self.networks[:3])]
+        self.associations = []
         self.floating_ips = [neutron.floating_ip(external, self.ports[0])
                              for external in (site.provider, site.internet) * 2]
         self.vpns = [neutron.bgpvpn(rds=[f"65001:{n}"], targets=[], import_targets=[], export_targets=[])
                      for n in (1, 2)]
         self.bridged = self._stretch(chance.choice(self.networks[:3]))
         self.changes = [self.set_gateway, self.set_gateway, self.set_routes, self.set_rules, self.set_filters,
-                        self.set_floating_ips, self.set_vpns, self.set_allow_list]
+                        self.set_floating_ips, self.set_vpns, self.set_allow_list, self.set_address_group,
+                        self.set_associations]
         for change, subjects in ((self.set_gateway, self.routers), (self.set_routes, self.routers),
                                  (self.set_rules, self.groups), (self.set_filters, self.ports)):
             for subject in subjects:
                 change(subject)
         self.set_floating_ips()
+        self.set_address_group()
         self.set_vpns()
+        self.set_associations()
 
     def one_of(self, *choices):
         return self.chance.choice(choices)
@@ -135,6 +148,7 @@ class RandomTenants:
                 self.neutron.security_rule(group, direction, version, **self.one_of(
                     {}, {}, {}, {}, {"protocol": "tcp"}, {"remote_ip_prefix": prefix},
                     {"protocol": "udp", "port_range_min": port, "port_range_max": port},
+                    {"remote_address_group_id": self.address_group.id},
                     {"remote_group_id": self.chance.choice(self.groups).id}))
 
     def set_filters(self, port=None):
@@ -146,6 +160,24 @@ class RandomTenants:
     def set_floating_ips(self):
         for floating, port in zip(self.floating_ips, self.chance.sample([*self.ports, None], 4)):
             self.neutron.update(floating, port_id=port and port.id)
+
+    def set_address_group(self):
+        self.neutron.update(self.address_group, addresses=self.some_of(
+            ["10.1.0.0/23", "10.1.2.0/24", "2001:db8:1::/63", "198.18.0.7/32", "2001:db8:90::/44"]))
+
+    def set_associations(self):
+        self.neutron.delete(*self.associations)
+        self.associations = [self.neutron.create(Resource("bgpvpn_port_association", {
+            "bgpvpn_id": self.chance.choice(self.vpns).id, "port_id": port.id,
+            "routes": [{"type": "prefix", "prefix": f"10.60.{number}.0/24"}]}))
+            for number, port in enumerate(self.chance.sample(self.ports, self.one_of(0, 0, 1, 2)))]
+        self._set_internet_targets()
+
+    def add_trunk(self):
+        """Subports are reached as any other ports are, though they are now all on the parent's host."""
+        parent, *subports = self.chance.sample(self.ports, 3)
+        self.neutron.create(Resource("trunk", {"port_id": parent.id, "sub_ports": [
+            {"port_id": port.id, "segmentation_id": vlan} for vlan, port in enumerate(subports, 1)]}))
 
     def set_allow_list(self):
         self.neutron.update(self.one_of(self.site.provider, self.site.internet), **{
@@ -166,12 +198,14 @@ class RandomTenants:
         online = {each.id for each in self.routers
                   if each.gateway and each.gateway.network is self.site.internet}
         for vpn in self.vpns:
-            fits = vpn["routers"] and set(vpn["routers"]) <= online and not vpn["networks"]
+            has_others = vpn["networks"] or any(each["bgpvpn_id"] == vpn.id for each in self.associations)
+            fits = vpn["routers"] and set(vpn["routers"]) <= online and not has_others
             self.neutron.update(vpn, route_targets=[INTERNET] if fits else [])
 
     def destinations(self):
         return [*(address for port in self.ports for address in addresses_of(port)), *FAR.values(),
                 *(each["floating_ip_address"] for each in self.floating_ips), *self.bridged.prefixes,
+                "10.60.0.9",
                 *(address for outsider, machine in self.site.machines.items() if outsider.target in TARGETS
                   for address in machine.address.values()),
                 *(prefix.replace(".0/24", ".9").replace("/64", "9") for router in self.routers

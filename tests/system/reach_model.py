@@ -50,6 +50,7 @@ class Site:
         self.networks, self.subnets = of("network"), of("subnet")
         self.ports, self.routers = of("port"), of("router")
         self.groups, self.rules = of("security_group"), of("security_group_rule").values()
+        self.address_groups, self.associations = of("address_group"), of("bgpvpn_port_association").values()
         self.floating_ips = of("floatingip").values()
         self.vpns = [vpn for vpn in of("bgpvpn").values() if vpn["type"] == "l3"]
         self.outsiders = outsiders
@@ -88,7 +89,19 @@ class Site:
     def own_routes(self, vpn):
         return [route for router in vpn["routers"] for route in self.router_routes(router)] + [
             (subnet["cidr"], (subnet["network_id"], None)) for subnet in self.subnets.values()
-            if subnet["network_id"] in vpn["networks"]]
+            if subnet["network_id"] in vpn["networks"]] + self.port_routes(vpn)
+
+    def port_routes(self, vpn):
+        associated = [(each, self.ports[each["port_id"]]) for each in self.associations
+                      if each["bgpvpn_id"] == vpn["id"]]
+        return [(prefix, (port["network_id"], address)) for each, port in associated
+                for address in addresses_of(port)
+                for prefix in (address, *(one["prefix"] for one in each["routes"]))
+                if ("." in prefix) == ("." in address)]
+
+    def vpn_of_port(self, port):
+        return next((vpn for vpn in self.vpns for each in self.associations
+                     if (each["bgpvpn_id"], each["port_id"]) == (vpn["id"], port)), None)
 
     def is_internet(self, vpn):
         return any(self.networks[network].get("router:external") for network in vpn["networks"])
@@ -142,11 +155,13 @@ class Site:
         def matches(rule):
             members = [address for each in self.ports.values() for address in addresses_of(each)
                        if rule.get("remote_group_id") in each.get("security_groups", ())]
+            listed = self.address_groups.get(rule.get("remote_address_group_id"))
             return (rule["ethertype"] == f"IPv{ip_address(peer).version}"
                     and rule.get("protocol", "udp") == "udp"
                     and rule.get("port_range_min", datagram.port) == datagram.port
                     and within(peer, rule.get("remote_ip_prefix", peer))
-                    and ("remote_group_id" not in rule or peer in members))
+                    and ("remote_group_id" not in rule or peer in members)
+                    and (not listed or any(within(peer, prefix) for prefix in listed["addresses"])))
 
         return any(matches(rule) for rule in self.rules
                    if rule["security_group_id"] in groups and rule["direction"] == direction)
@@ -175,6 +190,8 @@ class Exchange:
 
     def send(self, sender, datagram):
         site = self.site
+        # The sender's own VPN is searched once, when a router has no route.
+        self.unsearched = site.vpn_of_port(sender)
         if isinstance(sender, Outsider):
             external = sender.network or next(
                 (vpn["networks"][0] for vpn in site.vpns
@@ -204,6 +221,9 @@ class Exchange:
         routes = self.site.routes_in(vpn) if vpn else self.site.router_routes(router) if router else []
         if found := longest_match(datagram.destination, routes):
             return self.follow(found, datagram)
+        own, self.unsearched = self.unsearched, None
+        if found := may_leave and own and longest_match(datagram.destination, self.site.routes_in(own)):
+            return self.follow(found, datagram)
         return self.leave(router, datagram) if may_leave and self.site.gateway_of(router) else None
 
     def follow(self, route, datagram):
@@ -220,7 +240,7 @@ class Exchange:
         return (port["id"], datagram) if self.site.allows(port, "ingress", datagram, self.is_reply) else None
 
     def leave(self, router, datagram):
-        site, gateway = self.site, self.site.gateway_of(router)
+        site, gateway, self.unsearched = self.site, self.site.gateway_of(router), None
         sources = [floating for floating, fixed in site.floating_ips_of(router) if fixed == datagram.source]
         if "." in datagram.source and gateway["enable_snat"]:
             sources.append(gateway["external_fixed_ips"][0]["ip_address"])

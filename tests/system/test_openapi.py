@@ -134,6 +134,9 @@ def act_as_the_driver(site, call):
     changes = [{"collection": "networks", "id": str(uuid.uuid4()), "object": fields, "hash": "1",
                 "replaces": ""} for fields in ({"name": "new"}, {"mtu": "large"}, None)]
     assert len(call("POST /v1/openstack/changes", {"changes": changes})["outcomes"]) == 3
+    for fields, outcome in (({}, "accepted"), ({"mtu": 60}, "refused")):
+        trial = {"collection": "networks", "id": str(uuid.uuid4()), "object": fields}
+        assert call("POST /v1/openstack/trial", trial)["outcome"] == outcome
     assert call("GET /v1/openstack/inventory/{collection}", collection="networks", after="0")["objects"]
     instance = call("GET /v1/openstack/statuses", instance="", after=0, timeout=0)["instance"]
     call("POST /v1/openstack/compared", instance="an earlier one", status=409)

@@ -19,13 +19,13 @@ from lab import wait_for_value, wait_until
 from lab.exits import INTERNET
 from lab.machine import version
 
-SITES = int(os.environ.get("WEFT_MODEL_SITES", 12))
+SITES = int(os.environ.get("WEFT_MODEL_SITES", 8))
 CHANGES = 3
 
 
-@pytest.fixture(scope="module")
-def site(shared_lab):
-    return OperatorsSite(shared_lab)
+@pytest.fixture(scope="module", params=[False, True], ids=["central", "distributed"])
+def site(shared_lab, request):
+    return OperatorsSite(shared_lab, {"distributed_floating_ips": request.param})
 
 
 def model_of(tenants):
@@ -140,6 +140,8 @@ def test_every_trace_agrees_with_the_model(site, pytestconfig):
     for seed in range(first := 1000 * pytestconfig.getoption("--seed"), first + SITES):
         with RandomTenants(site, seed) as tenants:
             plug_stand_ins(tenants)
+            if seed % 2:
+                tenants.add_trunk()
             for _ in range(CHANGES):
                 expect_traces_to_agree(tenants, kinds)
                 tenants.change()

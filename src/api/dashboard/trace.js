@@ -25,7 +25,7 @@ async function findNetworks(steps, signal) {
 
 /** The ids and names of what the picture must show for a trace. */
 export function involved(trace) {
-  const drawable = (object) => object && !["port", "security_group"].includes(object.type);
+  const drawable = (object) => object && !["port", "security_group", "address_group"].includes(object.type);
   const named = ({ host, network, object }) => [host, network, drawable(object) && object.id];
   return [...new Set(trace.steps.flatMap(named))].filter(Boolean);
 }

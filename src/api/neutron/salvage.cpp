@@ -21,7 +21,10 @@ std::set<std::string_view> dispensable_lists() {
 class Salvage {
  public:
   Salvage(Kind kind, std::string key, json::object start)
-      : kind_(kind), key_(std::move(key)), kept_(std::move(start)) {
+      : kind_(kind),
+        key_(std::move(key)),
+        start_(json::serialize(start), Author::neutron),
+        kept_(std::move(start)) {
     for (const std::string_view name : dispensable_lists()) kept_.erase(name);
     kept_.erase(model::faults_field);
     kept_.erase(model::closed_field);
@@ -31,7 +34,7 @@ class Salvage {
     json::object marked = object;
     // Leaves room for the reasons within the limit on an object's size.
     marked["weft:room"] = std::string(4096, ' ');
-    const auto change = model::Change::set(kind_, key_, marked, Author::neutron);
+    const auto change = model::Change::set(kind_, key_, marked, Author::neutron, &start_);
     return change ? Result<>() : std::unexpected(change.error());
   }
 
@@ -50,7 +53,10 @@ class Salvage {
       return true;
     }
     note(usable.error());
-    closed_ |= name != "name" && resource_of(kind_).unusable == model::Unusable::object_closed;
+    const auto& fields = resource_of(kind_).codec.fields;
+    const auto field = std::ranges::find(fields, name, &model::Field::name);
+    const bool is_harmless = name == "name" || (field != fields.end() && field->options.added);
+    closed_ |= !is_harmless && resource_of(kind_).unusable == model::Unusable::object_closed;
     return sender == Sender::driver || usable.error().unsupported;
   }
 
@@ -102,6 +108,7 @@ class Salvage {
 
   Kind kind_;
   std::string key_;
+  model::Document start_;
   json::object kept_;
   json::array faults_;
   bool closed_ = false;

@@ -34,6 +34,7 @@ void StatusBoard::watch() {
   backend_->state.ports.watch(object(Kind::port));
   backend_->state.floating_ips.watch(object(Kind::floating_ip));
   derived.switching.bindings.watch(object(Kind::port));
+  derived.switching.unbound_ports.watch(object(Kind::port));
   derived.routing.routers.watch(router);
   derived.nat.translations.watch(router);
 }
@@ -99,6 +100,11 @@ StatusBoard::Place StatusBoard::place_of_port(const Uuid& id) const {
   const net::Derivation& derived = backend_->derivation;
   if (const net::Binding* binding = derived.switching.bindings.find(id)) {
     return {.working = true, .host = binding->at.host, .plug_serial = binding->plug_serial};
+  }
+  if (const net::Unbound* why = derived.switching.unbound_ports.find(id);
+      why != nullptr && *why == net::Unbound::link_down) {
+    const auto& plugs = derived.switching.plugs_of.all(id);
+    return {.plug_serial = plugs[plugs.size() - 1].seniority, .awaits_link = true};
   }
   const model::Port& port = *backend_->state.ports.peek(id);
   const bool of_router =
@@ -197,7 +203,9 @@ void StatusBoard::consider(const std::weak_ptr<Question>& asked, bool overdue) {
 std::vector<StatusBoard::Report> StatusBoard::after(Position position, size_t most) const {
   std::vector<Report> reports;
   for (auto at = order_.upper_bound(position); at != order_.end() && reports.size() < most; ++at) {
-    reports.push_back({at->first, at->second, is_active(at->second)});
+    const Entry& entry = entries_.at(at->second);
+    reports.push_back(
+        {at->first, at->second, entry.active, entry.place.plug_serial, entry.place.awaits_link});
   }
   return reports;
 }

@@ -26,6 +26,9 @@ class StatusBoard : public std::enable_shared_from_this<StatusBoard> {
     Position position = 0;
     Key key;
     bool active = false;
+    /// Zero unless it is a plugged port.
+    uint64_t plug_serial = 0;
+    bool awaits_link = false;
   };
 
   static std::shared_ptr<StatusBoard> open(io::Loop& loop, const Backend& backend);
@@ -53,6 +56,7 @@ class StatusBoard : public std::enable_shared_from_this<StatusBoard> {
     uint64_t plug_serial = 0;
     /// The router whose changes may change this.
     std::optional<Uuid> router;
+    bool awaits_link = false;
     bool operator==(const Place&) const = default;
   };
 

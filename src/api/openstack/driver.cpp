@@ -22,14 +22,21 @@ Response OpenStack::capabilities_of(const std::string& name) const {
   if (found.empty()) return refuse(404, fmt::format("no host has the name {}", quote(name)));
   // A host that was reinstalled is known twice until the old one is forgotten.
   bool tunnels = false;
+  bool userspace = false;
+  bool vhost_user = false;
   std::set<std::string_view> physical_networks;
   for (const model::Host* host : found) {
     tunnels |= host->tep.has_value();
+    userspace |= host->userspace;
+    vhost_user |= host->vhost_user;
     for (const auto& [network, port] : host->provider_ports) physical_networks.insert(network);
   }
   json::array networks;
   for (const std::string_view network : physical_networks) networks.push_back(foreign_text(network));
-  return respond(wrap("host", json::object{{"tunnels", tunnels}, {"physical_networks", networks}}));
+  return respond(wrap("host", json::object{{"tunnels", tunnels},
+                                           {"physical_networks", networks},
+                                           {"datapath_type", userspace ? "netdev" : "system"},
+                                           {"vhost_user", vhost_user}}));
 }
 
 Response OpenStack::inventory_of(const Request& request, const std::string& collection) const {
@@ -53,6 +60,15 @@ void OpenStack::serve_changes(const Request& request, const Reply& reply) {
   write(*backend_, touch_and_reply, [this, body](Transaction& transaction) {
     return mirror_.apply(transaction, *body, io::Loop::now());
   });
+}
+
+void OpenStack::serve_trial(const Request& request, const Reply& reply) {
+  auto parsed = parse_body(request.body);
+  if (!parsed) return reply(refuse(400, parsed.error().message));
+  write(*backend_, reply,
+        [this, change = std::make_shared<json::object>(std::move(*parsed))](Transaction& transaction) {
+          return mirror_.try_out(transaction, *change, io::Loop::now());
+        });
 }
 
 void OpenStack::serve_compared(const Request& request, const Reply& reply) {
@@ -95,11 +111,17 @@ Response OpenStack::statuses_after(StatusBoard::Position position) {
     json::object shown{{"id", id.to_string()}, {"status", report.active ? "ACTIVE" : "DOWN"}};
     // The driver ignores a report about a binding that Neutron has since replaced.
     if (kind == Kind::port) shown["binding:host_id"] = backend_->state.ports.peek(id)->host;
+    // Tells an unplug and a plug from no change, to a reader that missed the report between.
+    if (report.plug_serial != 0) shown["plug_serial"] = report.plug_serial;
+    if (report.awaits_link) shown["awaits_link"] = true;
     (kind == Kind::port ? ports : floating_ips).push_back(std::move(shown));
     position = report.position;
   }
-  return respond(
-      {{"instance", instance_}, {"position", position}, {"ports", ports}, {"floatingips", floating_ips}});
+  return respond({{"instance", instance_},
+                  {"position", position},
+                  {"end", board().end()},
+                  {"ports", ports},
+                  {"floatingips", floating_ips}});
 }
 
 }  // namespace weft::api

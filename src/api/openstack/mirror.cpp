@@ -1,6 +1,7 @@
 #include "api/openstack/mirror.hpp"
 
 #include "api/neutron/vpns.hpp"
+#include "api/openstack/parties.hpp"
 
 namespace weft::api {
 namespace {
@@ -45,17 +46,33 @@ Result<> keep_foreign_members(json::value& vpn, const json::object& old) {
   return {};
 }
 
+json::object inventory_entry(std::string_view id, const model::Document& document) {
+  return {{"id", id}, {"hash", driver_hash(object_of(document))}, {"door", name_of(document.author())}};
+}
+
+/// Looking for conflicts runs rules, which the commonest objects are spared.
+bool may_conflict(Kind kind, const json::object& object) {
+  if (kind != Kind::port)
+    return kind != Kind::security_group && kind != Kind::security_rule && kind != Kind::address_group &&
+           kind != Kind::qos_policy;
+  const json::value* owner = object.if_contains("device_owner");
+  return owner != nullptr && owner->is_string() && owner->get_string().starts_with("network:");
+}
+
+/// The first part of a staged object that had to be left out.
+Result<> check_whole(const json::object& staged) {
+  const json::value* faults = staged.if_contains(model::faults_field);
+  return faults != nullptr ? fail("{}", plain_text(faults->at(0))) : Result<>();
+}
+
 }  // namespace
 
 Response inventory(const model::Documents& documents, const Resource& resource, std::string_view after) {
   const auto& all = documents.all(resource.kind);
   json::array objects;
   auto at = all.upper_bound(after);
-  for (; at != all.end() && objects.size() < inventory_page; ++at) {
-    objects.push_back(json::object{{"id", at->first},
-                                   {"hash", driver_hash(object_of(at->second))},
-                                   {"door", name_of(at->second.author())}});
-  }
+  for (; at != all.end() && objects.size() < inventory_page; ++at)
+    objects.push_back(inventory_entry(at->first, at->second));
   return respond({{"objects", std::move(objects)}, {"more", at != all.end()}});
 }
 
@@ -98,6 +115,41 @@ Response Mirror::apply(Transaction& transaction, json::object& body, Time now) {
                                : json::object{{"outcome", "refused"}, {"reason", outcome.error().message}});
   }
   return respond(wrap("outcomes", std::move(outcomes)));
+}
+
+Response Mirror::try_out(Transaction& transaction, json::object& change, Time now) {
+  const auto item = JsonField::read(change, Item::read);
+  if (!item) return refuse(400, item.error().message);
+  json::value& object = change["object"];
+  if (object.is_null()) return refuse(400, "object: must be an object");
+  object.get_object().erase(model::faults_field);
+
+  bool usable = false;
+  const auto stage = [&]() -> Result<> {
+    if (const auto outcome = apply_one(transaction, *item, object, now); !outcome)
+      return std::unexpected(outcome.error());
+    Result<> whole = check_whole(object.get_object());
+    usable = whole.has_value();
+    return whole;
+  };
+  Result<> verdict;
+  std::ignore = transaction.all_or_nothing([&]() -> Result<> {
+    verdict = may_conflict(item->resource->kind, object.get_object()) ? transaction.avoiding_conflicts(stage)
+                                                                      : stage();
+    return fail("only a trial");
+  });
+  if (verdict) return respond(wrap("outcome", "accepted"));
+
+  const std::string& reason = verdict.error().message;
+  if (!usable) return respond({{"outcome", "refused"}, {"reason", reason}});
+  json::array parties;
+  for (const auto& [resource, id] : parties_to(transaction, reason)) {
+    const std::string key = id.to_string();
+    json::object party = inventory_entry(key, *transaction.documents().find(resource->kind, key));
+    party["collection"] = resource->collection;
+    parties.push_back(std::move(party));
+  }
+  return respond({{"outcome", "conflict"}, {"reason", reason}, {"parties", std::move(parties)}});
 }
 
 Result<std::string_view> Mirror::apply_one(Transaction& transaction, const Item& item, json::value& object,

@@ -17,6 +17,8 @@ class Mirror {
  public:
   /// Each change has an outcome of its own, so that one bad object holds up no other.
   Response apply(Transaction& transaction, json::object& body, Time now);
+  /// Says whether one change could be stored whole and without a new conflict. Nothing stays staged.
+  Response try_out(Transaction& transaction, json::object& change, Time now);
 
  private:
   struct Item;

@@ -25,6 +25,7 @@ class OpenStack {
 
   // /v1/openstack, in driver.cpp.
   void serve_changes(const Request& request, const Reply& reply);
+  void serve_trial(const Request& request, const Reply& reply);
   /// The driver has made the whole store equal to Neutron's, so the first time it releases what is held.
   void serve_compared(const Request& request, const Reply& reply);
   void serve_statuses(const Request& request, const Reply& reply);

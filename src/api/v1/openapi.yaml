@@ -351,6 +351,18 @@ paths:
               x-fields:
                 outcome: {type: string, enum: [stored, deleted, stale, overtaken, foreign, refused]}
                 reason?: string
+  /v1/openstack/trial:
+    post:
+      operationId: tryChange
+      summary: "For the Neutron driver: whether an object could be stored whole, with no new conflict"
+      x-body: {x-fields: {collection: string, id: uuid, object: NeutronObject}}
+      x-answer:
+        x-fields:
+          outcome: {type: string, enum: [accepted, refused, conflict]}
+          reason?: string
+          parties?:
+            type: array
+            items: {x-fields: {collection: string, id: uuid, hash: string, door: string}}
   /v1/openstack/statuses:
     get:
       operationId: listStatuses
@@ -363,10 +375,16 @@ paths:
         x-fields:
           instance: uuid
           position: integer
+          end: integer; The latest position
           ports:
             type: array
             items:
-              x-fields: {id: uuid, status: {type: string, enum: [ACTIVE, DOWN]}, "binding:host_id": string}
+              x-fields:
+                id: uuid
+                status: {type: string, enum: [ACTIVE, DOWN]}
+                "binding:host_id": string
+                plug_serial?: integer; Changes with each new plug
+                awaits_link?: boolean; A vhost-user port that is plugged in, but whose guest has not started it
           floatingips:
             type: array
             items: {x-fields: {id: uuid, status: {type: string, enum: [ACTIVE, DOWN]}}}
@@ -392,7 +410,14 @@ paths:
       operationId: getCapabilities
       summary: "For the Neutron driver: what a host can bind"
       x-path: {name: "string; A binding:host_id"}
-      x-answer: {x-fields: {host: {x-fields: {tunnels: boolean, physical_networks: list of string}}}}
+      x-answer:
+        x-fields:
+          host:
+            x-fields:
+              tunnels: boolean
+              physical_networks: list of string
+              datapath_type: {type: string, enum: [system, netdev]}
+              vhost_user: boolean
       x-refusals: {"404": No such host}
 components:
   securitySchemes:
@@ -603,7 +628,7 @@ components:
         host: string or null; Its name
         kind:
           type: string
-          examples: [port, security, network, router, vrf, route, label, tunnel, nat, provider, punt, drop]
+          examples: [port, security, network, router, vrf, route, label, tunnel, nat, provider, qos, punt, drop]
         text: string
         object:
           type: [object, "null"]

@@ -29,7 +29,7 @@ json::object describe_port(const Backend& backend, const StatusBoard& board, con
   for (const model::FixedIp& fixed : port.fixed_ips) addresses.push_back(text_of(fixed.address));
   if (const net::Binding* binding = backend.derivation.switching.bindings.find(id)) {
     out["host"] = host_name(backend.state, binding->at.host);
-    out["ofport"] = binding->at.ofport.value;
+    out["ofport"] = binding->interface.value;
   }
   return out;
 }

@@ -118,6 +118,7 @@ const std::vector<V1Route>& v1_routes() {
       {post, "/v1/bgp/neighbors/{address}/reset",
        [](const Call& c) { c.reply(reset_neighbor(c.backend, c.argument)); }},
       {post, "/v1/openstack/changes", [](const Call& c) { c.openstack.serve_changes(c.request, c.reply); }},
+      {post, "/v1/openstack/trial", [](const Call& c) { c.openstack.serve_trial(c.request, c.reply); }},
       {post, "/v1/openstack/compared", [](const Call& c) { c.openstack.serve_compared(c.request, c.reply); }},
       {get, "/v1/openstack/statuses", [](const Call& c) { c.openstack.serve_statuses(c.request, c.reply); }},
       {get, "/v1/openstack/inventory/{collection}",

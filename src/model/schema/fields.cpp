@@ -1,4 +1,5 @@
 #include "model/schema/fields.hpp"
+#include "wire/packet/dns.hpp"
 
 namespace weft::model {
 
@@ -20,6 +21,18 @@ std::optional<std::vector<std::string>> faults_of(const json::value* document) {
 bool is_closed(JsonField object) {
   const json::value* flag = object[closed_field].json();
   return flag != nullptr && *flag == true;
+}
+
+bool is_unchanged(std::string_view name, const json::value& document, const Document* old) {
+  return old != nullptr && member_of(json::parse(old->text()), name) == member_of(document, name);
+}
+
+std::string parse_dns_name(JsonField in) {
+  const auto name = packet::canonical_dns_name(in.text());
+  if (!name)
+    in.refuse_unsupported(
+        fmt::format("{} is not a DNS name of letters, digits and hyphens", quote(in.text())));
+  return name.value_or("");
 }
 
 void require_family(JsonField in, IpFamily found, IpFamily wanted) {

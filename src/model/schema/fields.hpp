@@ -19,6 +19,14 @@ struct FieldOf : Field {
   std::function<json::value(const T&, const Description&)> show;
   /// For a reference to one object.
   std::function<std::optional<Uuid>(const T&)> referent;
+
+  /// For a field that depends on no other.
+  Result<> check_alone(const json::value& document) const {
+    T unused{};
+    return JsonField::read(document, [&](JsonField in) {
+      if (in[name].given()) parse(in[name], unused);
+    });
+  }
 };
 
 template <class T>
@@ -40,6 +48,7 @@ struct Fields {
     }
     T parsed{};
     for (const FieldOf<T>& each : all) {
+      if (each.options.added && (!in[each.name].given() || !each.check_alone(*in.json()))) continue;
       if (each.parse) each.parse(in[each.name], parsed);
     }
     if (check != nullptr) check(in, parsed);
@@ -171,6 +180,9 @@ FieldOf<T> custom_field(std::string_view name, std::string_view key, std::string
 /// What is wrong with an object of Neutron's that was stored all the same.
 std::optional<std::vector<std::string>> faults_of(const json::value* document);
 bool is_closed(JsonField object);
+bool is_unchanged(std::string_view name, const json::value& document, const Document* old);
+/// A host's or a domain's name, as packet::canonical_dns_name() spells it.
+std::string parse_dns_name(JsonField in);
 void require_family(JsonField in, IpFamily found, IpFamily wanted);
 IpAddress parse_unicast_address(JsonField in);
 Ipv4 parse_unicast_ipv4(JsonField in);
@@ -222,6 +234,14 @@ Codec stored_in(Input<K, T> State::* table, const Fields<T>& fields) {
       if (each.show && (each.options.required || !value.is_null())) shown.out[each.key] = std::move(value);
     }
     if (fields.describe != nullptr) fields.describe(parsed, shown);
+  };
+  codec.check_added = [&fields](const json::value& document, const Document* old) -> Result<> {
+    for (const FieldOf<T>& each : fields.all) {
+      if (!each.options.added || member_of(document, each.name).is_null()) continue;
+      Result<> usable = each.check_alone(document);
+      if (!usable && !is_unchanged(each.name, document, old)) return usable;
+    }
+    return {};
   };
   if constexpr (std::same_as<K, Uuid>) {
     codec.parent_of = [&fields](const json::value& document) {

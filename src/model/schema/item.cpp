@@ -202,7 +202,7 @@ Item Item::required() const {
   return *this;
 }
 
-std::optional<std::string> Item::text() const {
+std::optional<std::string> Item::text(size_t longest) const {
   if (!given()) return std::nullopt;
   const json::value& value = *node_->value;
   if (value.is_null()) {
@@ -211,8 +211,8 @@ std::optional<std::string> Item::text() const {
     refuse(value.is_array() ? "must be one value, not a list" : "must be one value, not a mapping");
   } else if (!value.is_string()) {
     return json::serialize(value);
-  } else if (value.get_string().size() > JsonField::longest_text) {
-    refuse(fmt::format("is longer than {} bytes", JsonField::longest_text));
+  } else if (value.get_string().size() > longest) {
+    refuse(fmt::format("is longer than {} bytes", longest));
   } else {
     return std::string(value.get_string());
   }

@@ -7,6 +7,7 @@
 #include <span>
 
 #include "base/address.hpp"
+#include "base/json_field.hpp"
 
 namespace weft::model {
 
@@ -90,7 +91,7 @@ class Item {
   void refuse_key(std::string_view why) const;
   Item required() const;
 
-  std::optional<std::string> text() const;
+  std::optional<std::string> text(size_t longest = JsonField::longest_text) const;
   std::optional<uint64_t> number(uint64_t least, uint64_t most) const;
   bool boolean(bool otherwise) const;
   std::optional<std::string> choice(const Words& words) const;

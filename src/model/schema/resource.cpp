@@ -14,8 +14,8 @@ void add_key(Words& keys, std::string_view key) {
 std::vector<Resource> gather_resources() {
   std::vector<Resource> all;
   for (const auto feature :
-       {bgp_resources, network_resources, router_resources, security_resources, port_resources, nat_resources,
-        vpn_resources, l2gw_resources, host_resources, observed_resources}) {
+       {bgp_resources, qos_resources, network_resources, router_resources, security_resources, port_resources,
+        trunk_resources, nat_resources, vpn_resources, l2gw_resources, host_resources, observed_resources}) {
     std::ranges::move(feature(), std::back_inserter(all));
   }
   for (Resource& resource : all) {

@@ -10,6 +10,7 @@
 namespace weft::model {
 
 class Catalog;
+class Document;
 class Draft;
 class Export;
 struct Description;
@@ -40,6 +41,9 @@ struct FieldOptions {
   bool read_by_hook = false;
   /// No export or plan shows it.
   bool secret = false;
+  /// An earlier release stored it unread. So a stored value that does not parse is ignored, and only a new
+  /// one is refused.
+  bool added = false;
 };
 
 /// The key of a field that a site file gives as the entry's own key, as it does a neighbour's address.
@@ -64,6 +68,8 @@ struct Codec {
   std::vector<Field> fields;
   std::function<void(Description&)> describe;
   std::function<Uuid(const json::value& document)> parent_of;
+  /// Checks the `added` fields, but for those that are as in `old`.
+  std::function<Result<>(const json::value& document, const Document* old)> check_added;
   /// The objects that are deleted together with this one of another kind.
   std::function<std::vector<Uuid>(const State&, Kind, const Uuid&)> deleted_with;
 };
@@ -122,7 +128,10 @@ struct Resource {
   /// The addresses that a stored object has on a network.
   Holding (*holding)(const json::value& document) = nullptr;
 
-  std::string_view singular() const { return collection.substr(0, collection.size() - 1); }
+  std::string singular() const {
+    const bool ies = collection.ends_with("ies");
+    return std::string(collection.substr(0, collection.size() - (ies ? 3 : 1))) + (ies ? "y" : "");
+  }
 };
 
 /// In the order in which a site file is read and exported.

@@ -37,6 +37,9 @@ Verdict why_unreachable(const Unbound* why) {
   switch (*why) {
     case Unbound::disabled: return {"not_plugged", "the port's admin_state_up is false"};
     case Unbound::direct: return {"not_plugged", "no hardware gateway has reported the port's MAC"};
+    case Unbound::no_parent:
+      return {"not_plugged", "the port is a subport, and its trunk's parent is not active"};
+    case Unbound::link_down: return {"not_plugged", "the link of the port's vhost-user interface is down"};
     case Unbound::not_plugged: return {"not_plugged", "the port is not plugged in on any host"};
     default: return {"not_plugged", "the port is plugged in, but on a host that cannot serve it"};
   }

@@ -40,7 +40,8 @@ void add_routes_of_vrf(const Derivation& d, const RouteKey& key, const Route& ro
                        std::vector<LocalRoute>& routes) {
   const auto& [id, prefix] = key;
   const Vrf& vrf = *d.routing.vrfs.find(id);
-  const auto& candidates = d.routing.candidates.all(key);
+  const auto& candidates =
+      (d.routing.candidates.contains(key) ? d.routing.candidates : d.l3vpn.leaked).all(key);
   std::optional<Candidate::Preference> previous;
   for (const Candidate& candidate : candidates) {
     const Candidate::Preference& offer = candidate.preference;

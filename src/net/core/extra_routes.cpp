@@ -117,6 +117,9 @@ class ExtraRoutes {
 
   /// A next hop that is on no host is advertised with an elected one.
   void offer_in(InternalId vrf, const Prefix& prefix, Path path) {
+    if (vrf == router_.vrf && router_.vpn &&
+        std::ranges::count(d_.state.vpns.find(router_.vpn->by)->hide_routes_of, id_) != 0)
+      return offer_privately(d_, vrf, prefix, Origin::extra, path.hop);
     if (!path.via && !d_.routing.vrfs.find(vrf)->rds.empty()) {
       if (const auto host = elect_host(d_, fmt::format("routes of {}", id_))) {
         path.via = host->tep;

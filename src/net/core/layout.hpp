@@ -9,6 +9,8 @@ namespace weft::net {
 
 namespace table {
 constexpr uint8_t classify = 0;
+/// Marks what a port sends, and returns.
+constexpr uint8_t dscp = 16;
 /// Sends ARP and neighbour discovery to their tables, and the rest to dhcp.
 constexpr uint8_t dispatch = 17;
 constexpr uint8_t router_mac = 19;
@@ -151,6 +153,8 @@ constexpr uint32_t tried_conntrack = 1U << 11;
 /// Three bits, for table::next_router.
 constexpr unsigned routers_passed_shift = 12;
 constexpr uint32_t routers_passed = 7U << routers_passed_shift;
+/// The VPNs that the sender's port is associated with are being searched, or have been.
+constexpr uint32_t associated = 1U << 15;
 /// Port security refuses the packet.
 constexpr uint32_t forbidden = 1U << 16;
 }  // namespace flag
@@ -176,8 +180,10 @@ enum class Punt : uint8_t {
   dhcp,
   /// What cannot be reached is in reg::unreachable.
   unreachable,
+  dns,
+  metadata,
 };
-constexpr Punt last_punt = Punt::unreachable;
+constexpr Punt last_punt = Punt::metadata;
 using packet::Unreachable;
 
 /// A guest port's punts have the meter of its port number. Other punts share one for each reason.
@@ -186,7 +192,14 @@ constexpr uint32_t shared_meter(Punt reason) {
 }
 /// For the new connections of a conntrack zone.
 constexpr uint32_t connection_meter(uint32_t zone) { return 0x10000 + zone; }
+/// For a port's DNS and metadata, which need more than its other punts may have.
+constexpr uint32_t service_meter(OfPort port) { return 0x20000 + port.value; }
+/// `owner` is a port's number or an internal id.
+constexpr uint32_t qos_meter(uint32_t owner, bool ingress, of::MeterUnit unit) {
+  return 0x30000 + (4 * owner) + (ingress ? 2 : 0) + (unit == of::MeterUnit::packets ? 1 : 0);
+}
 constexpr uint32_t guest_punts_per_second = 50;
+constexpr uint32_t service_punts_per_second = 500;
 constexpr uint32_t shared_punts_per_second = 500;
 /// Guests share this too, or a stream to a dead address would use up the meter that their ND and DHCP need.
 constexpr uint32_t unreachables_per_second = 100;

@@ -40,11 +40,7 @@ void find_direct_egress(Derivation& d, const Uuid& router, const Gateway& gatewa
   for (const Membership& member : d.routing.router_memberships.all(router)) {
     if (member.cidr.family() != IpFamily::v6) continue;
     for (const Chassis& host : d.switching.network_hosts.all(member.network)) {
-      const model::Host& about = *d.state.hosts.find(host.id);
-      const std::string& wire = gateway.segment.physical_network;
-      const bool mapped =
-          about.provider_ports.contains(wire) && std::ranges::count(about.uplinks_down, wire) == 0;
-      if (!mapped || host == gateway.host) continue;
+      if (host == gateway.host || !is_cabled(d, host.id, gateway)) continue;
       d.gateway.direct_egress_hosts.emit(router, host);
       place_gateway(d, host.id, gateway);
     }

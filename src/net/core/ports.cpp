@@ -28,6 +28,14 @@ std::vector<PortAddress> resolve_addresses(Derivation& d, const Uuid& id, const 
   return resolved;
 }
 
+bool awaits_link(Derivation& d, const Uuid& id) {
+  const std::string& host = d.state.ports.find(id)->host;
+  return std::ranges::any_of(d.switching.plugs_of.all(id), [&](const Claim<SwitchPort>& plug) {
+    return plug.by.ofport == model::no_link && d.hosts.chassis.contains(plug.by.host) &&
+           (host.empty() || std::ranges::count(d.state.hosts.find(plug.by.host)->names, host) != 0);
+  });
+}
+
 /// While a port is plugged on two hosts, binding:host_id decides; without one, the latest plug does.
 std::optional<Binding> bind_port(Derivation& d, const Uuid& id, const model::Port& port,
                                  const Segment& segment) {
@@ -37,23 +45,43 @@ std::optional<Binding> bind_port(Derivation& d, const Uuid& id, const model::Por
   for (const auto& [serial, place] : plugs) {
     const auto& [host, ofport] = place;
     const Chassis* chassis = d.hosts.chassis.find(host);
-    if (chassis == nullptr) continue;
+    if (chassis == nullptr || ofport == model::no_link) continue;
     if (!port.host.empty()) {
       const auto& names = d.state.hosts.find(host)->names;
       if (std::ranges::find(names, port.host) == names.end()) continue;
     }
-    binding = {port.network, segment.id, {chassis->tep, segment.vni, host, ofport}, serial};
+    binding = {port.network, segment.id, {chassis->tep, segment.vni, host, ofport}, serial, ofport};
   }
-  if (!binding && !plugs.empty() && !port.host.empty()) {
+  if (!binding && !plugs.empty() && !port.host.empty() && !awaits_link(d, id)) {
     d.report<cause::plugged_elsewhere>(subject("port", id), quote(port.host),
                                        subject("host", plugs.front().by.host));
   }
   return binding;
 }
 
+std::optional<Binding> bind_trunked(Derivation& d, const Uuid& id, const model::Port& port,
+                                    const Segment& segment) {
+  const TrunkMember* member = d.trunks.members.find(id);
+  const model::Port* parent = member != nullptr ? d.state.ports.find(member->parent) : nullptr;
+  if (member == nullptr || member->vlan == 0) {
+    auto binding = bind_port(d, id, port, segment);
+    if (binding) binding->is_parent = member != nullptr;
+    return binding;
+  }
+  if (parent == nullptr || parent->role != PortRole::guest || !port.admin_up || port.direct)
+    return std::nullopt;
+  auto binding = bind_port(d, member->parent, *parent, segment);
+  const auto number = binding ? subport_number(d, id) : std::nullopt;
+  if (!binding || !number) return std::nullopt;
+  binding->network = port.network;
+  binding->at.ofport = *number;
+  binding->vlan = member->vlan;
+  return binding;
+}
+
 /// True if it is bound.
 bool place_guest(Derivation& d, const Uuid& id, const model::Port& port, const Segment& segment) {
-  const auto binding = bind_port(d, id, port, segment);
+  const auto binding = bind_trunked(d, id, port, segment);
   const auto origin = binding ? AddressClaim::Origin::bound_port : AddressClaim::Origin::unbound_port;
   for (const auto& [subnet, address] : resolve_addresses(d, id, port)) {
     d.switching.address_claims.emit({port.network, address},
@@ -80,6 +108,9 @@ Unbound why_unbound(Derivation& d, const Uuid& id, const model::Port& port) {
   const model::Network* network = on_segment ? nullptr : d.state.networks.find(port.network);
   if (network != nullptr && !network->admin_up) return Unbound::network_disabled;
   if (port.direct) return Unbound::direct;
+  const TrunkMember* member = d.trunks.members.find(id);
+  if (on_segment && member != nullptr && member->vlan != 0) return Unbound::no_parent;
+  if (on_segment && awaits_link(d, id)) return Unbound::link_down;
   const auto* plug = d.switching.plugs_of.find(id);
   if (plug != nullptr && !d.hosts.chassis.contains(plug->by.host)) return Unbound::host_not_in_use;
   return plug == nullptr && on_segment ? Unbound::not_plugged : Unbound::inactive;
@@ -154,7 +185,7 @@ void claim_learnt(Derivation& d, const Uuid& network, const IpAddress& address,
 
 void add_port_rules(Derivation& d) {
   Rules(d, "ports")
-      .reads(d.hosts.chassis, d.switching.segments, d.switching.subnets_of, d.evpn.evpns)
+      .reads(d.hosts.chassis, d.switching.segments, d.switching.subnets_of, d.evpn.evpns, d.trunks.members)
       .writes(d.switching.address_claims, d.switching.bindings, d.switching.direct_ports,
               d.switching.learning_networks, d.switching.local_ports, d.switching.macs,
               d.switching.network_hosts, d.switching.plugs_of, d.switching.port_at, d.switching.presence,

@@ -109,6 +109,15 @@ Actions Program::add_group(std::span<const Actions> buckets, of::Selection selec
   return Actions{}.group(static_cast<uint32_t>(*id));
 }
 
+Actions Program::fail_over(const Actions& connected, const Actions& alone) const {
+  const uint64_t content = hash_of(connected.bytes(), hash_of(alone.bytes(), hash_of(scope_)));
+  const auto id = d_->state.group_ids.number_for(fmt::format("failover {:016x}", content));
+  if (!id) return connected;
+  d_->outputs.entries.emit(
+      scope_, of::failover_group(static_cast<uint32_t>(*id), connected, alone, model::vxlan_port));
+  return Actions{}.group(static_cast<uint32_t>(*id));
+}
+
 Actions meter_connections(Derivation& d, HostId host, uint32_t zone) {
   const unsigned rate = d.options.connection_rate;
   if (rate == 0 || d.state.hosts.find(host)->limits_zones) return {};
@@ -125,6 +134,11 @@ void check_flood_size(Derivation& d, const Uuid& network, size_t tunnel_ends) {
 Match multicast(Match match) {
   const Mac group_bit{{1, 0, 0, 0, 0, 0}};
   return match.is(Field::eth_dst, group_bit, group_bit);
+}
+
+std::array<Match, 3> address_resolution(const Match& match) {
+  return {Match(match).arp(), Match(match).icmp(IpFamily::v6, icmpv6::neighbor_solicitation),
+          Match(match).icmp(IpFamily::v6, icmpv6::neighbor_advertisement)};
 }
 
 Match tagged() { return Match{}.is(Field::vlan_vid, of::vlan_present, of::vlan_present); }

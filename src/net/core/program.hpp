@@ -56,6 +56,8 @@ class Program {
   void add(uint8_t table, uint16_t priority, const Match& match, const Actions& actions) const;
   /// Sends packets to the controller, at no more than `rate` a second.
   void add_punt(uint16_t priority, const Match& match, uint32_t meter, uint32_t rate) const;
+  /// Actions that do `connected` while the switch has a controller, and otherwise `alone`.
+  Actions fail_over(const Actions& connected, const Actions& alone) const;
   /// Does `before`, then each of `steps`, however many there are.
   void add_fan_out(uint8_t table, const Match& match, const Actions& before,
                    std::span<const Actions> steps) const;
@@ -83,6 +85,8 @@ inline Match on_network(InternalId network, Match match = {}) { return match.is(
 inline Match in_vrf(InternalId vrf, Match match = {}) { return match.is(reg::vrf, vrf); }
 inline Match at_router(InternalId router, Match match = {}) { return match.is(reg::router, router); }
 Match multicast(Match match = {});
+/// ARP, and neighbour solicitations and advertisements.
+std::array<Match, 3> address_resolution(const Match& match);
 /// Has a VLAN tag.
 Match tagged();
 Match udp_to(IpFamily family, uint16_t port, Match match = {});

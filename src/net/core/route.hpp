@@ -22,6 +22,8 @@ struct Vrf {
   /// One label per family, since a label must imply its family. Zero when not advertised with MPLS.
   Label ipv4_label;
   Label ipv6_label;
+  /// Of its own routes, unless one has its own.
+  uint32_t local_pref = bgp::default_local_pref;
 
   bool has(IpFamily family) const { return std::ranges::find(families, family) != families.end(); }
   bool imports_internet_by(const Rt& target) const {
@@ -100,8 +102,8 @@ struct Candidate {
     Origin origin = Origin::port;
     /// For an imported route: what it is in the VRF that exports it, and that VRF.
     Origin exported_as = Origin::port;
-    InternalId exporter;
     model::PathRank rank;
+    InternalId exporter;
     auto operator<=>(const Preference&) const = default;
   };
 

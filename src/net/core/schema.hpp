@@ -17,6 +17,8 @@ class JsonField;
 namespace weft::model {
 
 constexpr std::string_view tenant_prefixes_field = "weft:tenant_prefixes";
+constexpr std::string_view ssh_keys_field = "weft:ssh_keys";
+constexpr std::string_view user_data_field = "weft:user_data";
 constexpr uint16_t highest_vlan = 4094;
 
 enum class NetworkType : uint8_t { vxlan, vlan, flat };
@@ -39,6 +41,10 @@ struct Network {
   /// The address scopes of its subnets' pools.
   std::optional<Uuid> ipv4_scope;
   std::optional<Uuid> ipv6_scope;
+  std::optional<Uuid> qos_policy;
+  /// The domain of its ports' names, and the one that Neutron gives all networks.
+  std::string domain;
+  std::string cloud_domain;
 
   const std::optional<Uuid>& scope(IpFamily family) const {
     return family == IpFamily::v4 ? ipv4_scope : ipv6_scope;
@@ -110,6 +116,12 @@ struct Port {
   std::optional<std::vector<Uuid>> security_groups;
   std::vector<AddressPair> address_pairs;
   std::vector<DhcpOption> dhcp_options;
+  std::optional<Uuid> qos_policy;
+  std::string hostname;
+  /// Weft serves its metadata, which is read from the port's document when it is asked for.
+  bool has_metadata = false;
+  /// A hash of its project's id.
+  uint64_t project = 0;
   bool has_pair_for(const IpAddress& address) const {
     return std::ranges::any_of(address_pairs,
                                [&](const AddressPair& pair) { return pair.prefix.contains(address); });
@@ -124,6 +136,8 @@ struct Router {
   /// external_gateway_info.network_id.
   std::optional<Uuid> external_network;
   bool snat = true;
+  /// For its gateway.
+  std::optional<Uuid> qos_policy;
   std::vector<StaticRoute> routes;
   bool operator==(const Router&) const = default;
 };

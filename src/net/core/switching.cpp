@@ -1,5 +1,8 @@
 // Layer 2: guests' ports, MAC tables and flooding.
 #include "net/core/program.hpp"
+#include "net/qos/policing.hpp"
+#include "net/security/filter.hpp"
+#include "net/trunks/flows.hpp"
 
 namespace weft::net {
 namespace {
@@ -25,17 +28,43 @@ void accept_vni(Derivation& d, const Uuid& /*network*/, const Segment& segment) 
            Actions{}.set(reg::network, segment.id).resubmit(table::mac));
 }
 
-/// Each guest has a meter of its own for what it sends to the controller.
-void add_guest_port(Derivation& d, const Uuid& /*id*/, const Binding& port) {
+/// Multicast usually skips table::egress, to spare a flood's resubmits.
+void flood_by_egress(const Program& own, OfPort port) {
+  const Match to = multicast().is(reg::out_port, port);
+  for (const Match& match : address_resolution(to))
+    own.add(table::security_to_port, priority::resolution_by_egress, match, go(table::egress));
+  own.add(table::other_mac, priority::multicast_by_egress, Match(to).is(reg::filter, 0U, filter::grouped),
+          go(table::egress));
+}
+
+/// Each interface has a meter of its own for what it sends to the controller.
+void add_guest_port(Derivation& d, const Uuid& id, const Binding& port) {
   const Program own(d, Scope::of(port.at.host));
-  own.add_punt(priority::usual, Match{}.is(reg::in_port, port.at.ofport), port.at.ofport.value,
-               guest_punts_per_second);
-  own.add(table::classify, priority::usual, Match{}.is(Field::in_port, port.at.ofport),
-          Actions{}
-              .set(reg::flags, flag::from_guest)
-              .set(reg::network, port.network_id)
-              .set(reg::in_port, port.at.ofport)
-              .resubmit(table::security_from_port));
+  const OfPort number = port.at.ofport;
+  const Match from = Match{}.is(reg::in_port, number);
+  const Policing qos = Policing::of_port(d, id, port);
+  own.add_punt(priority::usual, from, port.interface.value, guest_punts_per_second);
+
+  Actions admit = qos.limit(Direction::egress);
+  admit.set(reg::flags, flag::from_guest).set(reg::network, port.network_id).set(reg::in_port, number);
+  if (const Actions marking = qos.mark_dscp(); !marking.empty()) {
+    for (const IpFamily family : ip_families)
+      own.add(table::dscp, priority::usual, Match(from).ip(family), marking);
+    admit.resubmit(table::dscp);
+  }
+  admit.resubmit(table::security_from_port);
+
+  Actions send = qos.limit(Direction::ingress);
+  if (port.vlan != 0) {
+    send.append(add_subport(own, port, admit));
+  } else {
+    own.add(table::classify, priority::usual, Match{}.is(Field::in_port, number), admit);
+    if (!send.empty()) send.output(number);
+  }
+  if (port.is_parent) add_parent_port(own, number);
+  if (!send.empty())
+    own.add(table::egress, priority::usual, Match{}.is(reg::out_port, number), Actions{}.clone(send));
+  if (!send.empty() || port.is_parent) flood_by_egress(own, number);
 }
 
 void add_mac(Derivation& d, const Uuid& network, Mac mac, const MacEntry& entry) {

@@ -96,7 +96,16 @@ struct SwitchPort {
 };
 
 /// Why a port has no Binding. The first that applies is given.
-enum class Unbound : uint8_t { disabled, network_disabled, direct, host_not_in_use, not_plugged, inactive };
+enum class Unbound : uint8_t {
+  disabled,
+  network_disabled,
+  direct,
+  no_parent,
+  host_not_in_use,
+  link_down,
+  not_plugged,
+  inactive
+};
 
 /// A port that is plugged in and may pass traffic.
 struct Binding {
@@ -104,6 +113,11 @@ struct Binding {
   InternalId network_id;
   Location at;
   uint64_t plug_serial = 0;
+  /// The number of its interface, or of its trunk's.
+  OfPort interface;
+  /// Zero unless it is a subport.
+  uint16_t vlan = 0;
+  bool is_parent = false;
   auto operator<=>(const Binding&) const = default;
 };
 

@@ -2,6 +2,7 @@
 #include "net/gateway/flows.hpp"
 
 #include <map>
+#include "net/qos/policing.hpp"
 
 namespace weft::net {
 
@@ -14,6 +15,19 @@ Actions cross_in(const ActiveRouter& router) {
       .set(reg::vrf, router.vrf)
       .set(reg::router, router.id)
       .set(reg::floating, 0U);
+}
+
+Actions enter_from_wire(const Gateway& gateway) {
+  return enter_vrf(gateway.outside.vrf)
+      .append(mark(flag::inbound, flag::local_only))
+      .set(reg::router, gateway.router.id)
+      .resubmit(table::ttl);
+}
+
+void leave_from(Derivation& d, const Gateway& gateway, const Chassis& host) {
+  Program(d, Scope::of(host.id))
+      .add(table::provider_source, priority::usual, at_router(gateway.router.id),
+           Actions{}.set(Field::eth_src, gateway.mac_at(host)).resubmit(table::provider));
 }
 
 void send_out(Derivation& d, const Gateway& gateway, const Chassis& host, uint16_t priority,
@@ -71,11 +85,7 @@ void attach_to_provider(Derivation& d, const Gateway& gateway) {
 
   for (const IpFamily family : ip_families) {
     own.add(table::router_mac, priority::gateway_port,
-            Match(on_wire).is(Field::eth_dst, gateway.mac).ip(family),
-            enter_vrf(gateway.outside.vrf)
-                .append(mark(flag::inbound, flag::local_only))
-                .set(reg::router, gateway.router.id)
-                .resubmit(table::ttl));
+            Match(on_wire).is(Field::eth_dst, gateway.mac).ip(family), enter_from_wire(gateway));
   }
   // What another router of this site sends to the gateway port does not come by the wire.
   for (const IpFamily family : ip_families)
@@ -104,11 +114,13 @@ void route_via_provider(Derivation& d, const Uuid& id, const Gateway& gateway) {
       drop_foreign_sources(Program(d, Scope::of(gateway.router.vrf)), gateway.router, family);
   }
   const Values<Prefix>& owned = d.gateway.owned_prefixes.all(id);
+  const Policing qos = Policing::of_gateway(d, gateway);
   for (const Prefix& prefix : owned) {
-    send_out(d, gateway, gateway.host, priority::owned_source, Match{}.ip_src(prefix), go(table::uplink));
+    send_out(d, gateway, gateway.host, priority::owned_source, Match{}.ip_src(prefix),
+             qos.leave().resubmit(table::uplink));
     own.add(table::fib, priority::owned_destination,
             Match(outside).is(reg::flags, flag::inbound, flag::inbound).ip_dst(prefix),
-            cross_in(gateway.router).resubmit(table::fib));
+            qos.limit(Direction::ingress).append(cross_in(gateway.router)).resubmit(table::fib));
   }
   const Program shared(d, Scope::of(gateway.outside.vrf));
   for (const auto& [family, upstream] : d.gateway.uplinks.all(id)) {
@@ -116,19 +128,14 @@ void route_via_provider(Derivation& d, const Uuid& id, const Gateway& gateway) {
                Match(outside).is(reg::flags, 0U, flag::inbound).ip(family), forward(upstream));
   }
 
-  const auto leave_from = [&](const Program& host, Mac mac) {
-    host.add(table::provider_source, priority::usual, at_router(gateway.router.id),
-             Actions{}.set(Field::eth_src, mac).resubmit(table::provider));
-  };
-  leave_from(own, gateway.mac);
+  leave_from(d, gateway, gateway.host);
   for (const Chassis& host : d.gateway.direct_egress_hosts.all(id)) {
-    // With the gateway's MAC, the physical switch would learn it here and send replies to the wrong host.
     const Program direct(d, Scope::of(host.id));
-    leave_from(direct, mac_of_host(host.tep));
+    leave_from(d, gateway, host);
     for (const Prefix& prefix : owned) {
       if (prefix.family() != IpFamily::v6) continue;
       direct.add(table::way_out, priority::direct_egress, at_router(gateway.router.id).ip_src(prefix),
-                 cross_out(gateway.outside).resubmit(table::uplink));
+                 cross_out(gateway.outside).append(qos.mark_dscp()).resubmit(table::uplink));
     }
   }
 }

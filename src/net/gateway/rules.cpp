@@ -50,8 +50,10 @@ void elect_gateway(Derivation& d, const Uuid& id, const ActiveRouter& router) {
   if (!router.outside) return;
   const Outside& outside = *router.outside;
   const Subject self = subject("router", id);
-  Gateway gateway{
-      .router = router, .outside = outside, .segment = *d.switching.segments.find(outside.network)};
+  Gateway gateway{.router = router,
+                  .outside = outside,
+                  .segment = *d.switching.segments.find(outside.network),
+                  .router_id = id};
   if (!read_gateway_port(d, id, gateway)) {
     // IPv6 through an Internet VPN needs no port.
     if (!outside.via_vpn) d.report<cause::no_gateway_port>(self);
@@ -126,6 +128,12 @@ bool is_outside(Derivation& d, const Outside& outside, const IpAddress& address)
   return std::ranges::any_of(
       d.routing.network_memberships.all(outside.network),
       [&](const Membership& member) { return member.vrf == outside.vrf && member.cidr.contains(address); });
+}
+
+bool is_cabled(Derivation& d, HostId host, const Gateway& gateway) {
+  const model::Host& about = *d.state.hosts.find(host);
+  const std::string& wire = gateway.segment.physical_network;
+  return about.provider_ports.contains(wire) && std::ranges::count(about.uplinks_down, wire) == 0;
 }
 
 void ask_from_gateway(Derivation& d, const Gateway& gateway, const IpAddress& address) {

@@ -28,11 +28,15 @@ struct Gateway {
   std::vector<IpAddress> addresses;
   bool snat = false;
   uint16_t nat_zone = 0;
+  Uuid router_id;
 
   std::optional<IpAddress> address(IpFamily family) const {
     const auto found = std::ranges::find(addresses, family, &IpAddress::family);
     return found == addresses.end() ? std::nullopt : std::optional(*found);
   }
+  /// The router's MAC on a provider network, at a host that acts for it there. A physical switch knows a MAC
+  /// at one port, so only the gateway host may use the gateway port's.
+  Mac mac_at(const Chassis& sender) const { return sender == host ? mac : mac_of_host(sender.tep); }
   auto operator<=>(const Gateway&) const = default;
 };
 
@@ -76,6 +80,8 @@ inline constexpr std::array gateway_groups{add_tenant_prefix_rules, add_gateway_
 bool may_leave(const Derivation& d, const Prefix& prefix);
 /// Whether an address is in a subnet of the external network that is active beyond the gateway.
 bool is_outside(Derivation& d, const Outside& outside, const IpAddress& address);
+/// Whether a host maps the gateway's provider network, and has a link to it.
+bool is_cabled(Derivation& d, HostId host, const Gateway& gateway);
 /// Has the gateway's host keep asking for the MAC of an address on its provider network.
 void ask_from_gateway(Derivation& d, const Gateway& gateway, const IpAddress& address);
 

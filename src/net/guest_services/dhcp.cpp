@@ -15,14 +15,6 @@ void punt_dhcp(Derivation& d, const Uuid& network, const Segment& segment) {
         .add(table::dhcp, priority::usual, dhcp_request(family, guests), punt(Punt::dhcp));
 }
 
-void check_dhcp_options(Derivation& d, const Uuid& id, const model::Port& port) {
-  for (const model::DhcpOption& option : port.dhcp_options) {
-    if (const auto parsed = packet::parse_option_text(option.family, option.name, option.value); !parsed) {
-      d.report<cause::bad_dhcp_option>(subject("port", id), parsed.error().message);
-    }
-  }
-}
-
 }  // namespace
 
 std::set<IpFamily> dhcp_families(Derivation& d, const Uuid& network) {
@@ -34,12 +26,18 @@ std::set<IpFamily> dhcp_families(Derivation& d, const Uuid& network) {
   return families;
 }
 
+void check_dhcp_options(Derivation& d, const Uuid& id, const model::Port& port) {
+  if (!d.options.serve_dhcp) return;
+  for (const model::DhcpOption& option : port.dhcp_options) {
+    if (const auto parsed = packet::parse_option_text(option.family, option.name, option.value); !parsed) {
+      d.report<cause::bad_dhcp_option>(subject("port", id), parsed.error().message);
+    }
+  }
+}
+
 void add_dhcp_flows(Derivation& d) {
   if (!d.options.serve_dhcp) return;
-  Rules(d, "DHCP flows")
-      .reads(d.switching.subnets_of)
-      .for_each_in(d.switching.segments, punt_dhcp)
-      .for_each_in(d.state.ports, check_dhcp_options);
+  Rules(d, "DHCP flows").reads(d.switching.subnets_of).for_each_in(d.switching.segments, punt_dhcp);
 }
 
 }  // namespace weft::net

@@ -5,7 +5,7 @@ namespace weft::net {
 namespace {
 
 void add_shared_punts(const Program& all) {
-  for (uint32_t reason = 1; reason <= static_cast<uint32_t>(last_punt); ++reason) {
+  for (uint32_t reason = 1; reason <= static_cast<uint32_t>(Punt::unreachable); ++reason) {
     const bool for_guests_too = static_cast<Punt>(reason) == Punt::unreachable;
     all.add_punt(for_guests_too ? priority::unreachable_punt : priority::shared_punt,
                  Match{}.is(reg::punt_reason, reason), shared_meter(static_cast<Punt>(reason)),

@@ -26,11 +26,11 @@ void find_advertisers(Derivation& d, const Uuid& network, const Values<Membershi
     const Advertiser::OnLink prefix{member.cidr, subnet.ra_mode};
     if (std::ranges::find(advertiser.prefixes, prefix) != advertiser.prefixes.end()) continue;
     advertiser.prefixes.push_back(prefix);
-    std::ranges::copy_if(
-        subnet.dns_servers, std::back_inserter(advertiser.dns_servers), [&](const IpAddress& server) {
-          return !server.is_v4() &&
-                 std::ranges::find(advertiser.dns_servers, server) == advertiser.dns_servers.end();
-        });
+    std::ranges::copy_if(resolvers_of(d.options, subnet), std::back_inserter(advertiser.dns_servers),
+                         [&](const IpAddress& server) {
+                           return !server.is_v4() && std::ranges::find(advertiser.dns_servers, server) ==
+                                                         advertiser.dns_servers.end();
+                         });
   }
   if (by_mac.empty()) return;
   for (auto& [mac, advertiser] : by_mac) d.guest_services.advertisers.emit(network, std::move(advertiser));

@@ -8,9 +8,10 @@ namespace weft::net {
 namespace {
 
 void advertise_path(Derivation& d, const Vrf& vrf, const Rd& rd, const Prefix& prefix, const Path& path,
-                    Ipv4 via) {
+                    Ipv4 via, uint32_t local_pref) {
   bgp::RouteKey key{.rd = rd, .prefix = prefix};
   bgp::Advertisement advertisement{{IpAddress(via), vrf.export_targets}, {vrf.label(prefix.family()).value}};
+  advertisement.forwarding.local_pref = local_pref;
   if (const auto* configured = std::get_if<ToMpls>(&path.hop)) {
     advertisement.labels.first = configured->label.value;
   } else if (vrf.l3vni) {
@@ -45,7 +46,8 @@ std::map<Ipv4, Rd> share_out_rds(Derivation& d, const Vrf& vrf, const Prefix& pr
 }  // namespace
 
 /// Each host that serves the prefix gets an RD of its own, so that route reflectors pass every path on.
-Withheld advertise_route(Derivation& d, InternalId id, const Prefix& prefix, const Route& route) {
+Withheld advertise_route(Derivation& d, InternalId id, const Prefix& prefix, const Route& route,
+                         uint32_t local_pref) {
   if (route.origin == Origin::bgp) return Withheld::no;
   if (route.origin == Origin::imported) return Withheld::imported;
   const Vrf& vrf = *d.routing.vrfs.find(id);
@@ -63,7 +65,7 @@ Withheld advertise_route(Derivation& d, InternalId id, const Prefix& prefix, con
     d.report<cause::too_few_rds>(subject(vrf.owner), prefix, vrf.rds.size() == 1 ? "one is" : "some are");
   }
   const auto advertise = [&](Ipv4 host, const Rd& rd) {
-    advertise_path(d, vrf, rd, prefix, *std::ranges::find(route.paths, host, &Path::via), host);
+    advertise_path(d, vrf, rd, prefix, *std::ranges::find(route.paths, host, &Path::via), host, local_pref);
   };
   if (route.origin == Origin::extra) {
     for (const auto& [host, rd] : share_out_rds(d, vrf, prefix, hosts)) advertise(host, rd);

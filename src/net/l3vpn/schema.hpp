@@ -3,6 +3,7 @@
 
 #include <chrono>
 
+#include <variant>
 #include "model/record.hpp"
 #include "wire/bgp/family.hpp"
 #include "wire/bgp/route.hpp"
@@ -31,7 +32,26 @@ struct Vpn {
   std::vector<Uuid> networks;
   /// For l3, the l3vni, which selects EVPN type 5. For l2, the VNI when it is not the network's.
   std::optional<Vni> vni;
+  std::optional<uint32_t> local_pref;
+  /// The routers whose extra routes are not advertised.
+  std::vector<Uuid> hide_routes_of;
   bool operator==(const Vpn&) const = default;
+};
+
+/// Puts one port in a VPN, whatever its network and its router are in.
+struct PortAssociation {
+  /// What is advertised with the port as its next hop: a prefix, or all the routes of another VPN.
+  struct Route {
+    std::variant<Prefix, Uuid> to;
+    std::optional<uint32_t> local_pref;
+    bool operator==(const Route&) const = default;
+  };
+
+  Uuid vpn;
+  Uuid port;
+  bool advertise_addresses = true;
+  std::vector<Route> routes;
+  bool operator==(const PortAssociation&) const = default;
 };
 
 struct BgpRouter {

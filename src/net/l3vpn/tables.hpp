@@ -27,6 +27,22 @@ struct InternetUse {
   auto operator<=>(const InternetUse&) const = default;
 };
 
+/// A port association that has effect.
+struct PortVpn {
+  InternalId vrf;
+  Uuid association;
+  auto operator<=>(const PortVpn&) const = default;
+};
+
+/// Has a VRF's routes offered to another, with a port as their next hop.
+struct Leak {
+  InternalId into;
+  IpFamily family{};
+  std::optional<uint32_t> local_pref;
+  Path path;
+  auto operator<=>(const Leak&) const = default;
+};
+
 struct L3vpnTables {
   engine::Engine& engine;
 
@@ -44,14 +60,29 @@ struct L3vpnTables {
   Relation<Rt, InternetUse> internet_targets{engine};
   /// The VRFs with a router whose gateway is in an Internet VPN.
   Relation<InternalId> internet_users{engine};
+  /// Each VPN that a port is associated with, and the networks of such ports.
+  Relation<Uuid, PortVpn> port_vpns{engine};
+  Relation<InternalId> associated_networks{engine};
+  /// The gateways that Weft answers for to a port, on subnets that have no router.
+  Relation<std::pair<Uuid, IpAddress>> port_gateways{engine};
+  /// Each leak out of a VRF, and each offer that leaks make. These are apart from the other candidates, so
+  /// that no route leaks twice.
+  Relation<InternalId, Leak> leaks{engine};
+  Relation<RouteKey, Candidate> leaked{engine};
 };
 
-AddRules add_vpn_rules, add_dual_stack_rules, add_vrf_rules, add_configured_route_rules, add_import_rules;
-inline constexpr std::array l3vpn_groups{add_vpn_rules, add_dual_stack_rules, add_vrf_rules,
-                                         add_configured_route_rules, add_import_rules};
+AddRules add_vpn_rules, add_dual_stack_rules, add_vrf_rules, add_configured_route_rules, add_import_rules,
+    add_port_association_rules;
+inline constexpr std::array l3vpn_groups{add_vpn_rules,    add_dual_stack_rules,
+                                         add_vrf_rules,    add_configured_route_rules,
+                                         add_import_rules, add_port_association_rules};
+
+/// Whether it holds an external network.
+bool is_internet_vpn(const Derivation& d, const Ref& owner);
 
 /// Advertises a route if it is the VRF's own, or says why not.
-Withheld advertise_route(Derivation& d, InternalId id, const Prefix& prefix, const Route& route);
+Withheld advertise_route(Derivation& d, InternalId id, const Prefix& prefix, const Route& route,
+                         uint32_t local_pref);
 /// What a path offers a VRF that uses EVPN, or one that does not: a candidate, or why it is of no use.
 /// Nothing if it is for the other kind.
 std::optional<std::expected<Candidate, std::string_view>> offer_of(const bgp::RouteKey& key,

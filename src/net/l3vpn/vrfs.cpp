@@ -27,6 +27,7 @@ Vrf configured_vrf(Derivation& d, const Ref& owner) {
     const model::Vpn& vpn = *d.state.vpns.find(owner.id);
     vrf.rds = d.l3vpn.vpns.find(owner.id)->rds;
     vrf.l3vni = vpn.vni;
+    vrf.local_pref = vpn.local_pref.value_or(vrf.local_pref);
     merge_into(vrf.import_targets, vpn.import_targets);
     merge_into(vrf.export_targets, vpn.export_targets);
   } else if (owner.kind == Kind::bgp_vrf) {
@@ -40,14 +41,6 @@ Vrf configured_vrf(Derivation& d, const Ref& owner) {
     }
   }
   return vrf;
-}
-
-bool is_internet_vpn(Derivation& d, const Ref& owner) {
-  return owner.kind == Kind::vpn &&
-         std::ranges::any_of(d.state.vpns.find(owner.id)->networks, [&](const Uuid& id) {
-           const Segment* segment = d.switching.segments.find(id);
-           return segment != nullptr && segment->external;
-         });
 }
 
 /// Whatever a private VPN's targets say, its routers reach an Internet VPN only through their gateways.
@@ -99,6 +92,14 @@ void assemble_vrf(Derivation& d, InternalId id, const Ref& owner) {
 }
 
 }  // namespace
+
+bool is_internet_vpn(const Derivation& d, const Ref& owner) {
+  return owner.kind == Kind::vpn &&
+         std::ranges::any_of(d.state.vpns.find(owner.id)->networks, [&](const Uuid& id) {
+           const Segment* segment = d.switching.segments.find(id);
+           return segment != nullptr && segment->external;
+         });
+}
 
 void add_vrf_rules(Derivation& d) {
   Rules(d, "VRFs")

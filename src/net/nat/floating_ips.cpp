@@ -19,6 +19,11 @@ std::optional<Uuid> router_for(Derivation& d, const model::FloatingIp& floating,
   return std::nullopt;
 }
 
+/// A VPN can draw traffic to any host. On a provider network only the gateway host is sure to be attached.
+bool can_translate(Derivation& d, const Chassis& host, const Gateway& gateway) {
+  return gateway.outside.via_vpn || (d.options.distributed_floating_ips && is_cabled(d, host.id, gateway));
+}
+
 void claim_floating(Derivation& d, const Uuid& id, const model::FloatingIp& floating) {
   if (floating.port)
     translate(d, subject("floatingip", id), id, floating,
@@ -52,14 +57,14 @@ void translate(Derivation& d, const Subject& self, const Uuid& id, const model::
   const auto router = router_for(d, floating, port->network, fixed->address);
   if (!router) return d.report<cause::no_gateway>(self);
 
-  // A VPN can draw traffic to any host. On a provider network only the gateway host is sure to be attached.
   const Gateway& gateway = *d.gateway.gateways.find(*router);
   const Neighbor* neighbor = d.switching.neighbors.find({port->network, fixed->address});
   Translation translation{*router,        id,           floating.address,
                           fixed->address, gateway.host, d.switching.segments.find(port->network)->id};
   if (neighbor != nullptr && neighbor->at && neighbor->at->on_host())
     translation.guest_host = Chassis{neighbor->at->host, neighbor->at->tep};
-  if (gateway.outside.via_vpn) translation.host = translation.guest_host.value_or(gateway.host);
+  if (translation.guest_host && can_translate(d, *translation.guest_host, gateway))
+    translation.host = *translation.guest_host;
   if (!is_outside(d, gateway.outside, floating.address)) return d.report<cause::not_outside>(self);
   for (const AddressClaim& claim : d.switching.address_claims.all({floating.network, floating.address})) {
     if (claim.origin == AddressClaim::Origin::learnt) continue;

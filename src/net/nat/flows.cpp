@@ -3,6 +3,7 @@
 
 #include "net/nat/explain.hpp"
 #include "net/nat/mapping.hpp"
+#include "net/qos/policing.hpp"
 
 namespace weft::net {
 namespace {
@@ -24,13 +25,15 @@ void add_snat(Derivation& d, const Uuid& /*router*/, const Gateway& gateway) {
   send_out(d, gateway, gateway.host, priority::owned_source, Match{}.ip(IpFamily::v4), look_up(zone));
   commit_new(d, gateway.host.id, priority::unmapped, outward_in(zone),
              {.zone = zone, .nat = Nat::source, .nat_address = address});
-  own.add(table::after_nat, priority::translated, outward_in(zone).ip_src(own_address), go(table::uplink));
+  const Policing qos = Policing::of_gateway(d, gateway);
+  own.add(table::after_nat, priority::translated, outward_in(zone).ip_src(own_address),
+          qos.leave().resubmit(table::uplink));
   // The router's own replies already have the right source.
   send_out(d, gateway, gateway.host, priority::routers_source, Match{}.ip_src(own_address),
            go(table::uplink));
 
   own.add(table::nat_in, priority::usual, in_vrf(gateway.outside.vrf).ip_dst(own_address),
-          cross_in(gateway.router).append(look_up(zone)));
+          qos.limit(Direction::ingress).append(cross_in(gateway.router)).append(look_up(zone)));
   const Match arrived = inward_in(zone).is(reg::floating, 0U);
   // A reply goes back to wherever its connection began, which may be another site of the router's VPN.
   own.add(table::after_nat, priority::new_connection, in_state(ct_state::reply, 0, arrived),
@@ -71,7 +74,7 @@ void add_floating_ips(Derivation& d, const Uuid& router, const Values<Translatio
 
 void add_nat_flows(Derivation& d) {
   Rules(d, "NAT flows")
-      .reads(d.routing.router_memberships, d.gateway.owned_prefixes)
+      .reads(d.routing.router_memberships, d.gateway.owned_prefixes, d.l3vpn.associated_networks)
       .on_every_host(add_nat_base)
       .for_each_in(d.gateway.gateways, add_snat)
       .for_each_in(d.nat.translations, add_floating_ips);

@@ -1,4 +1,5 @@
 #include "net/nat/mapping.hpp"
+#include "net/qos/policing.hpp"
 
 namespace weft::net {
 namespace {
@@ -9,8 +10,18 @@ void leave_plain_replies_alone(Derivation& d, const Gateway& gateway, const Tran
   const Program own(d, Scope::of(translation.host.id));
   const Prefix fixed = Prefix::host(translation.fixed);
   const uint16_t plain = gateway.nat_zone;
+  const auto arriving_at = [&](InternalId router) {
+    return in_vrf(gateway.outside.vrf, at_router(router, flags(flag::inbound))).ip_dst(fixed);
+  };
+  // They come to the gateway host, which passes them on to the host that will see the replies.
+  const bool is_passed_on = translation.host != gateway.host;
+  if (is_passed_on) {
+    Program(d, Scope::of(gateway.host.id))
+        .add(table::fib, priority::untranslated_destination, arriving_at(gateway.router.id),
+             tunnel_to(translation.host.tep, Vni{gateway.outside.vrf.value}));
+  }
   own.add(table::fib, priority::untranslated_destination,
-          in_vrf(gateway.outside.vrf, at_router(gateway.router.id, flags(flag::inbound))).ip_dst(fixed),
+          arriving_at(is_passed_on ? InternalId{} : gateway.router.id),
           cross_in(gateway.router)
               .append(mark(0, flag::tried_conntrack))
               .ct_clear()
@@ -24,8 +35,10 @@ void leave_plain_replies_alone(Derivation& d, const Gateway& gateway, const Tran
 }
 
 /// Whether the router may have a route to a client of the floating IP that does not lead through its gateway.
-bool may_route_replies_elsewhere(Derivation& d, const Gateway& gateway, const Uuid& router) {
-  return !gateway.snat || !d.state.routers.find(router)->routes.empty() ||
+bool may_route_replies_elsewhere(Derivation& d, const Gateway& gateway, const Translation& translation) {
+  const Uuid& router = translation.router;
+  return !gateway.snat || d.l3vpn.associated_networks.contains(translation.network) ||
+         !d.state.routers.find(router)->routes.empty() ||
          std::ranges::any_of(d.routing.router_memberships.all(router),
                              [](const Membership& member) { return member.vpn.has_value(); });
 }
@@ -41,7 +54,7 @@ void pin_return_path(Derivation& d, const Gateway& gateway, const Translation& t
                 .ip_src(fixed),
             mark(flag::tried_conntrack).ct({.zone = zone, .table = table::return_path}));
   guest.add(table::return_path, priority::usual, in_state(ct_state::reply, 0, at_router(router)),
-            Actions{}.ct_clear().set(reg::vrf, gateway.router.vrf).resubmit(table::way_out));
+            mark(flag::associated).ct_clear().set(reg::vrf, gateway.router.vrf).resubmit(table::way_out));
   if (guest_host == translation.host) return;
   // The router's id as the VNI tells the guest's host to note the connection.
   Program(d, Scope::of(translation.host.id))
@@ -92,15 +105,21 @@ Match track_inward(Derivation& d, const Gateway& gateway, const Translation& tra
   const Program own(d, Scope::of(translation.host.id));
   const IpAddress& floating = translation.floating;
   const Prefix address = Prefix::host(floating);
+  const Policing qos = Policing::of_floating_ip(d, translation);
   Match arrived = inward_in(zone).is(reg::floating, floating);
   own.add(table::nat_in, priority::floating_ip, in_vrf(gateway.outside.vrf).ip_dst(address),
-          cross_in(gateway.router).set(reg::floating, floating).append(look_up(zone)));
+          qos.limit(Direction::ingress)
+              .append(cross_in(gateway.router))
+              .set(reg::floating, floating)
+              .append(look_up(zone)));
   own.add(table::after_nat, priority::translated, Match(arrived).ip_dst(Prefix::host(translation.fixed)),
           go(table::fib));
-  own.add(table::after_nat, priority::translated, outward_in(zone).ip_src(address), go(table::uplink));
+  own.add(table::after_nat, priority::translated, outward_in(zone).ip_src(address),
+          qos.leave().resubmit(table::uplink));
   if (!gateway.outside.via_vpn) {
-    answer_for(own, on_network(gateway.segment.id), floating, gateway.mac);
-    d.outputs.services.emit(translation.host.id, Announcement{gateway.segment.id, floating, gateway.mac});
+    const Mac mac = gateway.mac_at(translation.host);
+    answer_for(own, on_network(gateway.segment.id), floating, mac);
+    d.outputs.services.emit(translation.host.id, Announcement{gateway.segment.id, floating, mac});
   }
   return arrived.ip_dst(address);
 }
@@ -111,7 +130,7 @@ void track_outward(Derivation& d, const Gateway& gateway, const Translation& tra
   send_out(d, gateway, translation.host, priority::usual, Match{}.ip_src(Prefix::host(translation.fixed)),
            look_up(also_routed ? gateway.nat_zone : zone));
   if (also_routed) leave_plain_replies_alone(d, gateway, translation, zone);
-  if (has_own_zone && translation.guest_host && may_route_replies_elsewhere(d, gateway, translation.router))
+  if (has_own_zone && translation.guest_host && may_route_replies_elsewhere(d, gateway, translation))
     pin_return_path(d, gateway, translation, zone);
 }
 

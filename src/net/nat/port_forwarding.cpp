@@ -157,7 +157,8 @@ void add_port_forwarding(Derivation& d) {
       .writes(d.nat.floating_claims, d.nat.forwardings)
       .for_each_in(d.state.port_forwardings, activate_forwarding);
   Rules(d, "port forwarding flows")
-      .reads(d.routing.router_memberships, d.gateway.gateways, d.gateway.owned_prefixes, d.nat.translations)
+      .reads(d.routing.router_memberships, d.gateway.gateways, d.gateway.owned_prefixes,
+             d.l3vpn.associated_networks, d.nat.translations)
       .for_each_in(d.nat.forwardings, add_forwardings);
 }
 

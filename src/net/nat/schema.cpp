@@ -25,7 +25,8 @@ const Fields<FloatingIp> floating_ip_fields{
             field("port_id", "port", &FloatingIp::port,
                   {.refers_to = Kind::port, .filled = nullptr, .cleared_by_put = true}),
             field("fixed_ip_address", "fixed_address", &FloatingIp::fixed_address,
-                  {.filled = nullptr, .cleared_by_put = true, .read_by_hook = true})},
+                  {.filled = nullptr, .cleared_by_put = true, .read_by_hook = true}),
+            qos_field(&FloatingIp::qos_policy)},
     .check = check_floating_ip,
     .describe = describe_floating_ip};
 

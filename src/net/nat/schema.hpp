@@ -12,6 +12,7 @@ struct FloatingIp {
   std::optional<Uuid> router;
   std::optional<Uuid> port;
   std::optional<IpAddress> fixed_address;
+  std::optional<Uuid> qos_policy;
   bool operator==(const FloatingIp&) const = default;
 };
 

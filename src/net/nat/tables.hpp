@@ -66,7 +66,8 @@ void translate(Derivation& d, const Subject& self, const Uuid& id, const model::
 /// The oldest floating IP with an address gets its route.
 void claim_address(Derivation& d, const Translation& translation);
 
-AddRules add_floating_ip_rules, add_nat_flows, add_port_forwarding;
-inline constexpr std::array nat_groups{add_floating_ip_rules, add_nat_flows, add_port_forwarding};
+AddRules add_floating_ip_rules, add_nat_flows, add_distributed_floating_ips, add_port_forwarding;
+inline constexpr std::array nat_groups{add_floating_ip_rules, add_nat_flows, add_distributed_floating_ips,
+                                       add_port_forwarding};
 
 }  // namespace weft::net

@@ -116,14 +116,16 @@ void add_rule(Derivation& d, const Uuid& id, const model::SecurityRule& rule) {
   const Lookup lookup{rule.family, rule.ingress, group->stateful};
 
   InternalId members;
-  if (rule.remote_group) {
-    if (!d.security.groups.contains(*rule.remote_group))
-      return d.report<cause::missing>(self, subject("security-group", *rule.remote_group), "security group");
-    const auto number = id_for(d, *rule.remote_group, "members");
+  if (rule.remote_group && !d.security.groups.contains(*rule.remote_group))
+    return d.report<cause::missing>(self, subject("security-group", *rule.remote_group), "security group");
+  if (rule.address_group && !d.state.address_groups.contains(*rule.address_group))
+    return d.report<cause::missing>(self, subject("address-group", *rule.address_group), "address group");
+  if (const auto remote = rule.remote_group ? rule.remote_group : rule.address_group) {
+    const auto number = id_for(d, *remote, "members");
     if (!number) return;
     members = *number;
     d.security.remotes.emit(group->id, members);
-    d.security.lookups.emit(*rule.remote_group, {members, lookup});
+    d.security.lookups.emit(*remote, {members, lookup});
   }
   const Match base = match_remote(lookup, rule.remote_prefix.value_or(Prefix::any(rule.family)))
                          .is(reg::group, group->id)
@@ -143,6 +145,21 @@ void add_group(Derivation& d, const Uuid& /*id*/, const ActiveGroup& group) {
       .add(table::group, priority::usual, Match{}.is(reg::group, group.id), actions);
 }
 
+void add_addresses(Derivation& d, const Uuid& group, std::span<const Prefix> prefixes) {
+  for (const auto& [members, lookup] : d.security.lookups.all(group)) {
+    for (const Prefix& prefix : prefixes) {
+      if (prefix.family() != lookup.family) continue;
+      Program(d, Scope::of(members))
+          .add(table::group_members, priority::usual,
+               match_remote(lookup, prefix).is(reg::remote_group, members), go(table::group_rules));
+    }
+  }
+}
+
+void add_address_group(Derivation& d, const Uuid& id, const model::AddressGroup& group) {
+  add_addresses(d, id, group.addresses);
+}
+
 /// As in Neutron, a port is a member whether or not it is plugged in, and so are its allowed address pairs.
 void add_member(Derivation& d, const Uuid& /*id*/, const model::Port& port) {
   if (!port.security_groups) return;
@@ -150,16 +167,7 @@ void add_member(Derivation& d, const Uuid& /*id*/, const model::Port& port) {
   prefixes.reserve(port.fixed_ips.size() + port.address_pairs.size());
   for (const model::FixedIp& fixed : port.fixed_ips) prefixes.push_back(Prefix::host(fixed.address));
   for (const model::AddressPair& pair : port.address_pairs) prefixes.push_back(pair.prefix);
-  for (const Uuid& group : *port.security_groups) {
-    for (const auto& [members, lookup] : d.security.lookups.all(group)) {
-      for (const Prefix& prefix : prefixes) {
-        if (prefix.family() != lookup.family) continue;
-        Program(d, Scope::of(members))
-            .add(table::group_members, priority::usual,
-                 match_remote(lookup, prefix).is(reg::remote_group, members), go(table::group_rules));
-      }
-    }
-  }
+  for (const Uuid& group : *port.security_groups) add_addresses(d, group, prefixes);
 }
 
 }  // namespace
@@ -199,6 +207,7 @@ void add_security_group_rules(Derivation& d) {
       .for_each_in(d.state.security_groups, activate_group)
       .for_each_in(d.state.security_rules, add_rule)
       .for_each_in(d.security.groups, add_group)
+      .for_each_in(d.state.address_groups, add_address_group)
       .for_each_in(d.state.ports, add_member);
 }
 

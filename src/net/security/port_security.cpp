@@ -95,10 +95,8 @@ void add_claims(const Program& all) {
 /// A broadcast may take 4,096 resubmits in all, so the commonest take one for each port and the rest few.
 void add_multicast_delivery(const Program& all) {
   const Actions deliver = Actions{}.output(reg::out_port);
-  all.add(table::security_to_port, priority::address_resolution, multicast().arp(), deliver);
-  for (const uint8_t type : {icmpv6::neighbor_solicitation, icmpv6::neighbor_advertisement})
-    all.add(table::security_to_port, priority::address_resolution, multicast().icmp(IpFamily::v6, type),
-            deliver);
+  for (const Match& match : address_resolution(multicast()))
+    all.add(table::security_to_port, priority::address_resolution, match, deliver);
   all.add(table::other_mac, priority::unfiltered_multicast, multicast(filter::with(0, filter::grouped)),
           deliver);
   all.add(table::other_mac, priority::filtered_multicast, multicast(), go(table::filter_to_port));

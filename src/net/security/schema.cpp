@@ -54,9 +54,8 @@ void check_remote(JsonField in, SecurityRule& rule) {
     require_family(in["remote_ip_prefix"], rule.remote_prefix->family(), rule.family);
     if (rule.remote_group) in["remote_group_id"].refuse("cannot be given with remote_ip_prefix");
   }
-  // Ignoring it would open the rule to every address.
-  if (const JsonField group = in["remote_address_group_id"]; group.given())
-    group.refuse_unsupported("is not implemented");
+  if (rule.address_group && (rule.remote_prefix || rule.remote_group))
+    in["remote_address_group_id"].refuse("cannot be given with remote_ip_prefix or remote_group_id");
 }
 
 void describe_rule(const SecurityRule& rule, Description& shown) {
@@ -77,6 +76,7 @@ void describe_rule(const SecurityRule& rule, Description& shown) {
     put(out, "port", rule.port_min);
   }
   if (rule.remote_group) out["group"] = shown.label(Kind::security_group, *rule.remote_group);
+  if (rule.address_group) out["address_group"] = shown.label(Kind::address_group, *rule.address_group);
 }
 
 const Fields<SecurityRule> rule_fields{
@@ -89,7 +89,9 @@ const Fields<SecurityRule> rule_fields{
             custom_field<SecurityRule>("port_range_max", "", "integer"),
             field("remote_ip_prefix", "prefix", &SecurityRule::remote_prefix),
             field("remote_group_id", "group", &SecurityRule::remote_group,
-                  {.refers_to = Kind::security_group, .cascades = true})},
+                  {.refers_to = Kind::security_group, .cascades = true}),
+            field("remote_address_group_id", "address_group", &SecurityRule::address_group,
+                  {.refers_to = Kind::address_group})},
     .check = check_remote,
     .describe = describe_rule};
 
@@ -97,6 +99,10 @@ const Fields<SecurityGroup> group_fields{
     .all = {name_field(&SecurityGroup::name),
             field("stateful", "stateful", &SecurityGroup::stateful, {.filled = true})},
     .check = [](JsonField in, SecurityGroup& group) { group.closed = is_closed(in); }};
+
+const Fields<AddressGroup> address_group_fields{
+    {name_field(&AddressGroup::name), field("addresses", "addresses", &AddressGroup::addresses,
+                                            {.most = 16384, .filled = json::array(), .dispensable = true})}};
 
 using Rules = std::vector<std::pair<Item, json::object>>;
 
@@ -139,6 +145,11 @@ void read_rule(Draft& draft, const Item& in, json::object rule, Rules& rules) {
     in["icmp_type"].refuse("needs a family, because IPv4 and IPv6 number their types differently");
   if (const Object* group = draft.resolve(Kind::security_group, in["group"]))
     rule["remote_group_id"] = group->key;
+  if (const Object* group = draft.resolve(Kind::address_group, in["address_group"])) {
+    rule["remote_address_group_id"] = group->key;
+    if (in["prefix"].given() || in["group"].given())
+      in["address_group"].refuse("a rule has only one of prefix, group and address_group");
+  }
   if (!in["port"].given()) return add_families(rules, in, rule, family);
   const std::vector<Item> ports = in["port"].items();
   if (ports.empty() && !in["port"].is_faulty()) in["port"].refuse("is empty; leave it out for every port");
@@ -176,7 +187,13 @@ void write_rule(Export& /*out*/, const Object& /*rule*/, json::object& entry, js
 }  // namespace
 
 std::vector<Resource> security_resources() {
-  return {{.kind = Kind::security_group,
+  return {{.kind = Kind::address_group,
+           .name = "address-group",
+           .codec = stored_in(&State::address_groups, address_group_fields),
+           .collection = "address_groups",
+           .layout = Layout::named,
+           .section = "address_groups"},
+          {.kind = Kind::security_group,
            .name = "security-group",
            .codec = stored_in(&State::security_groups, group_fields),
            .collection = "security_groups",

@@ -24,7 +24,14 @@ struct SecurityRule {
   std::optional<uint16_t> port_max;
   std::optional<Prefix> remote_prefix;
   std::optional<Uuid> remote_group;
+  std::optional<Uuid> address_group;
   bool operator==(const SecurityRule&) const = default;
+};
+
+struct AddressGroup {
+  std::string name;
+  std::vector<Prefix> addresses;
+  bool operator==(const AddressGroup&) const = default;
 };
 
 std::vector<Resource> security_resources();

@@ -84,7 +84,7 @@ const InterfaceExtras& Interface::extras() const {
 
 ovsdb::Monitored Database::columns(bool with_zone_limit) {
   ovsdb::Monitored all = {
-      {"Open_vSwitch", {"external_ids", "other_config", "datapaths", "next_cfg", "cur_cfg"}},
+      {"Open_vSwitch", {"external_ids", "other_config", "datapaths", "iface_types", "next_cfg", "cur_cfg"}},
       {"Bridge",
        {"name", "datapath_type", "datapath_id", "fail_mode", "protocols", "other_config", "controller",
         "ports", "external_ids"}},
@@ -148,6 +148,7 @@ void Database::change_root(const ovsdb::RowChange& change, Touched& touched) {
   read_column(*change.columns, "external_ids", root_.external_ids);
   read_column(*change.columns, "other_config", root_.other_config);
   read_column(*change.columns, "datapaths", root_.datapaths);
+  read_column(*change.columns, "iface_types", root_.iface_types);
   read_column(*change.columns, "next_cfg", root_.next_cfg);
   read_column(*change.columns, "cur_cfg", root_.cur_cfg);
 }

@@ -20,6 +20,7 @@ struct Root {
   StringMap external_ids;
   StringMap other_config;
   std::map<std::string, Uuid> datapaths;
+  HashSet<std::string> iface_types;
   int64_t next_cfg = 0;
   int64_t cur_cfg = 0;
 };

@@ -98,6 +98,7 @@ model::Host describe_host(const Database& database, const Bridge& bridge, HostId
   host.answers_nd = datapath != nullptr && lookup(datapath->capabilities, "nd_ext") == "true";
 
   host.userspace = datapath_key(bridge) != "system";
+  host.vhost_user = host.userspace && root.iface_types.contains("dpdkvhostuserclient");
   std::vector<std::string> reported_elsewhere;
   for (const ProviderMapping& mapping : provider_mappings(database, bridge, reported_elsewhere)) {
     const Port* port = database.port_named(mapping.port_name());
@@ -172,7 +173,9 @@ void Attachments::update_plug(const Uuid& id, const Interface* row,
   }
   const int64_t ofport = port ? row->ofport.value_or(0) : 0;
   if (ofport < 1 || ofport > model::highest_guest_port.value) return;
-  const Plug plug{*port, OfPort{static_cast<uint32_t>(ofport)}};
+  // A tap may be down while its guest is paused. A vhost-user link is down until the guest's driver runs.
+  const bool lacks_link = row->type.starts_with("dpdkvhostuser") && row->extras().link_down;
+  const Plug plug{*port, lacks_link ? model::no_link : OfPort{static_cast<uint32_t>(ofport)}};
   before.try_emplace(plug.port, ofport_of(plug.port));
   plugs_.insert(plug);
   plug_by_interface_[id] = plug;

@@ -9,6 +9,8 @@
 
 namespace weft::bgp {
 
+constexpr uint32_t default_local_pref = 100;
+
 enum class Family : uint8_t { vpnv4, vpnv6, evpn, ipv6_unicast };
 
 constexpr std::array all_families{Family::vpnv4, Family::vpnv6, Family::evpn, Family::ipv6_unicast};
@@ -61,6 +63,8 @@ struct Forwarding {
   std::optional<Pmsi> pmsi;
   /// Only for what Weft sends, and left out if 0.
   uint32_t med = 0;
+  /// Only for what Weft sends to internal peers.
+  uint32_t local_pref = default_local_pref;
   auto operator<=>(const Forwarding&) const = default;
 };
 

@@ -5,8 +5,6 @@
 
 namespace weft::bgp {
 
-constexpr uint32_t default_local_pref = 100;
-
 /// What a session has agreed, as far as it shapes UPDATEs.
 struct Dialect {
   uint32_t local_as = 0;

@@ -47,7 +47,7 @@ Bytes other_attributes(const Dialect& dialect, Family family, const Forwarding& 
                       dialect.four_byte_as ? 4 : 2);
   }
   if (forwarding.med != 0) start_attribute(out, AttributeType::med, 4).u32(forwarding.med);
-  if (dialect.internal) start_attribute(out, AttributeType::local_pref, 4).u32(default_local_pref);
+  if (dialect.internal) start_attribute(out, AttributeType::local_pref, 4).u32(forwarding.local_pref);
   if (const Bytes communities = extended_communities(family, forwarding); !communities.empty()) {
     start_attribute(out, AttributeType::extended_communities, communities.size()).bytes(communities);
   }

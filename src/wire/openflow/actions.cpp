@@ -168,6 +168,11 @@ Actions& Actions::check_pkt_larger(uint16_t length, Field field, unsigned bit) {
   return *this;
 }
 
+Actions& Actions::clone(const Actions& inner) {
+  ActionWriter(bytes_, Nicira::clone).zeros(6).bytes(inner.bytes());
+  return *this;
+}
+
 Actions& Actions::append(const Actions& more) {
   ByteWriter(bytes_).bytes(more.bytes());
   return *this;

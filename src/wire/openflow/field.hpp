@@ -18,7 +18,7 @@ enum class Field : uint8_t {
   tun_id, tun_src, tun_dst,
   xxreg3,  // reg12 to reg15 as one.
   eth_src, eth_dst, eth_type, vlan_vid, mpls_label, mpls_bos,
-  ip_proto, ip_ttl, ip_frag, ipv4_src, ipv4_dst, ipv6_src, ipv6_dst,
+  ip_proto, ip_ttl, ip_frag, ip_dscp, ipv4_src, ipv4_dst, ipv6_src, ipv6_dst,
   tcp_src, tcp_dst, udp_src, udp_dst, sctp_src, sctp_dst,
   icmp_type, icmp_code, icmpv6_type, icmpv6_code, nd_target, nd_sll, nd_tll, nd_reserved, nd_options_type,
   arp_op, arp_spa, arp_tpa, arp_sha, arp_tha,

@@ -6,6 +6,7 @@
 namespace weft::of {
 namespace {
 
+constexpr uint16_t add_or_modify = 0x8000;
 constexpr std::array<uint8_t, 16> exact_mask = {0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff,
                                                 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff};
 
@@ -114,7 +115,6 @@ Entry flow(uint8_t table, uint16_t priority, const Match& match, const Actions& 
 
 Entry select_group(uint32_t id, std::span<const Actions> buckets, Selection selection,
                    std::span<const uint32_t> bucket_ids) {
-  constexpr uint16_t add_or_modify = 0x8000;
   constexpr uint8_t select = 1;
 
   uint32_t place = 0;
@@ -133,14 +133,30 @@ Entry select_group(uint32_t id, std::span<const Actions> buckets, Selection sele
   return {.kind = Entry::Kind::group, .id = id, .body = body};
 }
 
-Entry meter(uint32_t id, uint32_t packets_per_second, uint32_t burst) {
+Entry failover_group(uint32_t id, const Actions& connected, const Actions& alone, OfPort spare) {
+  constexpr uint16_t watch_port = 1;
+  Bytes& body = scratch_body();
+  ByteWriter out(body);
+  out.u16(add_or_modify).u8(fast_failover_group).zeros(1).u32(id).zeros(4).u32(layout::any);
+  const size_t first_bucket = out.size();
+  uint32_t place = 0;
+  for (const auto& [bucket, watched] : {std::pair(&connected, controller_port), {&alone, spare}}) {
+    const auto size = static_cast<uint16_t>(bucket->bytes().size());
+    out.u16(size + 16).u16(size).u32(place++).bytes(bucket->bytes());
+    out.u16(watch_port).u16(8).u32(watched.value);
+  }
+  out.patch_u16(8, out.size() - first_bucket);
+  return {.kind = Entry::Kind::group, .id = id, .body = body};
+}
+
+Entry meter(uint32_t id, uint32_t rate, uint32_t burst, MeterUnit unit) {
   constexpr uint16_t add = 0;
-  constexpr uint16_t packets_with_burst = 2 | 4;
+  constexpr uint16_t with_burst = 4;
   constexpr uint16_t drop = 1;
   Bytes& body = scratch_body();
   ByteWriter out(body);
-  out.u16(add).u16(packets_with_burst).u32(id);
-  out.u16(drop).u16(16).u32(packets_per_second).u32(burst).zeros(4);
+  out.u16(add).u16(std::to_underlying(unit) | with_burst).u32(id);
+  out.u16(drop).u16(16).u32(rate).u32(burst).zeros(4);
   return {.kind = Entry::Kind::meter, .id = id, .body = body};
 }
 

@@ -75,6 +75,8 @@ class Actions {
   Actions& ct_clear();
   /// Sets the bit if the packet, with its Ethernet header, is longer.
   Actions& check_pkt_larger(uint16_t length, Field field, unsigned bit);
+  /// Does `inner` to a copy. A meter directly inside it drops only that copy.
+  Actions& clone(const Actions& inner);
   Actions& append(const Actions& more);
 
   bool empty() const { return bytes_.empty(); }
@@ -104,7 +106,12 @@ enum class Selection : uint8_t {
 /// A bucket must not name another group. Without `bucket_ids` they are counted from zero.
 Entry select_group(uint32_t id, std::span<const Actions> buckets, Selection selection = Selection::dp_hash,
                    std::span<const uint32_t> bucket_ids = {});
-Entry meter(uint32_t id, uint32_t packets_per_second, uint32_t burst);
+/// Does `connected` while the switch has a controller, and otherwise `alone`, for as long as `spare` exists.
+Entry failover_group(uint32_t id, const Actions& connected, const Actions& alone, OfPort spare);
+
+enum class MeterUnit : uint8_t { kilobits = 1, packets = 2 };
+/// `rate` is for a second.
+Entry meter(uint32_t id, uint32_t rate, uint32_t burst, MeterUnit unit = MeterUnit::packets);
 
 /// A hash of what makes two entries the same to a switch: table, priority and match, or kind and number.
 uint64_t identity(const Entry& entry);

@@ -10,6 +10,7 @@ namespace weft::of {
 /// The type of every vendor's own action, property or error.
 constexpr uint16_t experimenter_type = 0xffff;
 constexpr uint32_t nicira_vendor = 0x2320;
+constexpr uint8_t fast_failover_group = 3;
 // In the actions ct and nat.
 constexpr uint8_t ct_no_table = 0xff, ct_commit = 1, ct_force = 2;
 constexpr uint8_t nat_src = 1, nat_dst = 2, nat_ipv4_min = 1, nat_ipv6_min = 4, nat_port_min = 16;
@@ -36,6 +37,7 @@ enum class Nicira : uint8_t {
   ct = 35,
   nat = 36,
   controller2 = 37,
+  clone = 42,
   ct_clear = 43,
   check_pkt_larger = 49,
 };

@@ -42,7 +42,7 @@ class ActionReader {
       case Standard::push_mpls: return action::PushMpls{in_.u16()};
       case Standard::pop_mpls: return action::PopMpls{in_.u16()};
       case Standard::group: return action::Group{in_.u32()};
-      case Standard::meter: return action::Meter{};
+      case Standard::meter: return action::Meter{in_.u32()};
       case Standard::dec_nw_ttl: return action::DecTtl{};
       case Standard::set_field: return checked(read_masked(in_));
       case Standard::copy_field: return copy();
@@ -61,6 +61,7 @@ class ActionReader {
       case Nicira::stack_pop: require(in_.u16() == 0); return action::Pop{field(), in_.u16()};
       case Nicira::ct: return conntrack();
       case Nicira::controller2: return action::Output{controller_port};
+      case Nicira::clone: in_.skip(6); return action::Clone{in_.rest()};
       case Nicira::ct_clear: return action::CtClear{};
       case Nicira::check_pkt_larger: return action::CheckLarger{in_.u16(), in_.u16(), field()};
       default: return refuse(fmt::format("Nicira action {} is unknown", number));
@@ -173,6 +174,16 @@ std::vector<ByteView> view_buckets(const Entry& group) {
   }
   return buckets;
 }
+
+std::pair<MeterUnit, uint32_t> view_meter(const Entry& meter) {
+  ByteReader body(meter.body);
+  body.skip(2);
+  const bool in_kilobits = (body.u16() & std::to_underlying(MeterUnit::kilobits)) != 0;
+  body.skip(8);
+  return {in_kilobits ? MeterUnit::kilobits : MeterUnit::packets, body.u32()};
+}
+
+bool is_failover(const Entry& group) { return group.body.at(2) == fast_failover_group; }
 
 Result<Masked> read_masked(ByteReader& in) {
   const uint32_t header = in.u32();

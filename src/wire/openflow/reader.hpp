@@ -22,6 +22,9 @@ struct FlowView {
 FlowView view_flow(const Entry& flow);
 /// The actions of each bucket.
 std::vector<ByteView> view_buckets(const Entry& group);
+bool is_failover(const Entry& group);
+/// The unit and the rate.
+std::pair<MeterUnit, uint32_t> view_meter(const Entry& meter);
 
 /// Some bits of a field: a condition of a match, or what an action sets.
 struct Masked {
@@ -56,7 +59,9 @@ struct Output {
 struct Group {
   uint32_t id;
 };
-struct Meter {};
+struct Meter {
+  uint32_t id;
+};
 struct DecTtl {};
 struct PushMpls {
   uint16_t eth_type;
@@ -67,6 +72,10 @@ struct PopMpls {
 struct PushVlan {};
 struct PopVlan {};
 struct CtClear {};
+struct Clone {
+  /// For read_actions().
+  ByteView actions;
+};
 struct CheckLarger {
   uint16_t length;
   unsigned bit;
@@ -74,10 +83,10 @@ struct CheckLarger {
 };
 }  // namespace action
 
-using Action =
-    std::variant<Masked, action::Move, action::Push, action::Pop, action::Resubmit, action::Output,
-                 action::Group, action::Meter, action::DecTtl, action::PushMpls, action::PopMpls,
-                 action::PushVlan, action::PopVlan, Conntrack, action::CtClear, action::CheckLarger>;
+using Action = std::variant<Masked, action::Move, action::Push, action::Pop, action::Resubmit, action::Output,
+                            action::Group, action::Meter, action::DecTtl, action::PushMpls, action::PopMpls,
+                            action::PushVlan, action::PopVlan, Conntrack, action::CtClear,
+                            action::CheckLarger, action::Clone>;
 
 Result<std::vector<Action>> read_actions(ByteView bytes);
 

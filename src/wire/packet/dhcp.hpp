@@ -15,6 +15,8 @@ enum Code : uint8_t {
   netmask = 1,
   router = 3,
   dns_servers = 6,
+  host_name = 12,
+  domain_name = 15,
   mtu = 26,
   requested_address = 50,
   lease_time = 51,
@@ -49,7 +51,9 @@ enum Code : uint8_t {
   rapid_commit = 14,
   user_class = 15,
   dns_servers = 23,
+  domain_search = 24,
   ia_pd = 25,
+  client_fqdn = 39,
 };
 }
 

@@ -9,6 +9,7 @@ constexpr uint16_t dont_fragment_flag = 0x4000;
 constexpr uint16_t more_fragments_flag = 0x2000;
 /// Ethernet and IPv4, and the sizes of their addresses (RFC 826).
 constexpr std::array<uint8_t, 6> arp_preamble{0, 1, 8, 0, 6, 4};
+constexpr size_t tcp_checksum_offset = 16;
 constexpr size_t arp_size = 28;
 constexpr uint8_t arp_request = 1, arp_reply = 2, rarp_request = 3;
 
@@ -198,7 +199,7 @@ Bytes build_ip(const Envelope& envelope, Protocol protocol, ByteView payload) {
   if (protocol == Protocol::udp) {
     out.patch_u16(start + 6, sum == 0 ? 0xffff : sum);  // Zero would mean "none" (RFC 768).
   } else {
-    out.patch_u16(start + 2, sum);
+    out.patch_u16(start + (protocol == Protocol::tcp ? tcp_checksum_offset : 2), sum);
   }
   return frame;
 }
@@ -209,6 +210,12 @@ Bytes build_udp(const Envelope& envelope, const Udp& udp) {
   out.u16(udp.source_port).u16(udp.destination_port).number(udp_header_size + udp.payload.size(), 2).u16(0);
   out.bytes(udp.payload);
   return build_ip(envelope, Protocol::udp, datagram);
+}
+
+Bytes build_tcp(const Envelope& envelope, ByteView segment) {
+  Bytes unsealed(segment.begin(), segment.end());
+  ByteWriter(unsealed).patch_u16(tcp_checksum_offset, 0);
+  return build_ip(envelope, Protocol::tcp, unsealed);
 }
 
 std::vector<Bytes> fragment(const Ethernet& ethernet, const Ip& ip, size_t mtu) {

@@ -10,6 +10,7 @@ namespace weft::packet {
 
 constexpr size_t ethernet_header_size = 14;
 constexpr size_t udp_header_size = 8;
+constexpr size_t tcp_header_size = 20;
 constexpr size_t ip_header_size(IpFamily family) { return family == IpFamily::v4 ? 20 : 40; }
 /// The size of packet that every node accepts (RFC 791, RFC 8200 section 5).
 constexpr size_t safe_packet_size(IpFamily family) { return family == IpFamily::v4 ? 576 : 1280; }
@@ -63,6 +64,11 @@ struct Envelope {
   IpAddress source;
   IpAddress destination;
   uint8_t hop_limit = 64;
+
+  /// That of the answer to a packet.
+  static Envelope back(const Ethernet& ethernet, const Ip& ip) {
+    return {ethernet.destination, ethernet.source, ip.destination, ip.source};
+  }
 };
 
 std::optional<Ethernet> parse_ethernet(ByteView frame);
@@ -77,6 +83,8 @@ Bytes build_rarp(Mac sender);
 /// Fills in the checksum of `payload`, which must hold zero there.
 Bytes build_ip(const Envelope& envelope, Protocol protocol, ByteView payload);
 Bytes build_udp(const Envelope& envelope, const Udp& udp);
+/// `segment` has a whole header, whose checksum is made anew.
+Bytes build_tcp(const Envelope& envelope, ByteView segment);
 /// Frames whose IPv4 packets fit `mtu` (RFC 791 section 3.2). None if the packet may not or cannot be split.
 std::vector<Bytes> fragment(const Ethernet& ethernet, const Ip& ip, size_t mtu);
 

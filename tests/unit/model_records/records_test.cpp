@@ -49,6 +49,24 @@ TEST_F(Records, NetworksTakeTheMtuOfTheirType) {
             (Network{.type = NetworkType::flat, .physical_network = "public", .mtu = 1500}));
 }
 
+// Format 1 stored any member that it did not know, whatever its value.
+TEST_F(Records, ABadValueOfANewerFieldOpensButIsNotAcceptedAnew) {
+  const std::string members = R"("dns_domain": "not a name", "qos_policy_id": 5)";
+  put(Kind::network, members);
+  EXPECT_EQ(state.networks.peek(id)->domain, "");
+  EXPECT_EQ(state.networks.peek(id)->qos_policy, std::nullopt);
+
+  const auto set = [&](const Document* old) {
+    return Change::set(Kind::network, id_text, boost::json::parse(object_with(members)), Author::neutron,
+                       old);
+  };
+  const auto anew = set(nullptr);
+  ASSERT_FALSE(anew);
+  EXPECT_THAT(anew.error().message, testing::ContainsRegex("dns_domain|qos_policy_id"));
+  const Document stored(object_with(members), Author::neutron);
+  EXPECT_TRUE(set(&stored));
+}
+
 TEST_F(Records, AnOmittedGatewayIsTheFirstAddressButNullIsNone) {
   put(Kind::subnet, R"("network_id": ID, "cidr": "2001:DB8::/64")");
   EXPECT_EQ(state.subnets.peek(id)->gateway, parsed<IpAddress>("2001:db8::1"));

@@ -11,7 +11,8 @@ Options options_for(unsigned seed) {
   return {.nd_by_controller = seed % 3 == 0,
           .export_unique_local = seed % 5 == 0,
           .advertise_tenant_prefixes = seed % 2 == 0,
-          .distributed_ipv6_egress = seed % 4 < 2};
+          .distributed_ipv6_egress = seed % 4 < 2,
+          .distributed_floating_ips = seed % 3 != 1};
 }
 
 /// What the runs have reached, so that the test cannot pass by deriving nothing.
@@ -22,6 +23,9 @@ struct Reached {
   bool groups = false;
   bool conflicts = false;
   bool forwardings = false;
+  bool subports = false;
+  bool leaks = false;
+  bool names = false;
 
   void note(const World& world) {
     for (const auto& [key, route] : world.fib()) {
@@ -33,6 +37,9 @@ struct Reached {
       mac_origins.insert(entries.front().origin);
     conflicts |= world.derivation.problems.conflicts.size() > 0;
     forwardings |= world.derivation.nat.forwardings.size() > 0;
+    for (const auto& [id, bound] : world.derivation.switching.bindings) subports |= bound.front().vlan != 0;
+    leaks |= world.derivation.l3vpn.leaked.size() > 0;
+    names |= world.derivation.guest_services.names.size() > 0;
   }
 };
 
@@ -115,6 +122,9 @@ TEST(Property, AnyHistoryEndsAsIfDerivedFromScratch) {
   EXPECT_TRUE(reached.groups);
   EXPECT_TRUE(reached.conflicts);
   EXPECT_TRUE(reached.forwardings);
+  EXPECT_TRUE(reached.subports);
+  EXPECT_TRUE(reached.leaks);
+  EXPECT_TRUE(reached.names);
 }
 
 /// Hands over the leader's allocations one at a time, which is harder than any store's batches.

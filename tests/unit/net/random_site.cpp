@@ -40,6 +40,9 @@ class Editor {
         {7, &Editor::bridged},
         {9, &Editor::l2_gateway},
         {4, &Editor::port_forwarding},
+        {2, &Editor::qos_policy},
+        {2, &Editor::trunk},
+        {3, &Editor::port_association},
     };
     std::vector<Make> bag;
     for (const auto& [weight, make] : weighted) bag.insert(bag.end(), weight, make);
@@ -81,6 +84,32 @@ class Editor {
   HostId any_host() { return {1 + below(host_count)}; }
   Rt any_target() { return rt_of(below(3)); }
 
+  std::optional<Uuid> any_policy() { return below(4) == 0 ? std::optional(uuid_of(below(2))) : std::nullopt; }
+
+  Edit qos_policy() {
+    model::QosPolicy made{.egress = {.kbps = 1000 * below(3)},
+                          .ingress = {.kbps = 500 * below(2), .kpps = below(2)}};
+    if (half()) made.dscp = 26;
+    return edit(&State::qos_policies, uuid_of(below(2)), made);
+  }
+
+  Edit trunk() {
+    const unsigned parent = below(guest_count);
+    model::Trunk made{.parent = uuid_of(parent)};
+    for (uint16_t vlan = below(3); vlan > 0; --vlan)
+      made.subports[vlan] = uuid_of((parent + vlan) % guest_count);
+    return edit(&State::trunks, uuid_of(below(2)), made);
+  }
+
+  Edit port_association() {
+    const unsigned vpn = below(3);
+    model::PortAssociation made{
+        .vpn = uuid_of(vpn), .port = uuid_of(below(guest_count)), .advertise_addresses = !rarely()};
+    if (half()) made.routes.push_back({far_prefix(), 100 * below(3)});
+    if (half()) made.routes.push_back({uuid_of(vpn == 0 ? 1 : 0)});
+    return edit(&State::port_associations, uuid_of(below(3)), made);
+  }
+
   Edit network() {
     const unsigned n = below(network_count);
     model::Network made{
@@ -91,6 +120,8 @@ class Editor {
       made.physical_network = "public";
     }
     if (made.external && below(3) == 0) made.tenant_prefixes = {{cidr(1), cidr(3), far_prefix()}};
+    made.qos_policy = any_policy();
+    if (below(3) == 0) made.domain = "example";
     return edit(&State::networks, uuid_of(n), made);
   }
 
@@ -120,12 +151,18 @@ class Editor {
     if (rarely()) made.address_pairs.push_back({far_prefix(), mac_of(400)});
     if (rarely()) made.port_security = half();
     if (half()) made.security_groups = several(3, [&] { return uuid_of(below(group_count)); });
+    made.qos_policy = any_policy();
+    made.has_metadata = rarely();
+    if (below(4) == 0) made.hostname = half() ? "web" : "db";
     return edit(&State::ports, uuid_of(n), made);
   }
 
   Edit security() {
     const Uuid group = uuid_of(below(group_count));
     if (below(3) == 0) return edit(&State::security_groups, group, {.stateful = below(3) != 0});
+    if (below(6) == 0)
+      return edit(&State::address_groups, uuid_of(50),
+                  {.addresses = several(3, [&] { return far_prefix(); })});
     const Prefix remote = far_prefix();
     model::SecurityRule made{.group = group, .ingress = half(), .family = remote.family()};
     if (half()) made.protocol = packet::Protocol{std::array<uint8_t, 5>{1, 6, 33, 58, 132}[below(5)]};
@@ -137,6 +174,8 @@ class Editor {
       made.remote_group = uuid_of(below(group_count));
     } else if (half()) {
       made.remote_prefix = remote;
+    } else if (half()) {
+      made.address_group = uuid_of(50);
     }
     return edit(&State::security_rules, uuid_of(below(8)), made);
   }
@@ -169,6 +208,7 @@ class Editor {
       if (below(4) == 0) return model::StaticRoute{destination, address(subnet, 1 + below(2))};
       return model::StaticRoute{destination, address(subnet, rarely() ? 90 : 10 + guest)};
     });
+    made.qos_policy = any_policy();
     return edit(&State::routers, uuid_of(n), made);
   }
 
@@ -184,6 +224,8 @@ class Editor {
       if (below(3) == 0) made.networks = {uuid_of(below(3))};
     }
     if (rarely()) made.vni = Vni{half() ? 5000U : 100U};
+    if (rarely()) made.local_pref = 200;
+    if (rarely()) made.hide_routes_of = made.routers;
     return edit(&State::vpns, uuid_of(n), made);
   }
 
@@ -193,7 +235,8 @@ class Editor {
     return edit(&State::floating_ips, uuid_of(n),
                 {.address = address(2 * network, 60 + mostly(n, 4)),
                  .network = uuid_of(network),
-                 .port = n < 2 || half() ? std::optional(uuid_of(below(6))) : std::nullopt});
+                 .port = n < 2 || half() ? std::optional(uuid_of(below(6))) : std::nullopt,
+                 .qos_policy = any_policy()});
   }
 
   Edit port_forwarding() {
@@ -226,7 +269,8 @@ class Editor {
   Edit plug() {
     const unsigned n = below(guest_count);
     const HostId host{1 + (below(4) == 0 ? below(host_count) : (n / 3) % host_count)};
-    return edit(&State::plugs, {host, uuid_of(n)}, {{1 + n}, (10 * n) + host.value});
+    return edit(&State::plugs, {host, uuid_of(n)},
+                {below(30) == 0 ? model::no_link : OfPort{1 + n}, (10 * n) + host.value});
   }
 
   Edit learnt() {

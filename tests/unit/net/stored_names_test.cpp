@@ -121,6 +121,26 @@ TEST(StoredNames, OfAPortForwarding) {
                                           "port-forwarding ID on ID 10.0.0.3 90-91"}));
 }
 
+TEST(StoredNames, OfTrunksAndQos) {
+  World world;
+  fill_with_every_claim(world.state);
+  world.state.ports.set(uuid_of(4), {.network = uuid_of(1), .mac = mac_of(4)});
+  world.state.trunks.set(uuid_of(15), {.parent = uuid_of(3), .subports = {{7, uuid_of(4)}}});
+  world.state.qos_policies.set(uuid_of(16), {.egress = {.kbps = 1000}});
+  model::Network outside = *world.state.networks.peek(uuid_of(2));
+  outside.qos_policy = uuid_of(16);
+  world.state.networks.set(uuid_of(2), outside);
+  world.settle();
+  std::set<std::string> names;
+  for (const auto& [key, value] : world.stored) {
+    if (key.second.contains("trunk") || key.second.contains("subport") || key.second.contains("meters"))
+      names.insert(key.first + ": " + without_ids(key.second));
+  }
+  EXPECT_EQ(names,
+            (std::set<std::string>{"internal-id: meters of floatingip ID", "internal-id: meters of router ID",
+                                   "nat-zone: subport ID", "seniority: trunk ID on ID"}));
+}
+
 TEST(StoredNames, ARouterKeepsItsZoneOfFormatOne) {
   World first;
   fill_with_every_claim(first.state);

@@ -259,7 +259,9 @@ std::map<bgp::RouteKey, bgp::Advertisement> routes_for(const net::World& world, 
 void run_seed(unsigned seed) {
   SCOPED_TRACE(fmt::format("seed {}", seed));
   std::mt19937 random(seed);
-  net::World world({.advertise_tenant_prefixes = true, .distributed_ipv6_egress = seed % 3 == 0});
+  net::World world({.advertise_tenant_prefixes = true,
+                    .distributed_ipv6_egress = seed % 3 == 0,
+                    .distributed_floating_ips = seed % 2 == 0});
   build_operators_part(world.state, seed % 2 == 0, seed % 4 < 2);
   Tenant earlier(world.state, random, 100);
   earlier.build();

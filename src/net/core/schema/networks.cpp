@@ -293,7 +293,9 @@ const Fields<Network> network_fields{
             field("port_security_enabled", "port_security", &Network::port_security, {.filled = true}),
             field(tenant_prefixes_field, "", &Network::tenant_prefixes, {.most = 1024, .kept = true}),
             field("weft:ipv4_address_scope", "", &Network::ipv4_scope),
-            field("weft:ipv6_address_scope", "", &Network::ipv6_scope)},
+            field("weft:ipv6_address_scope", "", &Network::ipv6_scope), qos_field(&Network::qos_policy),
+            field("dns_domain", "domain", &Network::domain, {.added = true}, parse_dns_name),
+            field("weft:dns_domain", "", &Network::cloud_domain, {.added = true}, parse_dns_name)},
     .describe = describe_network};
 
 const Fields<Subnet> subnet_fields{

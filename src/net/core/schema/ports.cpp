@@ -9,6 +9,10 @@ namespace {
 constexpr size_t most_port_addresses = 1024;
 constexpr size_t most_port_groups = 256;
 constexpr size_t most_dhcp_options = 256;
+constexpr size_t most_ssh_keys = 32;
+constexpr size_t longest_ssh_key = 8192;
+// As in Nova.
+constexpr size_t longest_user_data = 65535;
 
 Mac parse_unicast_mac(JsonField in) {
   const auto mac = in.as<Mac>();
@@ -64,6 +68,31 @@ void parse_dhcp_options(JsonField in, Port& port) {
     port.dhcp_options.push_back({parse_ip_version(item["ip_version"], IpFamily::v4),
                                  item["opt_name"].scalar(), std::string(item["opt_value"].text())});
   }
+}
+
+void parse_project(JsonField in, Port& port) {
+  const json::value* id = (in.given() ? in : in.parent()["tenant_id"]).json();
+  if (id != nullptr && id->is_string()) port.project = hash_of(std::string_view(id->get_string()));
+}
+
+void parse_hostname(JsonField in, Port& port) {
+  port.hostname = parse_dns_name(in);
+  port.has_metadata = true;
+}
+
+void check_long_text(JsonField in, size_t longest) {
+  if (!in.json()->is_string()) return in.refuse("must be text");
+  if (in.json()->get_string().size() > longest) in.refuse(fmt::format("is longer than {} bytes", longest));
+}
+
+void parse_ssh_keys(JsonField in, Port& port) {
+  for (const JsonField& key : in.at_most(most_ssh_keys).items()) check_long_text(key, longest_ssh_key);
+  port.has_metadata = true;
+}
+
+void parse_user_data(JsonField in, Port& port) {
+  check_long_text(in, longest_user_data);
+  port.has_metadata = true;
 }
 
 void add_port_defaults(const Uuid& id, json::value& object) {
@@ -127,6 +156,15 @@ json::array read_dhcp_options(const Item& in) {
   return options;
 }
 
+void read_metadata(Object& port) {
+  const Item& in = port.at;
+  put(port.wanted, "weft:hostname", in["hostname"].text());
+  put(port.wanted, user_data_field, in["user_data"].text(longest_user_data));
+  for (const Item& key : in["ssh_keys"].items()) {
+    if (const auto text = key.text(longest_ssh_key)) list_in(port.wanted, ssh_keys_field).emplace_back(*text);
+  }
+}
+
 void read_port(Draft& draft, Object& port) {
   const Item& in = port.at;
   const Object* network = draft.referent(port, Kind::network, "network_id");
@@ -135,6 +173,7 @@ void read_port(Draft& draft, Object& port) {
   port.wanted["binding:vnic_type"] = in["direct"].boolean(false) ? "direct" : "normal";
   port.wanted["extra_dhcp_opts"] = read_dhcp_options(in["dhcp_options"]);
   read_port_security(draft, port, network);
+  read_metadata(port);
   if (network == nullptr) {
     read_mac(in["mac"]);
     return;
@@ -169,11 +208,15 @@ void describe_port(const Port& port, Description& shown) {
     if (shown.is_usable(port.network, fixed.address)) addresses.emplace_back(fixed.address.to_string());
   }
   if (shown.object->is_part) {
-    for (const char* key : {"host", "port_security"}) shown.out.erase(key);
+    for (const char* key : {"host", "port_security", "qos"}) shown.out.erase(key);
     return;
   }
   if (port.direct) shown.out["direct"] = true;
   describe_port_security(port, shown);
+  if (!port.hostname.empty()) shown.out["hostname"] = port.hostname;
+  for (const auto& [name, key] : {std::pair(ssh_keys_field, "ssh_keys"), {user_data_field, "user_data"}}) {
+    if (const json::value& given = member_of(*shown.document, name); !given.is_null()) shown.out[key] = given;
+  }
   json::array options;
   for (const auto& [family, name, value] : port.dhcp_options)
     options.push_back(json::object{{"name", name}, {"value", value}, {"family", family_word(family)}});
@@ -207,7 +250,12 @@ const Fields<Port> port_fields{
             custom_field("allowed_address_pairs", "allowed_addresses", "array", parse_address_pairs,
                          {.dispensable = true}),
             custom_field("extra_dhcp_opts", "dhcp_options", "array", parse_dhcp_options,
-                         {.dispensable = true})},
+                         {.dispensable = true}),
+            qos_field(&Port::qos_policy), custom_field("project_id", "", "string", parse_project),
+            field("dns_name", "", &Port::hostname, {.added = true}, parse_dns_name),
+            custom_field("weft:hostname", "hostname", "string", parse_hostname, {.added = true}),
+            custom_field(ssh_keys_field, "ssh_keys", "array", parse_ssh_keys, {.added = true}),
+            custom_field(user_data_field, "user_data", "string", parse_user_data, {.added = true})},
     .describe = describe_port};
 
 std::vector<Resource> port_resources() {

@@ -7,6 +7,10 @@ namespace {
 void parse_gateway_info(JsonField in, Router& router) {
   router.external_network = in["network_id"].optional<Uuid>();
   router.snat = in["enable_snat"].boolean(true);
+  // An earlier release stored this unread, so anything but an id is ignored.
+  if (const json::value* policy = in["qos_policy_id"].json(); policy != nullptr && policy->is_string()) {
+    if (const auto id = Uuid::parse(policy->get_string())) router.qos_policy = *id;
+  }
 }
 
 void parse_extra_routes(JsonField in, Router& router) { router.routes = parse_routes(in.at_most(4096)); }
@@ -84,12 +88,14 @@ void read_interface(Draft& draft, Object& router, const Item& in) {
 }
 
 void read_gateway(Draft& draft, Object& router, const Item& in) {
-  const Item named = in.main("network", {"id", "network", "addresses", "mac", "snat", "enabled"});
+  const Item named = in.main("network", {"id", "network", "addresses", "mac", "snat", "enabled", "qos"});
   const Object* network = draft.resolve(Kind::network, named);
   const bool snat = in["snat"].boolean(true);
   if (network == nullptr) return;
   require_external(draft, *network, named, router);
   router.wanted["external_gateway_info"] = json::object{{"network_id", network->key}, {"enable_snat", snat}};
+  if (const Object* policy = draft.resolve(Kind::qos_policy, in["qos"]))
+    mapping_in(router.wanted, "external_gateway_info")["qos_policy_id"] = policy->key;
   const auto key = router_port_key(router, in, PortRole::router_gateway, *network, nullptr);
   // Neutron may have given the router no port, and IPv6 through an Internet VPN needs none.
   if (!key && draft.is_locked(router)) return;
@@ -115,6 +121,8 @@ void describe_router(const Router& router, Description& shown) {
   if (network.is_null()) return;
   mapping_in(shown.out, "gateway")["network"] = network;
   if (!router.snat) mapping_in(shown.out, "gateway")["snat"] = false;
+  const json::value policy = shown.label(Kind::qos_policy, router.qos_policy.value_or(Uuid{}));
+  if (!policy.is_null()) mapping_in(shown.out, "gateway")["qos"] = policy;
 }
 
 void write_router(Export& out, const Object& router, json::object& entry, json::object& file) {

@@ -21,6 +21,11 @@ std::vector<StaticRoute> parse_routes(JsonField in);
 json::array read_routes(const Item& in);
 json::array show_routes(const std::vector<StaticRoute>& routes);
 
+template <class T>
+FieldOf<T> qos_field(std::optional<Uuid> T::* member) {
+  return field("qos_policy_id", "qos", member, {.refers_to = Kind::qos_policy, .added = true});
+}
+
 inline std::string_view family_word(IpFamily family) { return family == IpFamily::v4 ? "ipv4" : "ipv6"; }
 
 }  // namespace weft::model

@@ -56,9 +56,61 @@ const Fields<Vpn> vpn_fields{
             field("networks", "networks", &Vpn::networks,
                   {.refers_to = Kind::network, .most = most_vpn_members}),
             field("vni", "vni", &Vpn::vni,
-                  {.least = 1, .most = first_internal_vni.value - 1, .filled = nullptr}, read_vni)},
+                  {.least = 1, .most = first_internal_vni.value - 1, .filled = nullptr}, read_vni),
+            field("local_pref", "local_pref", &Vpn::local_pref, {.most = UINT32_MAX, .added = true}),
+            field("weft:hide_routes_of", "hide_routes_of", &Vpn::hide_routes_of,
+                  {.refers_to = Kind::router, .most = most_vpn_members, .added = true})},
     .check = check_vpn,
     .describe = describe_vpn};
+
+void parse_port_routes(JsonField in, PortAssociation& association) {
+  for (const JsonField& item : in.at_most(4096).items()) {
+    PortAssociation::Route route{.local_pref = item["local_pref"].optional_number<uint32_t>()};
+    item["type"].require();
+    if (item["type"].choice<bool>({{"prefix", true}, {"bgpvpn", false}}, true)) {
+      route.to = item["prefix"].as<Prefix>();
+    } else {
+      route.to = item["bgpvpn_id"].as<Uuid>();
+      if (std::get<Uuid>(route.to) == association.vpn) item["bgpvpn_id"].refuse("must be another VPN");
+    }
+    association.routes.push_back(route);
+  }
+}
+
+void read_port_association(Draft& draft, Object& association) {
+  json::array& routes = list_in(association.wanted, "routes");
+  for (const Item& item : association.at["routes"].items()) {
+    item.allow({"to", "vpn", "local_pref"});
+    if (item["to"].given() == item["vpn"].given() && !item.is_faulty())
+      item.refuse("a route has either to or vpn");
+    json::object route{{"type", item["to"].given() ? "prefix" : "bgpvpn"}};
+    put(route, "prefix", item["to"].prefix());
+    if (const Object* vpn = draft.resolve(Kind::vpn, item["vpn"])) route["bgpvpn_id"] = vpn->key;
+    put(route, "local_pref", item["local_pref"].number(0, UINT32_MAX));
+    routes.push_back(std::move(route));
+  }
+}
+
+void describe_port_association(const PortAssociation& association, Description& shown) {
+  for (const auto& [to, local_pref] : association.routes) {
+    const auto* prefix = std::get_if<Prefix>(&to);
+    const json::value target =
+        prefix != nullptr ? json::value(prefix->to_string()) : shown.label(Kind::vpn, std::get<Uuid>(to));
+    json::object route{{prefix != nullptr ? "to" : "vpn", target}};
+    put(route, "local_pref", local_pref);
+    if (!target.is_null()) list_in(shown.out, "routes").push_back(std::move(route));
+  }
+}
+
+const Fields<PortAssociation> port_association_fields{
+    .all = {field("bgpvpn_id", "", &PortAssociation::vpn,
+                  {.refers_to = Kind::vpn, .is_parent = true, .cascades = true}),
+            field("port_id", "port", &PortAssociation::port, {.refers_to = Kind::port, .cascades = true}),
+            field("advertise_fixed_ips", "advertise_addresses", &PortAssociation::advertise_addresses,
+                  {.filled = true}),
+            custom_field("routes", "routes", "array", parse_port_routes,
+                         {.filled = json::array(), .dispensable = true})},
+    .describe = describe_port_association};
 
 FieldOf<Only> id_field(std::string_view name) {
   return custom_field<Only>(name, "", "string", [](JsonField in, Only& /*nothing*/) { in.as<Uuid>(); },
@@ -79,6 +131,15 @@ std::vector<Resource> vpn_resources() {
            .section = "vpns",
            .keys = {"type", "rd", "targets", "import_targets", "export_targets", "vni"},
            .read = read_vpn},
+          {.kind = Kind::port_association,
+           .name = "port-association",
+           .codec = stored_in(&State::port_associations, port_association_fields),
+           .collection = "bgpvpn_port_associations",
+           .layout = Layout::listed,
+           .parent = Kind::vpn,
+           .section = "ports",
+           .main_key = "port",
+           .read = read_port_association},
           {.kind = Kind::network_association,
            .name = "network-association",
            .codec = stored_in(no_table<Uuid>, network_association_fields),
