@@ -23,17 +23,20 @@ esac
 """
 
 # Weft's name of each, and Neutron's path.
-_COLLECTIONS = {"bgpvpns": "bgpvpn/bgpvpns", "l2gateway-connections": "l2-gateway-connections",
-                **{name: name for name in ("networks", "subnets", "ports", "routers", "floatingips",
-                                           "security-groups", "security-group-rules", "l2-gateways")}}
+COLLECTIONS = {"bgpvpns": "bgpvpn/bgpvpns", "l2gateway-connections": "l2-gateway-connections",
+               "qos-policies": "qos/policies",
+               **{name: name for name in ("networks", "subnets", "ports", "routers", "floatingips", "trunks",
+                                          "security-groups", "security-group-rules", "address-groups",
+                                          "l2-gateways")}}
 
 
 class Cloud:
     """Neutron and its client run on weftd's machine. In a cluster, the driver talks to the member in use."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, more_configuration: str = "") -> None:
         self.site = site
         self.server = NeutronServer(site.weftd)
+        self.server.more_configuration = more_configuration
         self.server.start()
         self.openstack = Client(site.weftd)
         self.server.wait_ready()
@@ -56,12 +59,12 @@ class Cloud:
     def wait_until_mirrored(self) -> None:
         """Waits until Weft has just the objects that Neutron has, and the switches have followed."""
         def difference() -> list[tuple[str, str]]:
-            ours = {(name, entry["id"]) for name in _COLLECTIONS
+            ours = {(name, entry["id"]) for name in COLLECTIONS
                     for entry in self.site.api.get(f"/v1/openstack/inventory/{name}")["objects"]
                     if entry["door"] == "neutron"}
             return sorted(ours ^ theirs)
 
-        theirs = {(name, found["id"]) for name, path in _COLLECTIONS.items()
+        theirs = {(name, found["id"]) for name, path in COLLECTIONS.items()
                   for found in self.server.api.get(f"/v2.0/{path}").popitem()[1]}
         wait_for_value(difference, list[tuple[str, str]]())
         self.site.sync()

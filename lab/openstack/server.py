@@ -1,5 +1,6 @@
 """Debian's neutron-server with Weft's driver, and no Keystone, Nova or message bus."""
 
+import importlib.metadata
 import os
 import signal
 import sys
@@ -7,12 +8,15 @@ import tomllib
 from pathlib import Path
 
 from lab.api import PASSWORD, Api
+from lab.openstack.mariadb import MariaDb
 from lab.sandbox import Node
 
 DRIVER = Path(__file__).parents[2] / "neutron"
 PORT = 9696
 # Seconds. Neutron imports for a long time on a busy machine.
-STARTUP = 180.0
+STARTUP = 300.0
+# From this release on, sites run Neutron under WSGI. The lab then does too, and on MariaDB.
+UNDER_WSGI = int(importlib.metadata.version("neutron").split(".")[0]) >= 26
 
 _CONFIGURATION = """
 [DEFAULT]
@@ -22,7 +26,8 @@ api_paste_config = {directory}/paste.ini
 state_path = {directory}
 transport_url = fake:/
 core_plugin = ml2
-service_plugins = weft-router,bgpvpn,l2gw
+service_plugins = weft-router,weft-port-forwarding,bgpvpn,l2gw,qos,trunk
+dns_domain = cloud.example.
 api_workers = 0
 rpc_workers = 0
 rpc_state_report_workers = 0
@@ -31,7 +36,7 @@ notify_nova_on_port_data_changes = false
 dhcp_agent_notification = false
 enable_traditional_dhcp = false
 [database]
-connection = sqlite:///{directory}/neutron.db
+connection = {database}
 sqlite_synchronous = false
 [oslo_concurrency]
 lock_path = {directory}
@@ -39,7 +44,7 @@ lock_path = {directory}
 mechanism_drivers = weft
 type_drivers = vxlan,vlan,flat
 tenant_network_types = vxlan
-extension_drivers = port_security
+extension_drivers = port_security,qos,dns_domain_ports
 [ml2_type_vxlan]
 vni_ranges = 1000:1099
 [ml2_type_vlan]
@@ -54,7 +59,7 @@ reconcile_interval = {reconcile_interval}
 """
 
 # Every caller is an administrator.
-_PASTE = """
+PASTE = """
 [composite:neutron]
 use = egg:Paste#urlmap
 / = versions
@@ -83,12 +88,13 @@ def _declare_driver(directory: Path) -> None:
     metadata.mkdir()
     (metadata / "METADATA").write_text(f"Name: {project['name']}\nVersion: {project['version']}\n")
     (metadata / "entry_points.txt").write_text("".join(
-        f"[{group}]\n{name} = {target}\n"
-        for group, entries in project["entry-points"].items() for name, target in entries.items()))
+        f"[{group}]\n" + "".join(f"{name} = {target}\n" for name, target in entries.items())
+        for group, entries in project["entry-points"].items()))
 
 
 class NeutronServer:
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, on_mariadb: bool = UNDER_WSGI) -> None:
+        """SQLite starts sooner, but fails some requests that come at the same time."""
         self.node = node
         self.api = Api(node, port=PORT)
         self.directory = node.directory / "neutron"
@@ -96,19 +102,26 @@ class NeutronServer:
         # Away from a checkout, the driver is the installed one.
         if DRIVER.exists():
             _declare_driver(self.directory)
-        (self.directory / "paste.ini").write_text(_PASTE)
+        (self.directory / "paste.ini").write_text(PASTE)
         node.env.update(PYTHONPATH=f"{DRIVER}:{self.directory}", PYTHONDONTWRITEBYTECODE="1",
                         XDG_CACHE_HOME=str(self.directory))
+        # Read at each start, after the usual settings.
+        self.more_configuration = ""
+        self.mariadb = MariaDb(node) if on_mariadb else None
+        self._database = (self.mariadb.add_database("neutron") if self.mariadb
+                          else f"sqlite:///{self.directory}/neutron.db?timeout=0.2")
 
     def start(self, reconcile_interval: int = 3600) -> None:
         """Does not wait for it. By default nothing heals through the periodic comparison."""
         configuration = self.directory / "neutron.conf"
-        configuration.write_text(_CONFIGURATION.format(directory=self.directory, password=PASSWORD,
-                                                       url=self.node.env["WEFT_URL"],
-                                                       reconcile_interval=reconcile_interval))
-        self.process = self.node.spawn("neutron-server", sys.executable, "-P",
-                                       Path(__file__).with_name("server_main.py"),
-                                       self.directory / "neutron.db", "--config-file", configuration)
+        usual = _CONFIGURATION.format(directory=self.directory, password=PASSWORD, database=self._database,
+                                      url=self.node.env["WEFT_URL"], reconcile_interval=reconcile_interval)
+        configuration.write_text(usual + self.more_configuration)
+        here = Path(__file__).parent
+        arguments = ([here / "server_main.py", self.directory / "neutron.db", "--config-file", configuration]
+                     if not self.mariadb else
+                     [here / "mariadb_main.py", configuration, *([PORT] if UNDER_WSGI else [])])
+        self.process = self.node.spawn("neutron-server", sys.executable, "-P", *arguments)
 
     def wait_ready(self) -> None:
         self.process.wait_ready(lambda: self.api.request("GET", "/v2.0/networks").status == 200, STARTUP)
@@ -117,7 +130,8 @@ class NeutronServer:
         """What the driver has logged as an error, other than Weft's absence."""
         return [line for line in self.process.log().splitlines()
                 if "ERROR networking_weft" in line and "HTTPConnectionPool" not in line
-                and "Connection aborted" not in line or "Mechanism driver 'weft' failed" in line]
+                and "Connection aborted" not in line
+                or "Mechanism driver 'weft' failed" in line and "networking_weft.admission" not in line]
 
     def kill(self) -> None:
         """With its workers."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import logging
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +19,10 @@ LOG = logging.getLogger(__name__)
 Json = dict[str, Any]
 
 _CHANGES_PER_REQUEST = 500
+_SILENCE_LASTS = 60
+
+# Until then, Weft is taken to hang.
+_silent_until = 0.0
 
 
 class WeftError(Exception):
@@ -32,10 +37,13 @@ class WeftError(Exception):
 class Host:
     tunnels: bool
     physical_networks: Sequence[str]
+    datapath_type: str
+    vhost_user: bool
 
 
 def _call(method: str, path: str, body: Json | None = None, query: Mapping[str, str] | None = None,
           wait: int = 0) -> Any:
+    global _silent_until
     url = f"{CONF.url.rstrip('/')}/v1/openstack/{path}"
     # requests would encode the password as Latin-1.
     token = base64.b64encode(f"admin:{CONF.password}".encode()).decode()
@@ -46,12 +54,20 @@ def _call(method: str, path: str, body: Json | None = None, query: Mapping[str, 
             answer = session.request(method, url, params=query, json=body, timeout=CONF.timeout + wait,
                                      headers={"Authorization": f"Basic {token}"},
                                      verify=CONF.ca_file or True)
+            _silent_until = 0.0
             if answer.status_code == 200:
                 return answer.json()
     except requests.RequestException as error:
+        if isinstance(error, requests.Timeout):
+            _silent_until = time.monotonic() + _SILENCE_LASTS
         raise WeftError(f"{method} {url}: {error}") from None
     status = answer.status_code
     raise WeftError(f"{method} {url} answered {status}: {answer.text[:300]!r}", status)
+
+
+def is_silent() -> bool:
+    """A request has lately timed out, and none has been answered since."""
+    return time.monotonic() < _silent_until
 
 
 def host(name: str) -> Host | None:
@@ -61,7 +77,8 @@ def host(name: str) -> Host | None:
         if error.status == 404:
             return None
         raise
-    return Host(found["tunnels"], found["physical_networks"])
+    return Host(found["tunnels"], found["physical_networks"], found.get("datapath_type", "system"),
+                found.get("vhost_user", False))
 
 
 def inventory(collection: str) -> dict[str, Json]:
@@ -83,6 +100,12 @@ def send(changes: Sequence[Json]) -> None:
         for change, result in zip(part, _call("POST", "changes", {"changes": part})["outcomes"]):
             if result["outcome"] == "refused":
                 LOG.error("Weft refuses %s/%s: %s", change["collection"], change["id"], result["reason"])
+
+
+def trial(change: Json) -> Json:
+    """Whether Weft could store all of it, with no new conflict."""
+    verdict: Json = _call("POST", "trial", change)
+    return verdict
 
 
 def statuses(instance: str, position: int, wait: int) -> Json:

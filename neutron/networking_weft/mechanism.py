@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import posixpath
 from typing import Any
 
 from neutron.db import provisioning_blocks
@@ -12,11 +13,13 @@ from neutron_lib.callbacks import resources
 from neutron_lib.plugins.ml2 import api
 from oslo_config import cfg
 
-from networking_weft import client, events, sender
+from networking_weft import admission, client, events, sender
 from networking_weft.client import Host, Json
 from networking_weft.config import CONF
+from networking_weft.qos import QosDriver
 from networking_weft.resources import L2_CONNECTIONS, NETWORKS, PORTS, SUBNETS, VPNS
 from networking_weft.sender import Scope
+from networking_weft.trunks import TrunkDriver
 from networking_weft.worker import Worker
 
 LOG = logging.getLogger(__name__)
@@ -24,6 +27,8 @@ LOG = logging.getLogger(__name__)
 _OVERLAYS = {constants.TYPE_VXLAN, constants.TYPE_GENEVE, constants.TYPE_GRE, constants.TYPE_LOCAL}
 _VIF_DETAILS = {portbindings.CAP_PORT_FILTER: True, portbindings.OVS_HYBRID_PLUG: False,
                 portbindings.VIF_DETAILS_CONNECTIVITY: portbindings.CONNECTIVITY_L2}
+# ML2 would advertise these whatever its drivers can do.
+_UNSUPPORTED_EXTENSIONS = {"multi-provider", "qinq", "vlan-transparent"}
 
 
 def _obstacle(host: Host | None, segments: list[Json]) -> str | None:
@@ -41,6 +46,20 @@ def _obstacle(host: Host | None, segments: list[Json]) -> str | None:
     return None if kind in _OVERLAYS else f"Weft has no networks of type {kind}"
 
 
+def _vif_of(port_id: str, host: Host) -> tuple[str, Json]:
+    """The type and the details by which Nova plugs a port."""
+    # Without the type, os-vif would move the bridge to the kernel's datapath.
+    details = {**_VIF_DETAILS, portbindings.OVS_DATAPATH_TYPE: host.datapath_type}
+    if not host.vhost_user:
+        return portbindings.VIF_TYPE_OVS, details
+    # The name is the interface's too. QEMU is the server, so that Open vSwitch can restart under a guest.
+    name = (constants.VHOST_USER_DEVICE_PREFIX + port_id)[:constants.LINUX_DEV_LEN]
+    return portbindings.VIF_TYPE_VHOST_USER, {
+        **details, portbindings.VHOST_USER_MODE: portbindings.VHOST_USER_MODE_SERVER,
+        portbindings.VHOST_USER_OVS_PLUG: True,
+        portbindings.VHOST_USER_SOCKET: posixpath.join(CONF.vhostuser_socket_dir, name)}
+
+
 def _plugin_context(context: Any) -> Any:
     # The public name is newer than Neutron 21.
     return getattr(context, "plugin_context", None) or context._plugin_context
@@ -53,22 +72,27 @@ class MechanismDriver(api.MechanismDriver):
         if not CONF.password:
             raise cfg.RequiredOptError("password", cfg.OptGroup("weft"))
         self._hosts: dict[str, Host] = {}
+        self._service_drivers = QosDriver(), TrunkDriver()
         events.subscribe()
 
     def get_workers(self) -> list[Worker]:
         return [Worker()]
 
+    def supported_extensions(self, extensions: set[str]) -> set[str]:
+        return set(extensions) - _UNSUPPORTED_EXTENSIONS
+
     def bind_port(self, context: Any) -> None:
         if context.current[portbindings.VNIC_TYPE] != portbindings.VNIC_NORMAL:
             return
         try:
-            obstacle = _obstacle(self._host(context.host), context.network.network_segments)
+            host = self._host(context.host)
+            obstacle = _obstacle(host, context.network.network_segments)
         except client.WeftError as error:
-            obstacle = str(error)
-        if obstacle:
+            host, obstacle = None, str(error)
+        if obstacle or host is None:
             LOG.warning("Port %s cannot be bound to %r: %s", context.current["id"], context.host, obstacle)
-        else:
-            context.set_binding(context.segments_to_bind[0][api.ID], portbindings.VIF_TYPE_OVS, _VIF_DETAILS)
+            return
+        context.set_binding(context.segments_to_bind[0][api.ID], *_vif_of(context.current["id"], host))
 
     def _host(self, name: str) -> Host | None:
         """While Weft is away, what it last said, so that a restart of it fails no boot."""
@@ -81,6 +105,11 @@ class MechanismDriver(api.MechanismDriver):
         self._hosts.pop(name, None)
         return host and self._hosts.setdefault(name, host)
 
+    def create_network_precommit(self, context: Any) -> None:
+        admission.check(NETWORKS, context.current, context.original)
+
+    update_network_precommit = create_network_precommit
+
     def create_network_postcommit(self, context: Any) -> None:
         sender.changed(_plugin_context(context), NETWORKS, context.current["id"])
 
@@ -90,6 +119,11 @@ class MechanismDriver(api.MechanismDriver):
         sender.deleted(_plugin_context(context), NETWORKS, context.current["id"])
         # Its associations and connections go without a hook.
         sender.send_soon(_plugin_context(context), Scope(VPNS), Scope(L2_CONNECTIONS))
+
+    def create_subnet_precommit(self, context: Any) -> None:
+        admission.check(SUBNETS, context.current, context.original)
+
+    update_subnet_precommit = create_subnet_precommit
 
     def create_subnet_postcommit(self, context: Any) -> None:
         # A network has the address scopes of its subnets.
@@ -107,8 +141,9 @@ class MechanismDriver(api.MechanismDriver):
             sender.send_soon(_plugin_context(context), Scope(PORTS, "network_id", subnet["network_id"]))
 
     def create_port_precommit(self, context: Any) -> None:
-        """Keeps the port from becoming ACTIVE on the word of the DHCP agent alone."""
         port = context.current
+        admission.check(PORTS, port, context.original)
+        # Keeps the port from becoming ACTIVE on the word of the DHCP agent alone.
         if (context.host and port["status"] != constants.PORT_STATUS_ACTIVE
                 and port[portbindings.VNIC_TYPE] == portbindings.VNIC_NORMAL):
             provisioning_blocks.add_provisioning_component(

@@ -1,6 +1,8 @@
-"""Sends changes from a thread of each Neutron process, so that no request waits for Weft.
+"""Sends changes from a thread of each Neutron process, so that no request waits for Weft to store them.
 
 A hook says only what to read again. What the hooks themselves are given can be older than the database.
+Each scope is sent once more a second later, since the first reading may have come from a database node that
+lags, or have been overtaken by another process's older one.
 """
 
 from __future__ import annotations
@@ -23,6 +25,8 @@ from networking_weft.resources import COLLECTIONS, Collection
 
 _MOST_PENDING = 10_000
 _BATCH = 200
+# Seconds between readings. Those after the first are for an object that is still not as its hook said.
+_PAUSES = (1, 2, 4, 8, 16, 32)
 
 
 @dataclass(frozen=True)
@@ -49,26 +53,38 @@ def _read(scopes: list[Scope]) -> dict[Scope, Json]:
     return changes
 
 
+def _is_surprising(scope: Scope, read: dict[Scope, Json]) -> bool:
+    """The database has an object that was deleted, or lacks one that was written."""
+    found = read.get(Scope(scope.collection, "id", scope.value), {}).get("object") is not None
+    return scope.field == "id" and found == scope.deleted
+
+
 class _Sender:
     def __init__(self) -> None:
-        self._pending: dict[Scope, None] = {}
+        # Each with the number of times that it has been sent.
+        self._pending: dict[Scope, int] = {}
+        self._later: dict[Scope, tuple[float, int]] = {}
         self._changed = threading.Condition()
         threading.Thread(target=self._run, name="weft-sender", daemon=True).start()
 
     def add(self, *scopes: Scope) -> None:
         with self._changed:
-            self._pending.update(dict.fromkeys(scopes))
+            self._pending.update(dict.fromkeys(scopes, 0))
             if len(self._pending) > _MOST_PENDING:
-                self._pending = dict.fromkeys(map(Scope, COLLECTIONS))
+                self._pending = dict.fromkeys(map(Scope, COLLECTIONS), 0)
             self._changed.notify()
 
-    def _take(self) -> list[Scope]:
+    def _take(self) -> dict[Scope, int]:
         with self._changed:
-            self._changed.wait_for(lambda: self._pending)
-            scopes = list(itertools.islice(self._pending, _BATCH))
-            for scope in scopes:
-                del self._pending[scope]
-            return scopes
+            while True:
+                now = time.monotonic()
+                for scope in [scope for scope, (due, _) in self._later.items() if due <= now]:
+                    self._pending.setdefault(scope, self._later.pop(scope)[1])
+                if self._pending:
+                    return {scope: self._pending.pop(scope)
+                            for scope in list(itertools.islice(self._pending, _BATCH))}
+                # Whole pauses, so that the later readings come in batches.
+                self._changed.wait(_PAUSES[0] if self._later else None)
 
     def _run(self) -> None:
         outage = client.Outage("Sending changes to Weft")
@@ -81,16 +97,20 @@ class _Sender:
                 self.add(*scopes)
                 time.sleep(outage.failed(error))
 
-    def _send(self, scopes: list[Scope]) -> None:
+    def _send(self, scopes: dict[Scope, int]) -> None:
         sent = _read([scope for scope in scopes if scope.field])
         client.send(list(sent.values()))
         # Another process may have sent a later version first. Revisions cannot always tell Weft so: some
         # objects have none, and binding a port does not raise it.
-        again = _read([scope for scope, change in sent.items() if change["object"]])
-        self.add(*(scope for scope, change in again.items() if change["hash"] != sent[scope]["hash"]))
-        for scope in scopes:
+        if any(scopes.values()):
+            again = _read([scope for scope, change in sent.items() if change["object"]])
+            self.add(*(scope for scope, change in again.items() if change["hash"] != sent[scope]["hash"]))
+        for scope, times in scopes.items():
             if not scope.field:
                 reconcile(scope.collection)
+            is_doubtful = times == 0 or times < len(_PAUSES) and _is_surprising(scope, sent)
+            if is_doubtful and len(self._later) < _MOST_PENDING:
+                self._later[scope] = time.monotonic() + _PAUSES[times], times + 1
 
 
 # By process, since a thread does not survive a fork.

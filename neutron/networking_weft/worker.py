@@ -1,9 +1,8 @@
-"""The background process: it follows Weft's statuses, and reconciles."""
+"""The background worker: it follows Weft's statuses, and reconciles."""
 
 from __future__ import annotations
 
 import threading
-import time
 
 from neutron_lib import worker
 
@@ -11,9 +10,6 @@ from networking_weft import client, status
 from networking_weft.config import CONF
 from networking_weft.reconcile import reconcile
 from networking_weft.resources import COLLECTIONS
-
-_LONGEST_WAIT = 20
-_RETRY_STATUSES_AFTER = 5
 
 
 class _Jobs:
@@ -29,19 +25,10 @@ class _Jobs:
 
     def _follow_statuses(self) -> None:
         outage = client.Outage("Reading statuses from Weft")
-        instance, position = "", 0
-        reread_at = time.monotonic()
+        follower = status.Follower(on_new_instance=self._reconcile_now.set)
         while not self._stopping.is_set():
-            if time.monotonic() >= reread_at:
-                position, reread_at = 0, time.monotonic() + CONF.reconcile_interval
             try:
-                wait = min(int(reread_at - time.monotonic()) + 1, _LONGEST_WAIT)
-                page = client.statuses(instance, position, max(wait, 0))
-                if page["instance"] != instance:
-                    self._reconcile_now.set()
-                if not status.apply(page):
-                    reread_at = min(reread_at, time.monotonic() + _RETRY_STATUSES_AFTER)
-                instance, position = page["instance"], page["position"]
+                follower.step()
                 outage.over()
             except Exception as error:
                 self._stopping.wait(outage.failed(error))
@@ -70,6 +57,10 @@ class Worker(worker.BaseWorker):
 
     # The parent process calls stop too, where nothing was started.
     _jobs: _Jobs | None = None
+
+    def __init__(self) -> None:
+        # Under WSGI, neutron-periodic-workers starts only those that ask for no process of their own.
+        super().__init__(worker_process_count=0)
 
     def start(self, *args: object, **kwargs: object) -> None:
         super().start(desc="weft worker")

@@ -1,21 +1,26 @@
 """The driver under a real neutron-server: binding, status, and changes that Neutron makes in silence."""
 
 import itertools
+import os
 import signal
 
 import pytest
-from support import create_l3vpn
+from support import create_l3vpn, new_id
+from test_dns import Asker
 
 from lab import LabError, Site, expect_reachable, expect_unreachable, wait_for_value, wait_until
+from lab.datapath import BRIDGE_TYPE
 from lab.neutron import BASE
-from lab.openstack import Cloud
+from lab.openstack import Cloud, nova_events
+from lab.weftd import METADATA
 
 numbers = itertools.count(1)
 
 
 @pytest.fixture(scope="module")
 def cloud(shared_lab):
-    cloud = Cloud(Site(shared_lab))
+    cloud = Cloud(Site(shared_lab), nova_events.CONFIGURATION)
+    cloud.nova = nova_events.NovaEvents(cloud.site.weftd)
     yield cloud
     assert cloud.server.driver_faults() == []
 
@@ -39,6 +44,14 @@ def in_weft(cloud, collection, name):
     return cloud.site.api.get(f"{BASE}/{collection}?name={name}").popitem()[1]
 
 
+def test_only_extensions_that_work_are_advertised(cloud):
+    aliases = {each["alias"] for each in cloud.server.api.get("/v2.0/extensions")["extensions"]}
+    assert aliases >= {"qos", "qos-fip", "qos-gateway-ip", "trunk", "address-group", "dns-integration",
+                       "bgpvpn-routes-control", "fip-port-details", "floatingip-pools"}
+    assert aliases.isdisjoint({"multi-provider", "vlan-transparent", "dvr", "l3-ha", "port-resource-request",
+                               "qos-bw-minimum-ingress", "qos-pps-minimum"})
+
+
 def test_status_follows_the_plug_and_the_admin_state(cloud, net):
     guest = boot(cloud, net, 0)
     name = guest.name
@@ -53,6 +66,21 @@ def test_status_follows_the_plug_and_the_admin_state(cloud, net):
     # Neutron binds it again and sets it DOWN, though nothing changes for Weft.
     cloud.openstack(f"port set --binding-profile note=1 {name}")
     cloud.wait_for_status(name, "ACTIVE")
+
+
+def test_nova_hears_of_a_replug_that_the_worker_saw_no_part_of(cloud, net):
+    site = cloud.site
+    guest, other = boot(cloud, net, 0, f"--device {new_id()}"), boot(cloud, net, 0)
+    wait_for_value(lambda: cloud.nova.about(guest.port.id), ["plugged"])
+    os.killpg(cloud.server.process.pid, signal.SIGSTOP)
+    try:
+        # This ends the request that the worker has open.
+        site.unplug(other)
+        site.unplug(guest)
+        site.plug(guest)
+    finally:
+        os.killpg(cloud.server.process.pid, signal.SIGCONT)
+    wait_for_value(lambda: cloud.nova.about(guest.port.id), ["plugged", "plugged"])
 
 
 def test_live_migration_moves_the_port_when_its_new_binding_is_activated(cloud, net):
@@ -99,10 +127,80 @@ def test_default_group_admits_only_its_members_until_a_rule_says_more(cloud, net
     expect_unreachable(stranger, member)
 
 
-def test_a_rule_that_weft_cannot_enforce_is_refused(cloud, net):
-    cloud.openstack("address group create --address 192.0.2.0/24 friends")
-    with pytest.raises(LabError, match="Weft does not implement remote address groups"):
-        cloud.openstack("security group rule create --remote-address-group friends default")
+def test_a_rule_follows_its_address_group(cloud, net):
+    cloud.openstack("""
+        address group create --address 192.0.2.0/24 friends
+        security group create friendly
+        security group rule create --remote-address-group friends friendly""")
+    server, client = boot(cloud, net, 0, "--security-group friendly"), boot(cloud, net, 1)
+    cloud.wait_until_mirrored()
+    expect_unreachable(client, server)
+    cloud.openstack(f"address group set --address {client.address[4]}/32 friends")
+    expect_reachable(client, server)
+
+
+@pytest.mark.parametrize("command, complaint", [
+    ("network create --mtu 60 refused", "mtu: must be a whole number from 68"),
+    ("network create --provider-network-type vxlan --provider-segment 16000000 refused", "kept for Weft"),
+    ("port create --network {net} --mac-address 01:00:5e:00:00:01 refused", "must be a unicast address")])
+def test_what_weft_cannot_do_is_refused_before_neutron_commits(cloud, net, command, complaint):
+    with pytest.raises(LabError, match=f"Weft cannot do this: .*{complaint}"):
+        cloud.openstack(command.format(net=net))
+    assert cloud.server.api.get(f"/v2.0/{command.split()[0]}s?name=refused").popitem()[1] == []
+
+
+def test_a_conflict_is_refused_until_its_rival_has_gone(cloud, net):
+    cloud.openstack(f"""
+        bgpvpn create --name first --route-distinguisher 65001:71
+        bgpvpn create --name second --route-distinguisher 65001:72
+        bgpvpn network association create first {net}""")
+    cloud.wait_until_mirrored()
+    wait_until(lambda: in_weft(cloud, "bgpvpns", "first")[0]["networks"], "the association")
+    with pytest.raises(LabError, match="Weft finds a conflict: .*is already in VPN"):
+        cloud.openstack(f"bgpvpn network association create second {net}")
+    cloud.openstack(f"""
+        bgpvpn delete first
+        bgpvpn network association create second {net}
+        bgpvpn delete second""")
+
+
+def test_policies_trunks_names_and_associations_reach_the_switches(cloud, net):
+    site = cloud.site
+    cloud.openstack(f"""
+        network qos policy create gold
+        network qos rule create --type bandwidth-limit --max-kbps 3000 --egress gold
+        network qos rule create --type dscp-marking --dscp-mark 26 gold
+        port create --network {net} --qos-policy gold --dns-name tagged --security-group default tagged""")
+    parent, other = boot(cloud, net, 0), boot(cloud, net, 1)
+    assert cloud.show("ports", other.name)["binding:vif_details"]["datapath_type"] == BRIDGE_TYPE
+    cloud.openstack(f"""
+        network trunk create --parent-port {parent.name} vnf
+        network trunk set --subport port=tagged,segmentation-type=vlan,segmentation-id=7 vnf
+        bgpvpn create --name chain --route-target 65000:7 --route-distinguisher 65001:7 --local-pref 120
+        bgpvpn port association create --prefix-route prefix=10.9.0.0/24 chain tagged""")
+    cloud.wait_for_status("tagged", "ACTIVE")
+    assert (cloud.show("trunks", "vnf")["status"], cloud.show("ports", "tagged")["device_owner"]) == (
+        "ACTIVE", "trunk:subport")
+    address = cloud.show("ports", "tagged")["fixed_ips"][0]["ip_address"]
+    wait_for_value(lambda: set(site.weftd.fib("65001:7")), {f"{address}/32", "10.9.0.0/24"})
+    story = site.weftd.cli("trace", other.name, "tagged")
+    assert all(words in story for words in ("in VLAN 7 of its trunk", "3000 kilobits", "DSCP 26"))
+    other.ip(f"route add {METADATA[4]} dev eth0")
+    assert Asker(other, METADATA[4])("tagged.cloud.example") == [address]
+
+    parent.unplug()
+    wait_for_value(lambda: cloud.show("trunks", "vnf")["status"], "DOWN")
+    parent.plug()
+    cloud.wait_for_status("tagged", "ACTIVE")
+    cloud.openstack("network trunk unset --subport tagged vnf")
+    cloud.wait_for_status("tagged", "DOWN")
+    cloud.openstack("""
+        network trunk delete vnf
+        port delete tagged
+        bgpvpn delete chain
+        network qos policy delete gold""")
+    cloud.wait_until_mirrored()
+    assert site.api.get(f"{BASE}/bgpvpn-port-associations").popitem()[1] == []
 
 
 def test_stateful_dhcpv6_and_extra_routes(cloud, net):
