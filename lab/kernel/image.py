@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -40,7 +41,7 @@ def _current_package() -> str:
     return found[1]
 
 
-def _build(image: Image, work: Path) -> None:
+def _build(image: Image, work: Path, init: Path, wanted: Sequence[str]) -> None:
     unpacked, root = work / "unpacked", work / "root"
     _run("apt-get", "download", image.package, "busybox-static", directory=work)
     for archive in work.glob("*.deb"):
@@ -49,7 +50,7 @@ def _build(image: Image, work: Path) -> None:
     base, release = modules.parents[2], modules.name
     _run("depmod", "--basedir", base, release)
     plan = _run("modprobe", "--dirname", base, "--set-version", release, "--config", os.devnull,
-                "--show-depends", "--all", *MODULES).decode()
+                "--show-depends", "--all", *wanted).decode()
 
     (root / "modules").mkdir(parents=True)
     for place, module in enumerate(dict.fromkeys(re.findall(r"^insmod (.*\S)", plan, re.MULTILINE))):
@@ -57,7 +58,7 @@ def _build(image: Image, work: Path) -> None:
         if "crc32c-intel" not in module:
             shutil.copy(module, root / "modules" / f"{place:03}-{Path(module).name}")
     shutil.copy(next(unpacked.glob("**/bin/busybox")), root)
-    shutil.copy(_INIT, root)
+    shutil.copy(init, root / "init")
     names = "".join(f"{path.relative_to(root)}\n" for path in sorted(root.rglob("*"))).encode()
     packed = work / "initramfs"
     packed.write_bytes(_run(root / "busybox", "cpio", "-o", "-H", "newc", directory=root, stdin=names))
@@ -65,14 +66,14 @@ def _build(image: Image, work: Path) -> None:
     packed.rename(image.initramfs)
 
 
-def prepare(cache: Path) -> Image:
+def prepare(cache: Path, init: Path = _INIT, modules: Sequence[str] = MODULES) -> Image:
     """Downloads Debian's current kernel, unless `cache` has it."""
     package = _current_package()
-    recipe = hashlib.sha256(_INIT.read_bytes() + repr(MODULES).encode()).hexdigest()[:8]
+    recipe = hashlib.sha256(init.read_bytes() + repr(modules).encode()).hexdigest()[:8]
     image = Image(package, cache / package, cache / f"{package}-{recipe}.cpio")
     if not image.initramfs.exists():
         print(f"Downloading, not installing: {package} busybox-static", flush=True)
         cache.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=cache) as work:
-            _build(image, Path(work))
+            _build(image, Path(work), init, modules)
     return image
