@@ -18,7 +18,7 @@ std::string needed(const Option& option) {
 }
 
 /// As in NetVirt, the verb may stand anywhere among the flags.
-const Option& add_console_verb(Command& to, std::vector<std::string> verbs = {"add", "del"}) {
+Option& add_console_verb(Command& to, std::vector<std::string> verbs = {"add", "del"}) {
   return to.argument("action", "What to do").one_of(std::move(verbs));
 }
 
