@@ -1,8 +1,10 @@
 """FRR's bgpd, by default without zebra."""
 
+import functools
 import json
 import re
 import socket
+import subprocess
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +13,13 @@ from lab.waiting import LabError
 
 # bgpd leaves files in /var/tmp, so it gets one of its own.
 _PRIVATE_TMP = ("unshare", "--mount", "sh", "-c", 'mount -t tmpfs tmpfs /var/tmp && exec "$@"', "sh")
+
+
+@functools.cache
+def _is_recent() -> bool:
+    """Such a version refuses VPNv6 on a link without IPv6, unless it is given this option, -x."""
+    usage = subprocess.run(["/usr/lib/frr/bgpd", "--help"], capture_output=True, text=True, check=False)
+    return "--v6-with-v4-nexthop" in usage.stdout + usage.stderr
 
 
 def _route_map_name(route: Route) -> str:
@@ -57,7 +66,7 @@ class Frr(Speaker):
         self.process = self.node.spawn(
             "bgpd", *_PRIVATE_TMP, "/usr/lib/frr/bgpd", *self._zebra, "--skip_runas", "--vty_port", 0,
             "--config_file", directory / "bgpd.conf", "--pid_file", directory / "bgpd.pid",
-            "--vty_socket", directory, "--log", "stdout")
+            "--vty_socket", directory, "--log", "stdout", *(["-x"] if _is_recent() else []))
         self.process.wait_ready(lambda: "router bgp" in self.command("show running-config"))
         if restarting:
             # Given the chance, FRR 8.4 sends End-of-RIB before its own routes.
@@ -160,4 +169,10 @@ class Frr(Speaker):
         family = f"address-family ipv{route.version} vpn"
         if present:
             self.command("configure terminal", *_route_map(route))
-        self.configure(family, _announcement(route) if present else f"no {_network(route)}")
+            self.configure(family, _announcement(route))
+        elif _is_recent():
+            # FRR 10.3 cannot find a VPN route to remove it.
+            self.command("configure terminal", "route-map withdrawn deny 10")
+            self.configure(family, f"{_network(route)} route-map withdrawn")
+        else:
+            self.configure(family, f"no {_network(route)}")

@@ -24,6 +24,8 @@ class PortForwardingPlugin(pf_plugin.PortForwardingPlugin):
     # Neutron's would load its own router plugin.
     required_service_plugins: list[str] = []
     _rpc_notifications_required = False
+    # These add to the base class's. In Zed it gives a forwarding's details but does not say so.
+    supported_extension_aliases = ["floating-ip-port-forwarding-detail"]
 
     __native_pagination_support = True
     __native_sorting_support = True

@@ -28,9 +28,7 @@ def configure_tempest(stack, out):
     for version, cidr in ((4, "172.24.4.0/24"), (6, "2001:db8:ffff::/64")):
         stack.neutron("subnets", {"subnet": {"network_id": public, "ip_version": version, "cidr": cidr,
                                              "enable_dhcp": False}})
-    # Neutron's own plugin gives these details, but in Zed it does not list the extension.
-    aliases = {"floating-ip-port-forwarding-detail", *(each["alias"] for each in stack.neutron("extensions"))}
-    extensions = ",".join(sorted(aliases))
+    extensions = ",".join(sorted(each["alias"] for each in stack.neutron("extensions")))
     (out / "tempest.conf").write_text(
         TEMPEST_CONF.format(**{**stack.values, "d": out}, public=public, extensions=extensions))
     stack.node.env.update(TEMPEST_CONFIG_DIR=str(out), TEMPEST_CONFIG="tempest.conf")

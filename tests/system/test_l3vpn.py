@@ -1,5 +1,6 @@
 """MPLS over GRE between guests and machines beyond a gateway."""
 
+import re
 import socket
 import subprocess
 import sys
@@ -28,12 +29,14 @@ def test_the_tunnel_is_mpls_over_gre_with_the_advertised_labels(site):
 
     expected = set()
     for route in gateway.routes[remote]:
-        inner = {4: "ip:icmp", 6: "ipv6:icmpv6"}[route.version]
+        inner = {4: "icmp", 6: "icmpv6"}[route.version]
         own = gateway.bgp.wait_for_route(host_prefix(guest.address[route.version]))
         for label, destination in ((route.label, gateway.tep), (own.label, guest.host.tep)):
             expected.add((f"eth:ethertype:ip:gre:mpls:{inner}:data", "0x0000", str(label), destination))
     seen = capture.dissect("gre", "frame.protocols", "gre.flags_and_version", "mpls.label", "ip.dst")
-    assert {(*fields, destinations.split(",")[0]) for *fields, destinations in seen} == expected
+    # Newer versions of tshark do not list the IP header under a label.
+    assert {(re.sub("mpls:ip(v6)?:", "mpls:", layers), flags, label, destinations.split(",")[0])
+            for layers, flags, label, destinations in seen} == expected
 
 
 def test_a_withdrawn_route_stops_traffic(site):

@@ -152,7 +152,7 @@ TEST_F(Records, AnErrorNamesTheField) {
       {Kind::security_rule, rule + R"("port_range_min": 1)", "protocol: is required with a port range"},
       {Kind::security_rule, rule + R"("protocol": 6, "port_range_min": 9, "port_range_max": 8)",
        "port_range_max"},
-      {Kind::security_rule, rule + R"("remote_address_group_id": ID)", "remote_address_group_id: is not"},
+      {Kind::security_rule, rule + R"("remote_address_group_id": "x")", "remote_address_group_id: 'x'"},
       {Kind::vpn, R"("route_distinguishers": ["1:1", "70000:70000"])",
        "route_distinguishers[1]: '70000:70000'"},
       {Kind::bgp_router, R"("local-as": 1, "holdtime": 2)", "holdtime: must be 0 or at least 3"},

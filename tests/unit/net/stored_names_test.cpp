@@ -138,7 +138,7 @@ TEST(StoredNames, OfTrunksAndQos) {
   }
   EXPECT_EQ(names,
             (std::set<std::string>{"internal-id: meters of floatingip ID", "internal-id: meters of router ID",
-                                   "nat-zone: subport ID", "seniority: trunk ID on ID"}));
+                                   "nat-zone: subport ID", "seniority: trunk ID on port ID"}));
 }
 
 TEST(StoredNames, ARouterKeepsItsZoneOfFormatOne) {

@@ -77,6 +77,11 @@ class TsharkRoutes {
 
   void read(std::string_view line) {
     const std::string value = line.contains(": ") ? between(line, ": ", "\n") : "";
+    // tshark 4.4 gives a VPNv6 route no heading.
+    if (!std::exchange(after_heading_, line == "BGP Prefix") && line.starts_with("Prefix Length")) {
+      add(RouteType::vpn);
+      open_ = true;
+    }
     if (line.starts_with("Next hop: ")) {
       const IpAddress address = ip(line.substr(line.find_last_of(" =") + 1));
       next_hop_ = address.to_v4() ? IpAddress(*address.to_v4()) : address;
@@ -110,6 +115,7 @@ class TsharkRoutes {
     if (line.starts_with("Label Stack")) route.labels.first = number(value);
     if (line.starts_with("Ethernet Tag")) route.key.ethernet_tag = Ipv4::from_number(number(value)).bytes;
     if (line.starts_with("MAC Address:")) route.key.mac = Mac::parse(value.substr(0, 17)).value();
+    if (line.starts_with("MP Reach NLRI IPv6")) route.key.prefix = Prefix::parse(value).value();
     if (line.starts_with("MP Reach NLRI IPv4") || line.substr(0, 12).ends_with(" address")) {
       route.key.prefix = Prefix(ip(value), length_);
     }
@@ -119,6 +125,7 @@ class TsharkRoutes {
   IpAddress next_hop_;
   uint32_t length_ = 0;
   bool open_ = false;
+  bool after_heading_ = false;
 };
 
 /// Skips what is not BGP, which also unwraps BMP.

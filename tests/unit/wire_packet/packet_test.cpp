@@ -112,11 +112,12 @@ TEST(Tshark, DecodesErrorsAndReassemblesFragments) {
   frames.push_back(build_too_big(between("10.0.0.1", "10.0.0.2"), ip_of(v4), 1300));
   frames.push_back(build_time_exceeded(between("fd00::1", "fd00::2"), ip_of(v6)));
   frames.push_back(build_too_big(between("fd00::1", "fd00::2"), ip_of(v6), 1300));
-  expect_in_order(dissect(frames), {"Total Length: 1400", "Record Route", "Header Length: 24 bytes",
-                                    "Router Alert", "3 IPv4 Fragments (3009 bytes)", "Checksum Status: Good",
-                                    "Total Length: 576", "Time to live exceeded in transit", "Dst: 10.9.0.2",
-                                    "Fragmentation needed", "MTU of next hop: 1300", "Payload Length: 1240",
-                                    "hop limit exceeded", "Dst: fd09::2", "Packet Too Big", "MTU: 1300"});
+  expect_in_order(
+      dissect(frames),
+      {"Total Length: 1400", "Record Route", "Header Length: 24 bytes", "Router Alert",
+       "3 IPv4 Fragments (3009 bytes)", "Checksum Status: Good", "Total Length: 576",
+       "Time to live exceeded in transit", "Dst: 10.9.0.2", "Fragmentation needed", "MTU of next hop: 1300",
+       "Payload Length: 1240", "limit exceeded in transit", "Dst: fd09::2", "Packet Too Big", "MTU: 1300"});
 }
 
 TEST(Tshark, DecodesDhcp) {
