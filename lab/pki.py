@@ -24,7 +24,7 @@ def _alternative_name(name: str) -> str:
 class Authority:
     def __init__(self, lab: Lab) -> None:
         self._lab = lab
-        self._own = self._make(f"authority{lab.next('authority')}")
+        self._own = self._make(f"authority{lab.next('authority')}", "-addext", "keyUsage=keyCertSign")
         self.certificate = self._own.certificate
 
     def issue(self, *names: str, common_name: bool = True) -> Identity:

@@ -56,7 +56,8 @@ class Frr(Speaker):
         zebra = self.node.spawn(
             "zebra", *_PRIVATE_TMP, "/usr/lib/frr/zebra", *self._zebra, "--user", "root", "--group", "frrvty",
             "--vty_port", 0, "--config_file", "/dev/null", "--pid_file", directory / "zebra.pid",
-            "--vty_socket", directory, "--log", "stdout")
+            "--vty_socket", directory, "--log", "stdout",
+            *(["--v6-with-v4-nexthops"] if _is_recent() else []))
         zebra.wait_ready(lambda: self.node.accepts(directory / "zserv"))
         self.start()
 

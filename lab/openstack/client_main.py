@@ -8,6 +8,7 @@ import json
 import logging
 import sys
 
+from neutronclient.v2_0.client import Client
 from openstackclient import shell
 
 
@@ -29,4 +30,6 @@ class Shell(shell.OpenStackShell):
 
 
 if __name__ == "__main__":
+    # In Debian 13, networking-l2gw's commands still call this, but nothing defines it.
+    Client.list_l2_gateways = lambda client, **query: client.list("l2_gateways", "/l2-gateways", **query)
     sys.exit(Shell().run([]))

@@ -28,7 +28,7 @@ transport_url = fake:/
 core_plugin = ml2
 service_plugins = weft-router,weft-port-forwarding,bgpvpn,l2gw,qos,trunk
 dns_domain = cloud.example.
-api_workers = 0
+api_workers = {api_workers}
 rpc_workers = 0
 rpc_state_report_workers = 0
 notify_nova_on_port_status_changes = false
@@ -115,7 +115,8 @@ class NeutronServer:
         """Does not wait for it. By default nothing heals through the periodic comparison."""
         configuration = self.directory / "neutron.conf"
         usual = _CONFIGURATION.format(directory=self.directory, password=PASSWORD, database=self._database,
-                                      url=self.node.env["WEFT_URL"], reconcile_interval=reconcile_interval)
+                                      url=self.node.env["WEFT_URL"], reconcile_interval=reconcile_interval,
+                                      api_workers=int(UNDER_WSGI))
         configuration.write_text(usual + self.more_configuration)
         here = Path(__file__).parent
         arguments = ([here / "server_main.py", self.directory / "neutron.db", "--config-file", configuration]

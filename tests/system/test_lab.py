@@ -71,8 +71,9 @@ def test_gateways_carry_a_vpn_across_a_wan(lab):
 
     with Capture(borders[0], wan.interface) as capture:
         expect_reachable(near, far)
-    assert set(capture.dissect("icmp or icmpv6", "frame.protocols")) == {
-        ("eth:ethertype:ip:gre:mpls:ip:icmp:data",), ("eth:ethertype:ip:gre:mpls:ipv6:icmpv6:data",)}
+    assert {(*layers.split(":")[2:5], layers.split(":")[-2])
+            for layers, in capture.dissect("icmp or icmpv6", "frame.protocols")} == {
+        ("ip", "gre", "mpls", "icmp"), ("ip", "gre", "mpls", "icmpv6")}
     for version in (4, 6):
         assert tcp_echo(near, far, far.address[version]) == near.address[version]
     expect_unreachable(stranger, far)

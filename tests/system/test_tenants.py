@@ -180,7 +180,13 @@ def expect_few_connections(sender, address, receiver):
     flood = udp(sender)
     for port in range(2000, 2600):
         flood.sendto(b"one of many", (address, port))
-    expect_reachable(sender, address)
+
+    def first_goes_on():
+        flood.sendto(b"the first again", (address, 2000))
+        return capture.containing(b"the first again")
+
+    # Where Open vSwitch limits the zone, the sender can open no other.
+    wait_until(first_goes_on, "the first connection to go on")
     assert 0 < len(capture.containing(b"one of many")) < 200
 
 
