@@ -3,6 +3,7 @@
 import re
 
 from lab.bgp.speaker import Neighbor, Route, Speaker, unmapped
+from lab.sandbox import Node
 
 _ROUTE = re.compile(r"^(?P<rd>\S+:\d+) (?P<prefix>\S+/\d+) (?P<details>.*\n(?:\s.*\n)*)", re.MULTILINE)
 
@@ -22,6 +23,14 @@ def _parse(found: "re.Match[str]") -> Route:
                  unmapped(attribute("next_hop")))
 
 
+def start_bfd(node: Node, address: str, neighbor: str) -> None:
+    """Only BFD, at BIRD's defaults but with a multiplier of 3, beside a BGP daemon that has none."""
+    path = node.directory / "bfd.conf"
+    path.write_text(f'router id {address}; protocol device {{}} '
+                    f'protocol bfd {{ interface "*" {{ multiplier 3; }}; neighbor {neighbor}; }}')
+    node.spawn("bird", "bird", "-f", "-c", path, "-s", node.directory / "bfd.ctl")
+
+
 class Bird(Speaker):
     """It can announce any next hop on its own link."""
 
@@ -39,6 +48,7 @@ class Bird(Speaker):
             lines += [f"vpn{version} table vpn{version}_routes;", f"protocol static {{ vpn{version};"]
             lines += [self._static(route) for route in self.announced if route.version == version]
             lines.append("}")
+        lines += ["protocol bfd {}"] if any(neighbor.bfd for neighbor in self.neighbors) else []
         lines += [self._session(neighbor) for neighbor in self.neighbors]
         (self.node.directory / "bird.conf").write_text("\n".join(lines) + "\n")
 
@@ -54,6 +64,7 @@ class Bird(Speaker):
                    "connect retry time 1", "error wait time 1, 1",
                    f"graceful restart {'on' if neighbor.graceful_restart else 'off'}"]
         options += [f'password "{neighbor.password}"'] if neighbor.password else []
+        options += ["bfd graceful"] if neighbor.bfd else []
         # Without `extended next hop`, BIRD drops VPNv6 routes whose next hop is IPv4-mapped.
         options += [f"vpn{version} mpls {{ import all; export where source = RTS_STATIC; "
                     f"extended next hop {'on' if version == 6 else 'off'}; }}" for version in (4, 6)]

@@ -59,6 +59,13 @@ class Frr(Speaker):
             "--vty_socket", directory, "--log", "stdout",
             *(["--v6-with-v4-nexthops"] if _is_recent() else []))
         zebra.wait_ready(lambda: self.node.accepts(directory / "zserv"))
+        if any(neighbor.bfd for neighbor in self.neighbors):
+            bfdd = self.node.spawn(
+                "bfdd", *_PRIVATE_TMP, "/usr/lib/frr/bfdd", *self._zebra, "--user", "root",
+                "--group", "frrvty", "--vty_port", 0, "--config_file", "/dev/null",
+                "--pid_file", directory / "bfdd.pid", "--vty_socket", directory, "--log", "stdout",
+                *([] if _is_recent() else ["--bfdctl", directory / "bfdd.sock"]))
+            bfdd.wait_ready(lambda: self.node.accepts(directory / "bfdd.vty"))
         self.start()
 
     def start(self, restarting: bool = False) -> None:
@@ -88,6 +95,7 @@ class Frr(Speaker):
             options += [f"password {neighbor.password}"] if neighbor.password else []
             options += ["shutdown"] if restarting else []
             options += ["ebgp-multihop"] if neighbor.multihop else []
+            options += ["bfd", "bfd check-control-plane-failure"] if neighbor.bfd else []
             lines += [f"neighbor {neighbor.address} {option}" for option in options]
         for version in (4, 6):
             lines.append(f"address-family ipv{version} vpn")

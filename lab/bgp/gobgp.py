@@ -67,3 +67,15 @@ class GoBgp(Speaker):
         self.command("global", "rib", "-a", f"vpnv{route.version}", "add" if present else "del", route.prefix,
                      "label", route.label, "rd", route.rd, "rt", *route.targets,
                      "nexthop", route.next_hop or self.address)
+
+
+class Reflector(GoBgp):
+    """Every neighbour is its client, and may ask for routes by target (RFC 4684)."""
+
+    def _configuration(self) -> dict[str, Any]:
+        configuration = super()._configuration()
+        for neighbor in configuration["neighbors"]:
+            neighbor["route-reflector"] = {"config": {"route-reflector-client": True,
+                                                      "route-reflector-cluster-id": self.address}}
+            neighbor["afi-safis"].append({"config": {"afi-safi-name": "rtc"}})
+        return configuration

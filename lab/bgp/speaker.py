@@ -32,6 +32,8 @@ class Neighbor:
     password: str = ""
     graceful_restart: bool = True
     multihop: bool = False
+    # For BIRD, and for FRR with zebra.
+    bfd: bool = False
 
 
 def unmapped(next_hop: str) -> str:

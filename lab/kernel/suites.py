@@ -10,6 +10,7 @@ _FULL: dict[str, tuple[str, ...]] = {
     "nat": ("nat.py", "port_forwarding.py", "distributed_nat.py"),
     "next_hops": ("next_hops.py", "port_associations.py"),
     "ports": ("trunks.py", "qos.py", "address_groups.py"),
+    "edge": ("mpls_over_udp.py", "peers_l3vpn.py", "evpn_fabrics.py"),
     "names": ("dns.py", "metadata.py"),
 }
 

@@ -32,7 +32,9 @@ json::object family_named(std::string_view name) {
   if (name == "vpnv6" || name == "IPV_6") return {{"afi", 2}, {"safi", 128}};
   if (name == "evpn" || name == "L2VPN") return {{"afi", 25}, {"safi", 70}};
   if (name == "ipv6-unicast") return {{"afi", 2}, {"safi", 1}};
-  throw failure("{} is not an address family; use vpnv4, vpnv6, evpn or ipv6-unicast", quote(name));
+  if (name == "rt-constraint") return {{"afi", 1}, {"safi", 132}};
+  throw failure("{} is not an address family; use vpnv4, vpnv6, evpn, ipv6-unicast or rt-constraint",
+                quote(name));
 }
 
 json::array vpn_families() { return {family_named("vpnv4"), family_named("vpnv6")}; }
@@ -66,8 +68,8 @@ void remove_vrf_families(const Client& client, const std::string& path, const js
 }
 
 void add_bgp_sessions(Command& weft, Session& session) {
-  Command& bgp =
-      weft.add("bgp", "Show or reset BGP sessions", {"weft bgp neighbors", "weft bgp reset 192.0.2.1"});
+  Command& bgp = weft.add("bgp", "Show, reset or drain BGP sessions",
+                          {"weft bgp neighbors", "weft bgp reset 192.0.2.1"});
   bgp.add("neighbors", "Show each neighbour's session", {"weft bgp neighbors"}).run =
       session.show("/v1/bgp/neighbors", neighbor_table);
   Command& reset = bgp.add("reset", "End a session and start a new one", {"weft bgp reset 192.0.2.1"});
@@ -75,6 +77,17 @@ void add_bgp_sessions(Command& weft, Session& session) {
   reset.run = [&] {
     session.client().call("POST", fmt::format("/v1/bgp/neighbors/{}/reset", escape(address.value)));
   };
+  Command& drain =
+      bgp.add("drain", "Move traffic off a neighbour, by graceful shutdown", {"weft bgp drain 192.0.2.1"});
+  Command& undrain = bgp.add("undrain", "Let traffic use a neighbour again", {"weft bgp undrain 192.0.2.1"});
+  for (Command* command : {&drain, &undrain}) {
+    command->run = [&session, &neighbor = command->argument("address", "The neighbour"),
+                    leaving = command == &drain] {
+      const std::string path = bgp_path("neighbors/" + escape(neighbor.value));
+      session.client().get(path);
+      session.client().call("PUT", path + "/graceful-shutdown", json::object{{"graceful-shutdown", leaving}});
+    };
+  }
 }
 
 void add_bgp_router(Command& weft, Session& session) {
@@ -108,16 +121,40 @@ void add_bgp_neighbor(Command& weft, Session& session) {
   auto& key = edit.option("-p,--tcp-md5-password", "KEY", "The TCP MD5 key").or_variable("WEFT_MD5_PASSWORD");
   auto& hops = edit.option("-e,--ebgp-multihop", "HOPS", "How many hops away it may be");
   auto& source = edit.option("-u,--update-source", "ADDRESS", "The local address to connect from");
-  auto& families = edit.list("-f,--address-family", "FAMILY", "vpnv4, vpnv6, evpn or ipv6-unicast (all)");
+  auto& families =
+      edit.list("-f,--address-family", "FAMILY", "vpnv4, vpnv6, evpn, ipv6-unicast or rt-constraint (all)");
   auto& port = edit.option("--port", "PORT", "Its TCP port (179)");
-  auto& limit = edit.option("--prefix-limit", "COUNT", "The most routes that it may send");
+  auto& limit = edit.option("--prefix-limit", "COUNT", "The most routes that it may send (5000000)");
+  auto& allowas = edit.option("--allowas-in", "COUNT", "How often an AS path may have Weft's AS (0)");
+  auto& prefixes_in =
+      edit.list("--prefix-in", "RULE", "A rule for what it sends, such as '10.0.0.0/8 le 24'");
+  auto& prefixes_out = edit.list("--prefix-out", "RULE", "A rule for what it is sent");
+  auto& communities = edit.list("--community", "COMMUNITY", "One to add to what it is sent");
+  auto& local_pref = edit.option("--local-pref", "NUMBER", "The local preference of what it is sent");
+  auto& med = edit.option("--med", "NUMBER", "The MED of what it is sent");
+  auto& leaving = edit.option("--graceful-shutdown", "BOOL", "Move traffic to other neighbours (false)");
+  auto& bfd = edit.option("--bfd", "BOOL", "Watch it by BFD (false)");
+  auto& interval = edit.option("--bfd-interval", "MS", "The time between BFD packets (200)");
+  auto& multiplier = edit.option("--bfd-multiplier", "COUNT", "How many of Weft's it may miss (3)");
+  auto& bfd_multihop = edit.option("--bfd-multihop", "BOOL", "Use multihop BFD (as for eBGP)");
   edit.run = [&] {
     if (verb.value == "del") return session.client().erase(bgp_path("neighbors/" + escape(needed(address))));
     json::object neighbor = leaves({{"address", address.value},
                                     {"remote-as", needed(as)},
                                     {"tcp-md5-signature-password", key.value},
                                     {"port", port.value},
-                                    {"prefix-limit", limit.value}});
+                                    {"prefix-limit", limit.value},
+                                    {"allowas-in", allowas.value},
+                                    {"local-pref", local_pref.value},
+                                    {"med", med.value},
+                                    {"graceful-shutdown", on_as_true(leaving.value)},
+                                    {"bfd", on_as_true(bfd.value)},
+                                    {"bfd-interval", interval.value},
+                                    {"bfd-multiplier", multiplier.value},
+                                    {"bfd-multihop", on_as_true(bfd_multihop.value)}});
+    if (prefixes_in.given) neighbor["prefixes-in"] = array_of(prefixes_in.values);
+    if (prefixes_out.given) neighbor["prefixes-out"] = array_of(prefixes_out.values);
+    if (communities.given) neighbor["communities"] = array_of(communities.values);
     if (!hops.value.empty()) neighbor["ebgp-multihop"] = leaves({{"nhops", hops.value}});
     if (!source.value.empty()) neighbor["update-source"] = leaves({{"source-ip", source.value}});
     if (families.given) neighbor["address-families"] = families_in(families);

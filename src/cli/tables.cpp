@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <boost/json/serialize.hpp>
 #include <vector>
+#include "base/json_field.hpp"
 
 namespace weft::cli {
 namespace {
@@ -197,7 +198,9 @@ std::string neighbor_table(const value& answer) {
     const bool up = cell(neighbor, "state") == "Established";
     const bool stale = cell(neighbor, "stale") != "0";
     table.add(
-        {cell(neighbor, "address"), cell(neighbor, "as"), cell(neighbor, "state"),
+        {cell(neighbor, "address"), cell(neighbor, "as"),
+         cell(neighbor, "state") +
+             (member_of(neighbor, "bfd").is_string() ? ", BFD " + cell(neighbor, "bfd") : ""),
          up ? duration_text(neighbor.at("uptime").as_int64()) : "-", cell(neighbor, "families"),
          cell(neighbor, "received") + (stale ? fmt::format(" ({} stale)", cell(neighbor, "stale")) : ""),
          cell(neighbor, "advertised"), cell(neighbor, "last_error")});

@@ -1,5 +1,7 @@
 // weft vpn.
+#include <map>
 #include "base/ids.hpp"
+#include "base/text.hpp"
 #include "cli/commands.hpp"
 #include "cli/requests.hpp"
 #include "cli/tables.hpp"
@@ -58,6 +60,41 @@ void add_vpn_create(Command& vpns, Session& session) {
   };
 }
 
+void add_vpn_set(Command& vpns, Session& session) {
+  Command& set = vpns.add("set", "Change a VPN's policy; the value none clears a part",
+                          {"weft vpn set blue --prefix-in '10.0.0.0/8 le 24' --community 65000:80"});
+  auto& name = set.argument("vpn", "Its name or id");
+  const std::map<std::string, const Option*> lists{
+      {"weft:prefixes_in", &set.list("--prefix-in", "RULE", "A rule for the routes that it imports")},
+      {"weft:prefixes_out", &set.list("--prefix-out", "RULE", "A rule for the routes that it advertises")},
+      {"weft:communities", &set.list("--community", "COMMUNITY", "One that its routes carry")}};
+  const std::map<std::string, const Option*> numbers{
+      {"local_pref", &set.option("--local-pref", "NUMBER", "The local preference of its routes")},
+      {"weft:med", &set.option("--med", "NUMBER", "The MED of its routes")},
+      {"weft:ethernet_tag", &set.option("--ethernet-tag", "TAG", "An EVPN's tag in a VLAN-aware bundle")}};
+  set.run = [&session, &name, lists, numbers] {
+    json::object fields;
+    for (const auto& [field, option] : lists) {
+      if (option->given)
+        fields[field] = option->values == std::vector<std::string>{"none"}
+                            ? json::value()
+                            : json::value(array_of(option->values));
+    }
+    for (const auto& [field, option] : numbers) {
+      if (!option->given) continue;
+      const auto number = parse_number<uint64_t>(option->value);
+      if (!number && option->value != "none") throw failure("{} must be a number or none", option->names);
+      fields[field] = number ? json::value(*number) : json::value();
+    }
+    const Client client = session.client();
+    const json::object vpn = find_named(client, "bgpvpn", name.value);
+    client.call(
+        "PATCH",
+        fmt::format("/controller/nb/v2/neutron/bgpvpns/{}", std::string_view(vpn.at("id").as_string())),
+        json::object{{"bgpvpn", std::move(fields)}});
+  };
+}
+
 void add_vpn_delete(Command& vpns, Session& session) {
   Command& remove = vpns.add("delete", "Delete a VPN", {"weft vpn delete blue"});
   auto& name = remove.argument("vpn", "Its name or id");
@@ -93,6 +130,7 @@ void add_vpns(Command& weft, Session& session) {
   vpns.add("list", "Show all VPNs", {"weft vpn list"}).run =
       session.show("/controller/nb/v2/neutron/bgpvpns", vpn_table);
   add_vpn_create(vpns, session);
+  add_vpn_set(vpns, session);
   add_vpn_delete(vpns, session);
   add_vpn_membership(vpns, session, "associate", "Put routers or networks in a VPN");
   add_vpn_membership(vpns, session, "dissociate", "Take routers or networks out of a VPN");

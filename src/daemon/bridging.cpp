@@ -173,10 +173,15 @@ class VtepsAndMoves : public Bridging, south::VtepObserver {
   }
 
   bool is_spared(const Uuid& network, std::optional<Mac> mac, Ipv4 tep) override {
-    if (!heard_ || (mac ? heard_->macs.contains({network, *mac}) : heard_->floods.contains({network, tep})))
-      return false;
-    return derived_->evpn.evpns.contains(network) && !derived_->hosts.tep_claims.contains(tep) &&
-           !derived_->l2gw.device_teps.contains(tep);
+    if (!heard_ || !derived_->evpn.evpns.contains(network)) return false;
+    const auto is_remote = [&](Ipv4 end) {
+      return !derived_->hosts.tep_claims.contains(end) && !derived_->l2gw.device_teps.contains(end);
+    };
+    // The first peer to speak may not have the best route.
+    if (const auto wanted = mac ? location_of({network, *mac}) : std::nullopt)
+      return is_remote(tep) && is_remote(*wanted);
+    return is_remote(tep) &&
+           !(mac ? heard_->macs.contains({network, *mac}) : heard_->floods.contains({network, tep}));
   }
 
   model::State* state_;

@@ -153,6 +153,8 @@ void Controller::on_membership() {
 }
 
 void Controller::on_converged() {
+  state_.awaiting_peers.erase({});
+  settler_.changed();
   settler_.release_groups();
   settler_.when_published([this] {
     switches_->hold_learnt(false);

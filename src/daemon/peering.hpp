@@ -1,6 +1,7 @@
 // Joins the BGP speaker to the state and to the derived advertisements.
 #pragma once
 
+#include <set>
 #include "daemon/settler.hpp"
 #include "net/outputs.hpp"
 #include "south/bgp/speaker.hpp"
@@ -27,7 +28,9 @@ class Peering {
 
  private:
   void publish_advertisements();
+  void follow_drained_hosts();
   void configure();
+  const bgp::Advertisement* find(const bgp::RouteKey& key);
   const bgp::Advertisement* as_sent(const bgp::Advertisement* advertisement);
 
   model::State* state_;
@@ -35,8 +38,10 @@ class Peering {
   bool shared_;
   std::unique_ptr<south::Speaker> speaker_;
   bool configuration_changed_ = true;
-  uint32_t med_ = 0;
-  uint32_t next_med_ = 0;
+  uint32_t med_offset_ = 0;
+  /// The tunnel addresses of drained hosts, whose routes ask peers to prefer any other (RFC 8326).
+  std::set<IpAddress> drained_;
+  bgp::Advertisement membership_;
   bgp::Advertisement altered_;
 };
 

@@ -123,6 +123,7 @@ std::map<std::string_view, Setter> setters(Settings& s) {
       {"advertise_tenant_prefixes", bool_setter(s.derive.advertise_tenant_prefixes)},
       {"distributed_ipv6_egress", bool_setter(s.derive.distributed_ipv6_egress)},
       {"distributed_floating_ips", bool_setter(s.derive.distributed_floating_ips)},
+      {"mpls_over_udp", bool_setter(s.derive.mpls_over_udp)},
       {"dns_servers", resolvers_setter(s.derive.dns_servers)},
       {"metadata_address", unicast_setter(s.derive.metadata_ipv4, IpFamily::v4)},
       {"metadata_address6", unicast_setter(s.derive.metadata_ipv6, IpFamily::v6)},

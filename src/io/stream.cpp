@@ -298,6 +298,8 @@ class TcpListener final : public Listener {
 
   Endpoint local() const override { return from_asio(acceptor_.local_endpoint()); }
 
+  void mark_as_network_control() override { io::mark_as_network_control(acceptor_.native_handle()); }
+
   Result<> set_md5_key(const IpAddress& peer, std::string_view key) override {
     return install_md5_key(acceptor_.native_handle(), acceptor_.local_endpoint().address().is_v6(), peer,
                            key);
@@ -374,6 +376,7 @@ class TcpDial final : public Dial {
     if (options.source) socket_.bind(to_asio({*options.source, 0}), error);
     if (error) return fail("cannot connect from {}: {}", *options.source, error.message());
     if (options.hop_limit) limit_hops(socket_, *options.hop_limit);
+    if (options.network_control) mark_as_network_control(socket_.native_handle());
     if (options.md5_key.empty()) return {};
     return install_md5_key(socket_.native_handle(), !remote.address.is_v4(), remote.address, options.md5_key);
   }
@@ -398,6 +401,12 @@ Result<std::unique_ptr<Listener>> Listener::open(Loop& loop, const Endpoint& end
 std::unique_ptr<Dial> Dial::start(Loop& loop, const Endpoint& remote, const Options& options,
                                   OnDone on_done) {
   return std::make_unique<TcpDial>(loop, remote, options, std::move(on_done));
+}
+
+void mark_as_network_control(int socket) {
+  const int value = network_control_class;
+  setsockopt(socket, IPPROTO_IP, IP_TOS, &value, sizeof value);
+  setsockopt(socket, IPPROTO_IPV6, IPV6_TCLASS, &value, sizeof value);
 }
 
 }  // namespace weft::io

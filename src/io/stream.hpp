@@ -8,6 +8,11 @@ namespace weft::io {
 
 class Tls;
 
+/// CS6, the class of routing protocols (RFC 4594 section 3.2), as a whole TOS byte.
+constexpr int network_control_class = 0xc0;
+/// For a socket of either family.
+void mark_as_network_control(int socket);
+
 /// Abstract so that tests can stand in for the other end.
 class Stream {
  public:
@@ -56,6 +61,8 @@ class Listener {
   virtual Endpoint local() const = 0;
   /// TCP MD5 for one peer (RFC 2385). An empty key removes it.
   virtual Result<> set_md5_key(const IpAddress& peer, std::string_view key) = 0;
+  /// The connections that it accepts inherit this.
+  virtual void mark_as_network_control() {}
 };
 
 /// A host's addresses: at least one, the preferred first. It blocks while the system's resolver works.
@@ -71,6 +78,7 @@ class Dial {
     std::shared_ptr<const Tls> tls;
     /// What the server's certificate must name, if not the address that is dialled.
     std::string server_name;
+    bool network_control = false;
   };
   /// Never called from inside start().
   using OnDone = std::function<void(Result<std::unique_ptr<Stream>>)>;

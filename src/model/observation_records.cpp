@@ -20,6 +20,7 @@ boost::json::object json_of(const Host& host) {
   if (host.limits_zones) out["limits_zones"] = true;
   if (host.userspace) out["userspace"] = true;
   if (host.vhost_user) out["vhost_user"] = true;
+  if (host.mpls_over_udp) out["mpls_over_udp"] = true;
   if (!host.uplinks_down.empty())
     out["uplinks_down"] = boost::json::array(host.uplinks_down.begin(), host.uplinks_down.end());
   return out;
@@ -73,6 +74,7 @@ Host read_host(JsonField in) {
   host.limits_zones = in["limits_zones"].boolean(false);
   host.userspace = in["userspace"].boolean(false);
   host.vhost_user = in["vhost_user"].boolean(false);
+  host.mpls_over_udp = in["mpls_over_udp"].boolean(false);
   for (const JsonField& name : in["uplinks_down"].items()) host.uplinks_down.push_back(reported_text(name));
   for (const JsonField& item : in["provider_ports"].items()) {
     host.provider_ports[reported_text(item["network"])] = {item["ofport"].number<uint32_t>()};

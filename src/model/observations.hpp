@@ -14,6 +14,7 @@ namespace weft::model {
 constexpr OfPort highest_guest_port{32767};
 constexpr OfPort vxlan_port{65001};
 constexpr OfPort gre_port{65002};
+constexpr OfPort mpls_udp_port{65004};
 /// Stands for the number of a vhost-user interface whose link is down.
 constexpr OfPort no_link{0};
 
@@ -37,6 +38,8 @@ struct Host {
   bool userspace = false;
   /// Its Open vSwitch has DPDK, and so can serve vhost-user ports.
   bool vhost_user = false;
+  /// It has a working port for MPLS over UDP.
+  bool mpls_over_udp = false;
   bool operator==(const Host&) const = default;
 };
 
@@ -93,6 +96,8 @@ struct HostSetup {
   /// Absent until the host has a usable tunnel address.
   std::optional<Ipv4> tep;
   std::vector<Ipv4> bfd_peers;
+  /// If its datapath can.
+  bool mpls_over_udp = false;
   bool operator==(const HostSetup&) const = default;
 };
 

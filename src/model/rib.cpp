@@ -46,6 +46,15 @@ void Rib::for_each_path(const Rt& target, const Prefix& prefix,
   }
 }
 
+void Rib::for_each_path_from(const IpAddress& peer,
+                             const std::function<void(const bgp::RouteKey&, const Path&)>& visit) const {
+  for (const auto& [key, paths] : entries_) {
+    for (const Path& path : paths) {
+      if (path.peer() == peer && !path.condemned_) visit(key, path);
+    }
+  }
+}
+
 Rib::Count Rib::count(const IpAddress& peer, bgp::Family family) const {
   const auto found = counts_.find(peer);
   return found == counts_.end() ? Count{} : found->second[std::to_underlying(family)];

@@ -39,12 +39,17 @@ struct PathAttributes {
   bgp::Forwarding forwarding;
   PathRank rank;
   TieBreak tie_break;
+  // What a change of the neighbour's policy needs, to judge the path again.
+  uint32_t offered_local_pref = bgp::default_local_pref;
+  /// How often the AS path has Weft's AS.
+  uint8_t own_as_count = 0;
   bool operator==(const PathAttributes&) const = default;
 };
 
 /// What one peer says about one route.
 class Path {
  public:
+  const PathAttributes& attributes() const { return shared_->first; }
   const bgp::Forwarding& forwarding() const { return shared_->first.forwarding; }
   const PathRank& rank() const { return shared_->first.rank; }
   const TieBreak& tie_break() const { return shared_->first.tie_break; }
@@ -111,6 +116,9 @@ class Rib : public engine::Table<bgp::RouteKey> {
   }
   auto end() const { return entries_.end(); }
   size_t size() const { return index_.size(); }
+  /// Leaves out the paths that wait for the sweep.
+  void for_each_path_from(const IpAddress& peer,
+                          const std::function<void(const bgp::RouteKey&, const Path&)>& visit) const;
   Count count(const IpAddress& peer, bgp::Family family) const;
   size_t attribute_sets() const { return attributes_.size(); }
   /// Grows with each change that rules can see.

@@ -55,6 +55,7 @@ struct State {
   Input<std::pair<Ipv4, TunnelType>, Only> tunnel_endpoints{engine};
   Input<std::string, TransportZone> transport_zones{engine};
   Input<HostId, Only> drained_hosts{engine};
+  Input<std::string, Remark> remarks{engine};
 
   // Durable observations.
   Input<HostId, Host> hosts{engine};
@@ -76,6 +77,8 @@ struct State {
   Input<std::string, VtepLink> connected_vteps{engine};
   /// By network: the MACs that move between sites too often to be one host.
   Input<std::pair<Uuid, Mac>, Only> duplicate_macs{engine};
+  /// From the start until every BGP neighbour has sent its routes.
+  Input<Only, Only> awaiting_peers{engine};
   Rib rib{engine};
 
   // Allocations. All of them are durable.

@@ -20,6 +20,8 @@ struct Options {
   bool distributed_ipv6_egress = false;
   /// Translate a floating IP on its guest's host, if that maps the provider network.
   bool distributed_floating_ips = false;
+  /// Use MPLS over UDP (RFC 7510) where a host and a route allow it.
+  bool mpls_over_udp = false;
   /// Report the VPNs that are beyond the limits of the dual-stack specification.
   bool strict_dual_stack = false;
   /// No shorter IPv6 prefix is a tenant's beyond its router's gateway.

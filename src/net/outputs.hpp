@@ -61,6 +61,8 @@ struct Outputs {
   engine::Output<HostId, Scope> placements{engine};
   engine::Output<HostId, model::HostSetup> setups{engine};
   engine::Output<bgp::RouteKey, bgp::Advertisement> advertisements{engine};
+  /// The route targets that some VPN imports.
+  engine::Output<Rt, Only> memberships{engine};
   engine::Output<HostId, Service> services{engine};
 };
 

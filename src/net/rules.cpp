@@ -89,7 +89,7 @@ const Membership* interface_towards(Derivation& d, const Uuid& router, const IpA
   return member != members.end() ? &*member : nullptr;
 }
 
-Path path_to(Derivation& d, const Membership& member, const Neighbor& neighbor) {
+Path path_to(const Derivation& d, const Membership& member, const Neighbor& neighbor) {
   const Segment& segment = *d.switching.segments.find(member.network);
   Path path{.hop = ToNeighbor{segment.id, segment.mtu, member.mac, neighbor.mac, neighbor.at}};
   if (neighbor.at && neighbor.at->on_host()) path.via = neighbor.at->tep;

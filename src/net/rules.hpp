@@ -86,6 +86,6 @@ void offer_privately(Derivation& d, InternalId vrf, const Prefix& prefix, Origin
 /// Null if no interface of the router is on a subnet with the address.
 const Membership* interface_towards(Derivation& d, const Uuid& router, const IpAddress& address);
 /// The path to `neighbor` for packets that are routed onto the subnet of `member`.
-Path path_to(Derivation& d, const Membership& member, const Neighbor& neighbor);
+Path path_to(const Derivation& d, const Membership& member, const Neighbor& neighbor);
 
 }  // namespace weft::net

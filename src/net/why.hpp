@@ -47,7 +47,8 @@ struct Inquiry {
   bool covers(const Prefix& route) const { return exact ? route == prefix : route.contains(prefix); }
   /// An EVPN route for a MAC alone has no address, and so is about none.
   bool covers(const bgp::RouteKey& key) const {
-    return covers(key.prefix) && (key.type != bgp::RouteType::evpn_mac || key.prefix.is_host());
+    return covers(key.prefix) && key.type != bgp::RouteType::evpn_segment &&
+           (key.type != bgp::RouteType::evpn_mac || key.prefix.is_host());
   }
   /// Adds a route that `source` asks for in vain.
   LocalRoute& add_absent(const Derivation& d, const Prefix& route, const Ref& source,

@@ -47,6 +47,9 @@ Learner::Learner(const Context& context, Prober& prober) : context_(context), pr
   context.state.learnt.watch([weak](const AddressKey& key) {
     if (const auto changes = weak.lock()) changes->addresses.insert(key);
   });
+  context.derived.evpn.moved_addresses.watch([weak](const AddressKey& key) {
+    if (const auto changes = weak.lock()) changes->addresses.insert(key);
+  });
   context.derived.switching.bindings.watch([weak, this](const Uuid& port) {
     if (const auto changes = weak.lock(); changes && by_port_.contains(port)) changes->ports.insert(port);
   });
@@ -208,6 +211,8 @@ void Learner::follow_state(const AddressKey& key, Time now) {
     drop(key, now);
     return;
   }
+  // If it comes back, it is then news and outbids the other site.
+  if (context_.derived.evpn.moved_addresses.contains(key)) return forget(key, now);
   put(key, *stored);
   if (stored->port) changes_->ports.insert(*stored->port);
   if (!checks_.contains(key)) checks_.set(key, now + spread(check_interval(key), key));

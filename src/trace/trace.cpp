@@ -149,7 +149,9 @@ class Journey {
   }
 
   std::optional<Departure> leave(const Event& output) {
-    if (output.port == model::vxlan_port || output.port == model::gre_port) return tunnel(output);
+    if (output.port == model::vxlan_port || output.port == model::gre_port ||
+        output.port == model::mpls_udp_port)
+      return tunnel(output);
     const Uuid port = port_reached(output);
     return port != Uuid{} ? deliver(port, output.packet) : wire(output.packet);
   }
@@ -180,11 +182,13 @@ class Journey {
     const Packet& sent = output.packet;
     const Ipv4 tep = sent.ipv4(Field::tun_dst);
     const Named other = directory_->tunnel_end(tep);
-    const bool gre = output.port == model::gre_port;
+    const bool mpls = output.port != model::vxlan_port;
     const Step step =
         here("tunnel",
-             gre ? fmt::format("GRE with label {} carries it to {}", sent.number(Field::mpls_label), other)
-                 : fmt::format("VXLAN with VNI {} carries it to {}", sent.number(Field::tun_id), other),
+             mpls ? fmt::format("{} with label {} carries it to {}",
+                                output.port == model::gre_port ? "GRE" : "UDP",
+                                sent.number(Field::mpls_label), other)
+                  : fmt::format("VXLAN with VNI {} carries it to {}", sent.number(Field::tun_id), other),
              other);
     const auto host = directory_->host_at(tep);
     const net::Chassis* own = directory_->derived.hosts.chassis.find(host_);
@@ -197,7 +201,7 @@ class Journey {
       return drop(fmt::format("the tunnel to {} is down, as BFD shows", other), other);
     Packet arriving = sent.on_the_wire();
     arriving.set(Field::in_port, output.port).set(Field::tun_src, own->tep).set(Field::tun_dst, tep);
-    return Departure{arriving.set(Field::tun_id, gre ? 0 : sent.number(Field::tun_id)), step, host};
+    return Departure{arriving.set(Field::tun_id, mpls ? 0 : sent.number(Field::tun_id)), step, host};
   }
 
   std::optional<Departure> wire(const Packet& frame) {

@@ -20,11 +20,6 @@ void add_unknown_plugs(const model::State& state, std::vector<Problem>& all) {
   }
 }
 
-bool asks_for_bfd(const model::Documents& documents) {
-  const model::Document* config = documents.find(model::Kind::remark, bfd_config);
-  return config != nullptr && json::parse(config->text()).as_object()["bfd-enabled"] == true;
-}
-
 void add_own_troubles(const Backend& backend, std::vector<Problem>& all) {
   for (auto& [kind, message] : backend.faults())
     all.push_back({Severity::error, kind, "", std::move(message)});
@@ -94,6 +89,11 @@ std::vector<Problem> problems(const Backend& backend) {
   const south::SpeakerStatus speaker = backend.speaker.status();
   for (const std::string& message : speaker.problems) all.push_back({Severity::error, "bgp", "", message});
   for (const south::NeighborStatus& neighbor : speaker.neighbors) {
+    if (neighbor.state == south::BgpState::established && !neighbor.bfd.empty() && neighbor.bfd != "Up" &&
+        neighbor.uptime.count() >= 5) {
+      all.push_back({Severity::warning, "neighbor", neighbor.address.to_string(),
+                     "BFD is not up, so only the hold timer would find it dead"});
+    }
     if (!neighbor.awaited) continue;
     all.push_back(
         {Severity::warning, "neighbor", neighbor.address.to_string(),
@@ -101,10 +101,6 @@ std::vector<Problem> problems(const Backend& backend) {
   }
   add_own_troubles(backend, all);
   add_unknown_plugs(backend.state, all);
-  if (asks_for_bfd(backend.documents)) {
-    all.push_back({Severity::warning, "bgp", "",
-                   "bfd-config has no effect: only the hold timer finds a dead neighbour"});
-  }
   const auto add_table = [&](Severity severity, const auto& table) {
     for (const auto& [subject, reasons] : table) {
       for (const net::Reason& reason : reasons)

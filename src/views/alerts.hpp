@@ -7,7 +7,6 @@
 namespace weft::views {
 
 /// The key of the remark that holds RESTCONF's BFD settings.
-constexpr std::string_view bfd_config = "bfd-config";
 
 /// The worst first.
 enum class Severity : uint8_t { error, warning, waiting };

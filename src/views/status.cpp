@@ -26,6 +26,8 @@ json::array bgp_neighbors(const Backend& backend) {
                                {"stale", neighbor.stale},
                                {"times_established", neighbor.times_established},
                                {"malformed_updates", neighbor.malformed_updates},
+                               {"dropped", neighbor.dropped},
+                               {"bfd", neighbor.bfd.empty() ? json::value() : json::value(neighbor.bfd)},
                                {"last_error", foreign_text(neighbor.last_error)}});
   }
   return all;

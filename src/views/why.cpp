@@ -45,9 +45,12 @@ void add_verdict(json::object& to, const Verdict& verdict) {
 }
 
 Verdict verdict_for_neighbor(const model::State& state, const south::NeighborStatus& neighbor,
-                             bgp::Family family) {
+                             const bgp::RouteKey& key) {
+  const bgp::Family family = key.family();
   if (!is_offered(state, neighbor.address, family))
     return {"family_missing", fmt::format("the neighbour is configured without {}", name_of(family))};
+  if (!south::ExportPolicy::of(*state.bgp_neighbors.peek(neighbor.address), 0).permits(key))
+    return {"filtered", "the neighbour's prefixes_out deny it"};
   if (neighbor.state != south::BgpState::established) {
     return {"session_down", fmt::format("the session is down ({}){}{}", name_of(neighbor.state),
                                         neighbor.last_error.empty() ? "" : ": ", neighbor.last_error)};
@@ -69,7 +72,7 @@ class LocalWriter {
     json::array advertisements;
     for (const auto& [key, advertisement] : route.advertisements) {
       json::object shown = describe_route(key, advertisement.forwarding, advertisement.labels);
-      shown["neighbors"] = describe_neighbors(key.family());
+      shown["neighbors"] = describe_neighbors(key);
       advertisements.push_back(std::move(shown));
     }
     json::object shown{{"prefix", text_of(route.prefix)},
@@ -83,10 +86,10 @@ class LocalWriter {
   }
 
  private:
-  json::array describe_neighbors(bgp::Family family) {
+  json::array describe_neighbors(const bgp::RouteKey& key) {
     json::array all;
     for (const south::NeighborStatus& neighbor : neighbors_) {
-      const Verdict verdict = verdict_for_neighbor(derived_.state, neighbor, family);
+      const Verdict verdict = verdict_for_neighbor(derived_.state, neighbor, key);
       const bool told = verdict.reason == "advertised";
       if (told) told_.insert(neighbor.address);
       if (!told && !untold_) untold_ = verdict;
@@ -210,6 +213,35 @@ json::array received_routes(const net::Derivation& derived, const Inquiry& inqui
   return all;
 }
 
+Verdict why_dropped(const south::DroppedRoute& route) {
+  switch (route.why) {
+    case south::Drop::malformed: return {"malformed", "dropped on arrival: " + route.shared->fault};
+    case south::Drop::reflected: return {"loop", "dropped on arrival: its ORIGINATOR_ID is Weft's router id"};
+    case south::Drop::as_loop:
+      return {"loop",
+              fmt::format("dropped on arrival: its AS path has Weft's AS; allowas_in {} would accept it",
+                          route.shared->attributes.own_as_count)};
+    case south::Drop::filtered: break;
+  }
+  return {"filtered", "dropped on arrival: the neighbour's prefixes_in deny it"};
+}
+
+void add_dropped_routes(const Backend& backend, const Inquiry& inquiry, json::array& all) {
+  std::map<std::pair<bgp::RouteKey, IpAddress>, const south::DroppedRoute*> found;
+  backend.speaker.for_each_dropped([&](const bgp::RouteKey& key, const south::DroppedRoute& route) {
+    if (inquiry.covers(key)) found[{key, route.shared->attributes.tie_break.peer}] = &route;
+  });
+  for (const auto& [from, route] : found | std::views::take(most_routes + 1)) {
+    json::object shown = describe_route(from.first, route->shared->attributes.forwarding, route->labels);
+    shown["neighbor"] = text_of(from.second);
+    shown["stale"] = false;
+    shown["imported"] = false;
+    add_verdict(shown, why_dropped(*route));
+    shown["imports"] = json::array();
+    all.push_back(std::move(shown));
+  }
+}
+
 /// Unlike a filter of the FIB, this finds an EVPN, and a VPN that a conflict keeps from having a VRF.
 std::set<Uuid> owners_named(const Backend& backend, const std::string& text) {
   const net::Derivation& derived = backend.derivation;
@@ -237,6 +269,7 @@ json::object answer(const Backend& backend, Inquiry inquiry) {
   find_routes(backend.derivation, inquiry);
   json::array local = local_routes(backend, inquiry);
   json::array received = received_routes(backend.derivation, inquiry);
+  add_dropped_routes(backend, inquiry, received);
   const bool truncated = std::max(local.size(), received.size()) > most_routes;
   for (json::array* routes : {&local, &received}) routes->resize(std::min(routes->size(), most_routes));
   return {{"prefix", text_of(inquiry.prefix)},

@@ -289,18 +289,13 @@ def test_bad_bgp_settings_change_nothing(site):
     assert site.api.request("DELETE", "/restconf/config/odl-fib:fibEntries").status == 405
 
 
-def test_bfd_settings_read_back_with_a_warning_that_they_do_nothing(site):
-    def warned():
-        return any("bfd-config has no effect" in each["message"] for each in site.weftd.status()["problems"])
-
+def test_bfd_settings_read_back(site):
     path = "/restconf/config/bfd:bfd-config"
     site.api.call("PUT", path, {"bfd-config": {"bfd-enabled": "true", "min-rx": "500", "detect-mult": 3}})
     status, _, message = error_of(site.api.request("PUT", path, {"bfd-config": {"min-tx": "soon"}}))
     assert status == 400 and "min-tx" in message
     assert site.api.get(path) == {"bfd-config": {"bfd-enabled": True, "min-rx": 500, "detect-mult": 3}}
-    assert warned()
     site.api.call("DELETE", path)
-    assert not warned()
 
 
 def test_a_post_replaces_only_the_entries_that_it_names(site):

@@ -7,10 +7,11 @@
 #include "api/restconf/restconf.hpp"
 #include "base/json_field.hpp"
 #include "net/derivation.hpp"
-#include "views/alerts.hpp"
 
 namespace weft::api {
 namespace {
+
+constexpr std::string_view bfd_config = model::Remark::bfd_config;
 
 /// A child of a top-level container: a list with a record for each entry, or a container with one.
 struct StoredChild {
@@ -39,9 +40,14 @@ using RecordKeys = std::set<std::pair<Kind, std::string>>;
 
 void unquote(std::string_view name, json::value& leaf) {
   static constexpr auto numbers = std::to_array<std::string_view>(
-      {"local-as", "stalepath-time", "keepalive", "holdtime", "remote-as", "port", "prefix-limit", "nhops",
-       "afi", "safi", "label", "maxpaths", "dpn-id", "vlan-id", "detect-mult", "min-rx", "min-tx"});
-  static constexpr std::array flags{"announce-fbit", "multipath-enabled", "bfd-enabled", "multihop"};
+      {"local-as",     "stalepath-time", "keepalive",  "holdtime",   "remote-as",
+       "port",         "prefix-limit",   "nhops",      "afi",        "safi",
+       "label",        "maxpaths",       "dpn-id",     "vlan-id",    "detect-mult",
+       "min-rx",       "min-tx",         "allowas-in", "local-pref", "med",
+       "bfd-interval", "bfd-multiplier"});
+  static constexpr std::array flags{"announce-fbit", "multipath-enabled", "bfd-enabled",
+                                    "multihop",      "graceful-shutdown", "bfd",
+                                    "bfd-multihop"};
   const std::string text = plain_text(leaf);
   if (const auto number = parse_number<uint64_t>(text); number && std::ranges::count(numbers, name) != 0) {
     leaf = *number;

@@ -438,7 +438,7 @@ components:
   schemas:
     Error: {x-fields: {error: {x-fields: {message: string}}}}
     Severity: {type: string, enum: [error, warning, waiting]}
-    Family: {type: string, enum: [vpnv4, vpnv6, evpn, ipv6-unicast]}
+    Family: {type: string, enum: [vpnv4, vpnv6, evpn, ipv6-unicast, rt-constraint]}
     Problem:
       x-fields:
         kind: string; What it is about, such as host, network, port, vpn or neighbor
@@ -564,6 +564,8 @@ components:
         stale: integer
         times_established: integer
         malformed_updates: integer
+        dropped: integer; Routes dropped on arrival, up to 100,000
+        bfd: string or null; Down, Init or Up
         last_error: string
     Port:
       x-fields:

@@ -57,11 +57,10 @@ void route_address(Derivation& d, const Uuid& network, const IpAddress& address,
       subnet != subnets.end() ? &d.routing.memberships.all(subnet->id) : nullptr;
   const AddressClaim* claim = winning_claim(claims, members);
   const auto neighbor = claim != nullptr ? locate(d, network, *claim) : std::nullopt;
-  if (!neighbor) return;
+  if (!neighbor || !claim_address(d, network, address, *claim, *neighbor)) return;
 
   // An upstream router's link-local address is a neighbour in no subnet.
   d.switching.neighbors.emit({network, address}, *neighbor);
-  advertise_neighbor(d, network, address, *neighbor);
   if (members == nullptr) return;
   const Origin origin = neighbor->learnt ? Origin::learnt : Origin::port;
   for_each_vrf(*members, [&](const Membership& member) {
@@ -115,8 +114,8 @@ void add_address_rules(Derivation& d) {
       .reads(d.hosts.candidacy, d.hosts.chassis, d.hosts.gateway_candidates, d.switching.macs,
              d.switching.named, d.switching.segments, d.switching.subnet_hosts, d.switching.subnets_of,
              d.routing.learning_subnets, d.routing.network_memberships, d.routing.routers, d.routing.vrfs,
-             d.l3vpn.importers, d.l3vpn.vpn_claims, d.evpn.evpns, d.evpn.home_macs)
-      .writes(d.switching.neighbors, d.routing.advertised_hosts, d.routing.candidates,
+             d.l3vpn.importers, d.l3vpn.vpn_claims, d.evpn.evpns, d.evpn.home_macs, d.evpn.remote_addresses)
+      .writes(d.evpn.moved_addresses, d.switching.neighbors, d.routing.advertised_hosts, d.routing.candidates,
               d.routing.router_prefixes, d.routing.subnet_route_hosts, d.routing.vrf_links)
       .for_each_in(d.switching.address_claims, route_address)
       .for_each_in(d.routing.memberships, route_subnet);

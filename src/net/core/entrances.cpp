@@ -30,6 +30,18 @@ void add_ttl_check(const Program& all) {
   all.add(table::next_router, priority::miss, {}, punt(Punt::ttl_expired));
 }
 
+/// A gateway may leave an explicit null above the VPN's label (RFC 4182).
+void add_null_labels(const Program& all) {
+  for (const uint32_t null : {0U, 2U}) {
+    all.add(table::label, priority::usual,
+            Match{}
+                .is(Field::eth_type, packet::EtherType::mpls)
+                .is(Field::mpls_label, null)
+                .is(Field::mpls_bos, 0U),
+            Actions{}.pop_outer_label().resubmit(table::label));
+  }
+}
+
 void enter_from_network(Derivation& d, const Uuid& network, const Values<Membership>& members) {
   const InternalId id = d.switching.segments.find(network)->id;
   enter_by_router_mac(d, Program(d, Scope::of(id)), on_network(id, flags(flag::from_guest)), members);
@@ -96,6 +108,7 @@ void add_entrance_flows(Derivation& d) {
   Rules(d, "flows into VRFs")
       .reads(d.switching.segments, d.routing.routers)
       .on_every_host(add_ttl_check)
+      .on_every_host(add_null_labels)
       .for_each_in(d.routing.network_memberships, enter_from_network)
       .for_each_in(d.routing.vrfs, enter_from_outside);
 }

@@ -31,6 +31,7 @@ Verdict why_withheld(const Derivation& d, const Vrf& vrf, const Route& route) {
     case Withheld::not_plugged: return {"not_plugged", "no port of the subnet is plugged in"};
     case Withheld::no_host: return {"no_host", "it is on no hypervisor that could be its next hop"};
     case Withheld::no_label: return {"no_label", owner + " has no MPLS label"};
+    case Withheld::filtered: return {"filtered", "it is denied by the prefixes_out of " + owner};
     case Withheld::no: break;
   }
   return {"pending", "it is derived, and waits for its allocations to be stored"};

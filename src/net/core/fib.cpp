@@ -29,7 +29,7 @@ void choose_leaked(Derivation& d, InternalId vrf, const Prefix& prefix, const Va
 
 void add_fib_rules(Derivation& d) {
   Rules(d, "the FIB")
-      .reads(d.routing.vrfs, d.l3vpn.importers, d.l3vpn.leaks)
+      .reads(d.hosts.udp_teps, d.routing.vrfs, d.l3vpn.importers, d.l3vpn.leaks)
       .writes(d.routing.fib, d.l3vpn.leaked)
       .for_each_in(d.routing.candidates, choose_route)
       .for_each_in(d.l3vpn.leaked, choose_leaked);

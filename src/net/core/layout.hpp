@@ -54,6 +54,8 @@ constexpr uint8_t nd_answer = 83;
 constexpr uint8_t nd_answer_option = 84;
 constexpr uint8_t size = 90;
 constexpr uint8_t size_verdict = 91;
+/// By UDP if this host can, and else by GRE.
+constexpr uint8_t mpls_tunnel = 93;
 /// Gives a packet that is routed over VXLAN this host's MAC as its source.
 constexpr uint8_t routed_tunnel = 94;
 /// To a local port, a tunnel or a provider network, by reg::tep.

@@ -9,6 +9,7 @@ void place_on(Derivation& d, HostId host, InternalId id) {
   for (size_t next = 0; next < reached.size(); ++next) {
     d.outputs.placements.emit(host, Scope::of(reached[next]));
     d.routing.placed.emit(reached[next]);
+    for (const Uuid& network : d.evpn.routed_in.all(reached[next])) d.evpn.routing_hosts.emit(network, host);
     for (const InternalId linked : d.routing.vrf_links.all(reached[next])) {
       if (std::ranges::count(reached, linked) == 0) reached.push_back(linked);
     }
@@ -62,8 +63,9 @@ void place_router(Derivation& d, const Uuid& router, const Gateway& gateway) {
 void add_placement_rules(Derivation& d) {
   Rules(d, "placement")
       .reads(d.switching.network_hosts, d.switching.segments, d.routing.network_memberships,
-             d.routing.router_memberships, d.routing.routers, d.routing.vrf_links)
-      .writes(d.switching.presence, d.routing.placed, d.gateway.direct_egress_hosts, d.provider.attachments)
+             d.routing.router_memberships, d.routing.routers, d.routing.vrf_links, d.evpn.routed_in)
+      .writes(d.evpn.routing_hosts, d.switching.presence, d.routing.placed, d.gateway.direct_egress_hosts,
+              d.provider.attachments)
       .for_each_in(d.hosts.chassis, place_host)
       .for_each_in(d.gateway.gateways, place_router)
       .for_each_in(d.routing.advertised_hosts, place_on)

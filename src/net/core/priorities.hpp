@@ -37,7 +37,8 @@ constexpr uint16_t fragments = 5, check_size = 10, same_mtu = 20;
 // In deliver.
 constexpr uint16_t to_wire = 50, no_local_port = 110;
 // In tunnel.
-constexpr uint16_t by_server = 10, to_device = 20, note_connection = 30, split_horizon = 50, relayed = 60;
+constexpr uint16_t aliased = 5, by_server = 10, to_device = 20, note_connection = 30, split_horizon = 50,
+                   relayed = 60;
 // In learn.
 constexpr uint16_t changed_mac = 80, known_mac = 81, upstream_arp = 90;
 // In arp, nd and nd_answer.

@@ -83,11 +83,18 @@ uint64_t identity_of(const Hop& hop) {
 
 Actions Program::choose_among(std::span<const Hop> hops, of::Selection selection) const {
   if (hops.size() == 1) return forward(hops.front());
+  std::vector<std::pair<uint64_t, Actions>> choices;
+  for (const Hop& hop : hops) choices.emplace_back(identity_of(hop), forward(hop));
+  return choose_by_identity(choices, selection);
+}
+
+Actions Program::choose_by_identity(std::span<const std::pair<uint64_t, Actions>> choices,
+                                    of::Selection selection) const {
   std::vector<Actions> buckets;
   std::vector<uint32_t> ids;
-  for (const Hop& hop : hops) {
-    buckets.push_back(forward(hop));
-    auto id = static_cast<uint32_t>(identity_of(hop) >> 33);
+  for (const auto& [identity, bucket] : choices) {
+    buckets.push_back(bucket);
+    auto id = static_cast<uint32_t>(identity >> 33);
     while (std::ranges::count(ids, id) != 0) ++id;
     ids.push_back(id);
   }
@@ -194,11 +201,9 @@ struct Forward {
     return Actions{}.set(reg::vrf, hop.vrf).set(reg::tep, hop.tep).resubmit(table::nat_in);
   }
   Actions operator()(const ToMpls& hop) const {
-    return Actions{}
-        .push_mpls()
-        .set(Field::mpls_label, hop.label)
-        .set(Field::tun_dst, hop.gateway)
-        .output(model::gre_port);
+    Actions actions =
+        Actions{}.push_mpls().set(Field::mpls_label, hop.label).set(Field::tun_dst, hop.gateway);
+    return hop.udp ? actions.resubmit(table::mpls_tunnel) : actions.output(model::gre_port);
   }
   Actions operator()(const ToVxlan& hop) const {
     return Actions{}

@@ -67,6 +67,9 @@ class Program {
   /// Actions that pick one of `hops` for each connection. When a hop goes, the others keep theirs.
   Actions choose_among(std::span<const Hop> hops,
                        of::Selection selection = of::Selection::earlier_hash) const;
+  /// The same for any actions, each with a hash that stays while it is a choice.
+  Actions choose_by_identity(std::span<const std::pair<uint64_t, Actions>> choices,
+                             of::Selection selection = of::Selection::earlier_hash) const;
 
  private:
   Actions add_group(std::span<const Actions> buckets, of::Selection selection,
@@ -128,9 +131,10 @@ void route_for(Derivation& d, const Program& server, const Match& senders, const
 /// Has a host send to `table` what was routed to a network, and tunnelled to the host for want of a location.
 void pass_routed_on(const Program& server, InternalId network, const Values<Membership>& members,
                     uint8_t table);
+enum class Owner : uint8_t { own_router, other_router, host };
 /// Answers ARP or neighbour solicitations for an address, among the packets that `askers` matches.
 void answer_for(const Program& program, const Match& askers, const IpAddress& address, Mac mac,
-                bool as_router = true);
+                Owner owner = Owner::own_router);
 /// Answers solicitations and pings for a router's link-local address.
 void answer_link_local(const Program& program, const Match& askers, const IpAddress& address, Mac mac);
 /// Answers for the gateway of each of a network's subnets.

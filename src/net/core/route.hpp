@@ -3,6 +3,7 @@
 
 #include <variant>
 
+#include "model/prefix_list.hpp"
 #include "model/rib.hpp"
 #include "net/core/topology.hpp"
 
@@ -24,6 +25,10 @@ struct Vrf {
   Label ipv6_label;
   /// Of its own routes, unless one has its own.
   uint32_t local_pref = bgp::default_local_pref;
+  uint32_t med = 0;
+  std::vector<bgp::Community> communities;
+  model::PrefixList prefixes_in;
+  model::PrefixList prefixes_out;
 
   bool has(IpFamily family) const { return std::ranges::find(families, family) != families.end(); }
   bool imports_internet_by(const Rt& target) const {
@@ -64,6 +69,8 @@ struct ToNat {
 struct ToMpls {
   Ipv4 gateway;
   Label label;
+  /// Over UDP from the hosts that can, and over GRE from the others.
+  bool udp = false;
   auto operator<=>(const ToMpls&) const = default;
 };
 /// Symmetric routing over VXLAN (RFC 9135 section 5).
@@ -104,7 +111,15 @@ struct Candidate {
     Origin exported_as = Origin::port;
     model::PathRank rank;
     InternalId exporter;
-    auto operator<=>(const Preference&) const = default;
+    /// Of a type 2 route. Where a host is now comes before any rank (RFC 7432 section 15).
+    uint32_t sequence = 0;
+
+    std::strong_ordering operator<=>(const Preference& other) const {
+      return std::tie(from_internet, origin, exported_as, other.sequence, rank, exporter) <=>
+             std::tie(other.from_internet, other.origin, other.exported_as, sequence, other.rank,
+                      other.exporter);
+    }
+    bool operator==(const Preference&) const = default;
   };
 
   Preference preference;
@@ -114,7 +129,17 @@ struct Candidate {
 };
 
 /// Why a route of this site is not advertised.
-enum class Withheld : uint8_t { no, imported, no_vpn, router_address, no_rd, not_plugged, no_host, no_label };
+enum class Withheld : uint8_t {
+  no,
+  imported,
+  no_vpn,
+  router_address,
+  no_rd,
+  not_plugged,
+  no_host,
+  no_label,
+  filtered
+};
 
 struct Route {
   Origin origin = Origin::port;

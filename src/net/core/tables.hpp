@@ -33,6 +33,9 @@ struct HostTables {
   Relation<HostId, engine::Election::Candidate> candidacy{engine};
   /// Each host that maps a physical network; under the empty name, each host.
   Relation<std::string, engine::Election::Candidate> gateway_candidates{engine};
+  /// The hosts that have MPLS over UDP, and whether any lacks it. Both are empty without the option.
+  Relation<Ipv4> udp_teps{engine};
+  Relation<Only> lacks_udp{engine};
   /// Each reason to accept a tunnel from outside; true when only BGP gives it.
   Relation<std::pair<Ipv4, model::TunnelType>, bool> tunnel_sources{engine};
 };
@@ -114,10 +117,10 @@ struct RoutingTables {
 
 AddRules add_host_rules, add_segment_rules, add_port_rules, add_router_rules, add_membership_rules,
     add_address_rules, add_extra_route_rules, add_placement_rules, add_fib_rules, add_tunnel_flows,
-    add_switching_flows, add_entrance_flows, add_route_flows;
+    add_switching_flows, add_entrance_flows, add_route_flows, add_udp_rules;
 inline constexpr std::array core_groups{
     add_host_rules,      add_segment_rules,     add_port_rules,      add_router_rules, add_membership_rules,
     add_address_rules,   add_extra_route_rules, add_placement_rules, add_fib_rules,    add_tunnel_flows,
-    add_switching_flows, add_entrance_flows,    add_route_flows};
+    add_switching_flows, add_entrance_flows,    add_route_flows,     add_udp_rules};
 
 }  // namespace weft::net

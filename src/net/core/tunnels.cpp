@@ -43,6 +43,8 @@ void accept_outside(Derivation& d, Ipv4 source, model::TunnelType type, bool lea
   const Program all(d, Scope::everywhere(), learnt);
   if (type == model::TunnelType::mpls_over_gre) {
     all.add(table::classify, priority::usual, tunnel_from(model::gre_port, source), go(table::label));
+    if (d.options.mpls_over_udp)
+      all.add(table::classify, priority::usual, tunnel_from(model::mpls_udp_port, source), go(table::label));
   } else {
     all.add(table::classify, priority::usual, tunnel_from(model::vxlan_port, source),
             mark(flag::from_external | flag::local_only)
@@ -61,11 +63,31 @@ void pair_watchers(Derivation& d, Only /*all*/, const Values<Chassis>& ring) {
       peers.insert(ring[(place + (2 * ring.size()) - step) % ring.size()].tep);
     }
     peers.erase(ring[place].tep);
-    d.outputs.setups.emit(ring[place].id, {ring[place].tep, {peers.begin(), peers.end()}});
+    d.outputs.setups.emit(ring[place].id,
+                          {ring[place].tep, {peers.begin(), peers.end()}, d.options.mpls_over_udp});
   }
 }
 
+void choose_mpls_tunnel(Derivation& d, HostId id, const Chassis& host) {
+  if (!d.options.mpls_over_udp) return;
+  const bool udp = d.state.hosts.find(id)->mpls_over_udp;
+  if (udp) {
+    d.hosts.udp_teps.emit(host.tep);
+  } else {
+    d.hosts.lacks_udp.emit({});
+  }
+  Program(d, Scope::of(id))
+      .add(table::mpls_tunnel, priority::miss, {},
+           Actions{}.output(udp ? model::mpls_udp_port : model::gre_port));
+}
+
 }  // namespace
+
+void add_udp_rules(Derivation& d) {
+  Rules(d, "MPLS over UDP")
+      .writes(d.hosts.udp_teps, d.hosts.lacks_udp)
+      .for_each_in(d.hosts.chassis, choose_mpls_tunnel);
+}
 
 void add_tunnel_flows(Derivation& d) {
   Rules(d, "tunnel flows")

@@ -54,13 +54,37 @@ void activate_evpn(Derivation& d, const Uuid& network, const Values<Claim<Uuid>>
   const model::Vpn& vpn = *d.state.vpns.find(id);
   Evpn evpn{.vpn = id,
             .vni = vpn.vni.value_or(d.switching.segments.find(network)->vni),
-            .export_targets = vpn.export_targets};
+            .ethernet_tag = vpn.ethernet_tag,
+            .attributes = {.targets = vpn.export_targets,
+                           .med = vpn.med,
+                           .local_pref = vpn.local_pref.value_or(bgp::default_local_pref),
+                           .communities = vpn.communities}};
   if (const auto& rds = d.l3vpn.vpns.find(id)->rds; !rds.empty()) evpn.rd = rds.front();
   d.evpn.evpns.emit(network, std::move(evpn));
-  for (const Rt& target : vpn.import_targets) d.evpn.importers.emit(target, network);
+  for (const Rt& target : vpn.import_targets) {
+    d.evpn.importers.emit(target, network);
+    d.outputs.memberships.emit(target, {});
+  }
+}
+
+void find_routing_vrfs(Derivation& d, const Uuid& network) {
+  for (const Membership& member : d.routing.network_memberships.all(network)) {
+    d.evpn.routed_in.emit(member.vrf, network);
+    for (const Rt& target : d.routing.vrfs.find(member.vrf)->export_targets) {
+      for (const Importer& importer : d.l3vpn.importers.all({target, member.cidr.family()}))
+        d.evpn.routed_in.emit(importer.vrf, network);
+    }
+  }
 }
 
 }  // namespace
+
+void add_evpn_routing_rules(Derivation& d) {
+  Rules(d, "routing into EVPNs")
+      .reads(d.routing.network_memberships, d.routing.vrfs, d.l3vpn.importers)
+      .writes(d.evpn.routed_in)
+      .for_each_in(d.evpn.evpns, find_routing_vrfs);
+}
 
 void add_evpn_rules(Derivation& d) {
   Rules(d, "EVPNs")

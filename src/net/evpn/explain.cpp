@@ -25,10 +25,13 @@ Verdict why_not_in_evpn(const Derivation& d, const Evpn& evpn, const MacKey& mac
 Verdict explain_evpn_import(const Derivation& d, const Received& route, const Uuid& network) {
   if (route.key->type != bgp::RouteType::evpn_mac && route.key->type != bgp::RouteType::evpn_multicast)
     return {"wrong_kind", "an EVPN takes only EVPN routes of types 2 and 3"};
-  const auto tep = bridged_tunnel_end(d, network, *route.key, route.forwarding());
-  if (!tep) return {"unusable", std::string(tep.error())};
+  const auto end = bridged_tunnel_end(d, network, *route.key, *route.path);
+  if (!end) return {"unusable", std::string(end.error())};
+  const auto ends = ends_of_segment(d, network, route.forwarding().overlay.esi, *end);
+  if (ends.empty()) return {"unusable", "no tunnel end has a type 1 route for its Ethernet segment"};
+  const Ipv4 tep = ends.front().tep;
   if (route.key->type == bgp::RouteType::evpn_multicast)
-    return {"imported", fmt::format("floods go to {}", *tep)};
+    return {"imported", fmt::format("floods go to {}", tep)};
 
   const model::MacKey key{network, route.key->mac};
   if (d.state.duplicate_macs.peek(key) != nullptr) return {"duplicate_mac", "two hosts seem to have its MAC"};
@@ -37,7 +40,7 @@ Verdict explain_evpn_import(const Derivation& d, const Received& route, const Uu
   if (best == nullptr) return {"unusable", "its MAC is not a host's"};
   if (entry == nullptr || entry->origin != MacEntry::Origin::remote)
     return {"shadowed", "its MAC is in this site"};
-  if (best->tep != *tep) {
+  if (best->tep != tep) {
     const bool moved = best->mobility != route.forwarding().mobility.value_or(bgp::Mobility{});
     const std::string worse =
         moved ? "a static MAC or a higher sequence number" : why_worse(route.path->rank(), best->rank);
@@ -48,7 +51,7 @@ Verdict explain_evpn_import(const Derivation& d, const Received& route, const Uu
   if (believed == nullptr) return {"shadowed", "its MAC is used, but its address is in use in this site"};
   if (*believed != route.key->mac)
     return {"not_best", fmt::format("its MAC is used, but {} has its address", *believed)};
-  return {"imported", fmt::format("the MAC and the address are at {}", *tep)};
+  return {"imported", fmt::format("the MAC and the address are at {}", tep)};
 }
 
 }  // namespace weft::net

@@ -13,5 +13,6 @@ inline constexpr Cause mac_on_both_sites = warning("MAC {} is here, but {} has i
 inline constexpr Cause duplicate_mac = warning(
     "MAC {} moves between sites so often that two hosts must have it, so "
     "its routes are neither sent nor used");
+inline constexpr Cause address_moved = warning("{} has moved to another MAC at {}, in another site");
 
 }  // namespace weft::net::cause

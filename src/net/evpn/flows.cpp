@@ -21,12 +21,27 @@ void answer_for_remote(Derivation& d, const Uuid& network, const IpAddress& addr
   const InternalId id = d.switching.segments.find(network)->id;
   const Program program(d, Scope::of(id), true);
   const Match guests = on_network(id, flags(flag::from_guest));
-  answer_for(program, guests, address, mac, false);
+  answer_for(program, guests, address, mac,
+             d.evpn.remote_routers.contains({network, address}) ? Owner::other_router : Owner::host);
   // A guest that takes the address over announces it, and must be heard rather than answered.
   if (address.is_v4()) {
     program.add(table::arp, priority::takeover,
                 Match(guests).arp().is(Field::arp_spa, address).is(Field::arp_tpa, address), go(table::mac));
   }
+}
+
+/// Switched and routed packets are both addressed to the MAC's first tunnel end, and are shared out here.
+void share_among_aliases(Derivation& d, const Uuid& network, Mac mac, const Values<FloodPeer>& ends) {
+  const InternalId id = d.switching.segments.find(network)->id;
+  std::vector<std::pair<uint64_t, Actions>> choices;
+  for (const auto& [tep, vni] : ends)
+    choices.emplace_back(
+        hash_of(tep), Actions{}.set(Field::tun_dst, tep).set(Field::tun_id, vni).output(model::vxlan_port));
+  // Not the network's scope, which a host that only routes into it lacks.
+  const Program program(d, Scope::everywhere(), true);
+  const Match match =
+      on_network(id).is(Field::eth_dst, mac).is(reg::tep, d.evpn.remote_macs.find({network, mac})->tep);
+  program.add(table::tunnel, priority::aliased, match, program.choose_by_identity(choices));
 }
 
 /// RFC 9135 section 5.4.
@@ -51,9 +66,10 @@ Actions tunnel_to(Ipv4 tep, Vni vni) {
 
 void add_evpn_flows(Derivation& d) {
   Rules(d, "EVPN flows")
-      .reads(d.switching.segments)
+      .reads(d.switching.segments, d.evpn.remote_macs, d.evpn.remote_routers)
       .for_each_in(d.hosts.chassis, set_router_mac)
       .for_each_in(d.evpn.evpns, accept_outer_vni)
+      .for_each_in(d.evpn.aliased_macs, share_among_aliases)
       .for_each_in(d.evpn.flood_peers, flood_to_peers)
       .for_each_in(d.evpn.remote_neighbors, answer_for_remote);
 }

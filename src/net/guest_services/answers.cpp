@@ -120,12 +120,11 @@ void answer_for_outside(Derivation& d, const Uuid& network, const IpAddress& add
 
 }  // namespace
 
-void answer_for(const Program& program, const Match& askers, const IpAddress& address, Mac mac,
-                bool as_router) {
-  Actions actions = as_router || address.is_v4() ? Actions{} : mark(flag::answer_as_host);
+void answer_for(const Program& program, const Match& askers, const IpAddress& address, Mac mac, Owner owner) {
+  Actions actions = owner != Owner::host || address.is_v4() ? Actions{} : mark(flag::answer_as_host);
   actions.set(reg::answer_mac, mac);
   // A router's address is answered for even if a host elsewhere claims it.
-  const uint16_t priority = as_router ? priority::usual : priority::remote_answer;
+  const uint16_t priority = owner == Owner::own_router ? priority::usual : priority::remote_answer;
   if (address.is_v4()) {
     program.add(table::arp, priority,
                 Match(askers).arp().is(Field::arp_op, arp_request).is(Field::arp_tpa, address),

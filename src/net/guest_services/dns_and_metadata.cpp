@@ -38,7 +38,7 @@ void serve_at_own_address(Derivation& d, InternalId network, const auto& add) {
   const Program program(d, Scope::of(network));
   const Match guests = on_network(network, flags(flag::from_guest, flag::from_provider));
   for (const IpAddress& address : {d.options.metadata_ipv4, d.options.metadata_ipv6}) {
-    answer_for(program, guests, address, service_mac, false);
+    answer_for(program, guests, address, service_mac, Owner::host);
     add(program, address.family(), Match(guests).ip_dst(Prefix::host(address)));
   }
 }

@@ -12,12 +12,16 @@ void advertise_path(Derivation& d, const Vrf& vrf, const Rd& rd, const Prefix& p
   bgp::RouteKey key{.rd = rd, .prefix = prefix};
   bgp::Advertisement advertisement{{IpAddress(via), vrf.export_targets}, {vrf.label(prefix.family()).value}};
   advertisement.forwarding.local_pref = local_pref;
+  advertisement.forwarding.med = vrf.med;
+  advertisement.forwarding.communities = vrf.communities;
   if (const auto* configured = std::get_if<ToMpls>(&path.hop)) {
     advertisement.labels.first = configured->label.value;
   } else if (vrf.l3vni) {
     key.type = bgp::RouteType::evpn_prefix;
     advertisement.labels.first = vrf.l3vni->value;
     advertisement.forwarding.router_mac = mac_of_host(via);
+  } else if (d.options.mpls_over_udp && d.hosts.udp_teps.contains(via)) {
+    advertisement.forwarding.encapsulations = {.named = true, .gre = true, .mpls_over_udp = true};
   }
   d.outputs.advertisements.emit(key, std::move(advertisement));
 }
@@ -54,6 +58,7 @@ Withheld advertise_route(Derivation& d, InternalId id, const Prefix& prefix, con
   if (vrf.owner.kind == Kind::router || vrf.owner.kind == Kind::network) return Withheld::no_vpn;
   if (route.origin == Origin::router) return Withheld::router_address;
   if (vrf.rds.empty()) return Withheld::no_rd;
+  if (!permits(vrf.prefixes_out, prefix)) return Withheld::filtered;
   std::vector<Ipv4> hosts;
   for (const Path& path : route.paths) {
     if (path.via && std::ranges::count(hosts, *path.via) == 0) hosts.push_back(*path.via);

@@ -4,13 +4,21 @@
 namespace weft::net {
 namespace {
 
-Verdict why_not_best(const Inquiry& inquiry, const Received& route, const Vrf& vrf, size_t paths_used) {
-  const Received& best = *std::ranges::find_if(inquiry.received, [&](const Received& other) {
-    const auto offer = offer_of(*other.key, *other.path, vrf.l3vni.has_value());
-    return other.key->prefix == route.key->prefix && other.has_any(vrf.import_targets) && offer && *offer;
-  });
+Verdict why_not_best(const Derivation& d, const Inquiry& inquiry, const Received& route, InternalId id,
+                     size_t paths_used) {
+  const Vrf& vrf = *d.routing.vrfs.find(id);
+  std::vector<std::pair<Candidate, const Received*>> rivals;
+  for (const Received& other : inquiry.received) {
+    if (other.key->prefix != route.key->prefix || !other.has_any(vrf.import_targets)) continue;
+    if (const auto offer = offer_of(d, id, vrf, *other.key, *other.path); offer && *offer)
+      rivals.emplace_back(**offer, &other);
+  }
+  const Received& best = *std::ranges::min(rivals).second;
   const std::string rival =
       fmt::format("the path from {} by {}", best.path->peer(), best.forwarding().next_hop);
+  if (route.key->type == bgp::RouteType::evpn_mac &&
+      best.forwarding().mobility != route.forwarding().mobility)
+    return {"not_best", rival + " has a static MAC or a higher sequence number"};
   const std::string worse = why_worse(route.path->rank(), best.path->rank());
   if (!worse.empty()) return {"not_best", fmt::format("{} has {}", rival, worse)};
   return {"not_best",
@@ -23,13 +31,14 @@ Verdict why_not_best(const Inquiry& inquiry, const Received& route, const Vrf& v
 Verdict explain_import(const Derivation& d, const Inquiry& inquiry, const Received& route, InternalId id) {
   const Vrf& vrf = *d.routing.vrfs.find(id);
   const Prefix& prefix = route.key->prefix;
-  const auto offer = offer_of(*route.key, *route.path, vrf.l3vni.has_value());
+  const auto offer = offer_of(d, id, vrf, *route.key, *route.path);
   if (!offer) {
     return {"wrong_kind", vrf.l3vni ? "it has an l3vni, so it takes only EVPN routes that name one"
                                     : "it has no l3vni, so it takes only MPLS routes"};
   }
   if (!vrf.has(prefix.family()))
     return {"no_family", fmt::format("it has no IPv{} subnet", std::to_underlying(prefix.family()))};
+  if (!permits(vrf.prefixes_in, prefix)) return {"filtered", "its prefixes_in deny the route"};
   if (!*offer) return {"unusable", std::string(offer->error())};
   const auto chosen = received_route(d, id, prefix);
   if (!chosen) {
@@ -38,7 +47,7 @@ Verdict explain_import(const Derivation& d, const Inquiry& inquiry, const Receiv
                                                    : "a route of this site has the same prefix"};
   }
   if (std::ranges::count(chosen->paths, (*offer)->path) == 0)
-    return why_not_best(inquiry, route, vrf, chosen->paths.size());
+    return why_not_best(d, inquiry, route, id, chosen->paths.size());
   std::string message = chosen->paths.size() > 1
                             ? fmt::format("it is one of {} equal paths", chosen->paths.size())
                             : "it is the best path";

@@ -6,6 +6,9 @@
 namespace weft::net {
 namespace {
 
+/// Reflectors send each member of a cluster the others' routes, so this is no fault to report.
+constexpr std::string_view own_next_hop = "its next hop is a host of this site";
+
 /// The VNI of an EVPN route that can be routed along: type 5, or type 2 with a second label.
 std::optional<Vni> routed_vni(const bgp::RouteKey& key, const model::Path& path) {
   if (key.type == bgp::RouteType::evpn_prefix) return Vni{path.labels.first};
@@ -14,20 +17,74 @@ std::optional<Vni> routed_vni(const bgp::RouteKey& key, const model::Path& path)
              : std::nullopt;
 }
 
-/// Or why the path is of no use.
-std::expected<Candidate, std::string_view> candidate_from(const model::Path& path, std::optional<Vni> vni) {
-  const bgp::Forwarding& forwarding = path.forwarding();
-  const auto gateway = forwarding.next_hop.to_v4();
-  if (!gateway) return std::unexpected("routes with an IPv6 next hop are ignored: tunnels run over IPv4");
-  const Mac router_mac = forwarding.router_mac.value_or(Mac{});
-  if (vni && (router_mac.is_zero() || router_mac.is_multicast()))
-    return std::unexpected("EVPN routes without a unicast router MAC are ignored");
-  // RFC 9136 section 3.1: such a route leads to an overlay index, which Weft does not resolve.
-  if (vni == Vni{}) return std::unexpected("EVPN prefix routes with VNI 0 are ignored");
-  if (!vni && path.labels.first < lowest_label.value)
+using Followed = std::expected<Hop, std::string_view>;
+
+/// A static MAC outranks every move.
+uint32_t sequence_of(const bgp::RouteKey& key, const model::Path& path) {
+  const auto& mobility = path.forwarding().mobility;
+  if (key.type != bgp::RouteType::evpn_mac || !mobility) return 0;
+  return mobility->sticky ? UINT32_MAX : mobility->sequence;
+}
+
+Followed follow_label(const Derivation& d, const model::Path& path, Ipv4 gateway) {
+  if (path.labels.first < lowest_label.value)
     return std::unexpected("routes with a reserved label are ignored");
-  const Hop hop = vni ? Hop(ToVxlan{*gateway, *vni, router_mac}) : Hop(ToMpls{*gateway, {path.labels.first}});
-  return Candidate{{.origin = Origin::bgp, .rank = path.rank()}, path.tie_break(), {hop}};
+  const bgp::Encapsulations& allowed = path.forwarding().encapsulations;
+  const bool udp = allowed.mpls_over_udp && d.options.mpls_over_udp;
+  if (allowed.named && !allowed.gre) {
+    if (!allowed.mpls_over_udp) return std::unexpected("VPN routes are ignored unless they allow GRE or UDP");
+    // Every host of a VRF gets the same routes.
+    if (!udp || d.hosts.lacks_udp.contains({}))
+      return std::unexpected("routes that allow only MPLS over UDP are ignored unless every host has it");
+  }
+  return ToMpls{gateway, {path.labels.first}, udp};
+}
+
+Followed follow_vni(const Derivation& d, const Vrf& vrf, const bgp::Forwarding& forwarding, Ipv4 gateway,
+                    Vni vni) {
+  if (const auto why = why_not_vxlan(forwarding, vrf.l3vni == vni); !why.empty()) return std::unexpected(why);
+  const Mac router_mac = forwarding.router_mac.value_or(Mac{});
+  if (router_mac.is_zero() || router_mac.is_multicast())
+    return std::unexpected("EVPN routes without a unicast router MAC are ignored");
+  // RFC 9136 section 3.2: its overlay index is then a MAC or a segment, which Weft does not resolve.
+  if (vni == Vni{})
+    return std::unexpected("EVPN prefix routes with VNI 0 and no gateway address are ignored");
+  if (has_left_segment(d, forwarding.overlay.esi, gateway))
+    return std::unexpected("routes are ignored while their next hop has left their Ethernet segment");
+  return ToVxlan{gateway, vni, router_mac};
+}
+
+Followed follow_next_hop(const Derivation& d, const Vrf& vrf, const model::Path& path,
+                         std::optional<Vni> vni) {
+  const auto gateway = path.forwarding().next_hop.to_v4();
+  if (!gateway) return std::unexpected("routes with an IPv6 next hop are ignored: tunnels run over IPv4");
+  if (d.hosts.tep_claims.contains(*gateway)) return std::unexpected(own_next_hop);
+  return vni ? follow_vni(d, vrf, path.forwarding(), *gateway, *vni) : follow_label(d, path, *gateway);
+}
+
+/// RFC 9136 section 4.1: the address is a host's on a network of the VRF, or has a routed type 2 route.
+Followed follow_gateway(const Derivation& d, InternalId id, const Vrf& vrf, const IpAddress& gateway) {
+  for (const Membership& member : d.routing.vrf_memberships.all(id)) {
+    if (!member.cidr.contains(gateway)) continue;
+    if (const Neighbor* own = d.switching.neighbors.find({member.network, gateway}))
+      return path_to(d, member, *own).hop;
+    if (const Mac* mac = d.evpn.remote_neighbors.find({member.network, gateway}))
+      return path_to(d, member, {*mac, d.switching.macs.find({member.network, *mac})->at}).hop;
+  }
+  std::optional<Candidate> best;
+  for (const Rt& target : vrf.import_targets) {
+    d.state.rib.for_each_path(
+        target, Prefix::host(gateway), [&](const bgp::RouteKey& key, const model::Path& path) {
+          if (key.type != bgp::RouteType::evpn_mac || path.labels.second == 0) return;
+          const Followed hop = follow_next_hop(d, vrf, path, Vni{path.labels.second});
+          if (!hop) return;
+          const Candidate found{
+              {.rank = path.rank(), .sequence = sequence_of(key, path)}, path.tie_break(), {*hop}};
+          if (!best || found < *best) best = found;
+        });
+  }
+  if (best) return best->path.hop;
+  return std::unexpected("EVPN prefix routes are ignored until a type 2 route has their gateway address");
 }
 
 Candidate imported_by(const Vrf& vrf, const Rt& target, Candidate candidate) {
@@ -38,13 +95,17 @@ Candidate imported_by(const Vrf& vrf, const Rt& target, Candidate candidate) {
 void import_prefix(Derivation& d, const Rt& target, const Prefix& prefix) {
   for (const Importer& importer : d.l3vpn.placed_importers.all({target, prefix.family()})) {
     const auto type = importer.uses_evpn ? model::TunnelType::vxlan : model::TunnelType::mpls_over_gre;
+    const Vrf& vrf = *d.routing.vrfs.find(importer.vrf);
+    if (!permits(vrf.prefixes_in, prefix)) continue;
     d.state.rib.for_each_path(target, prefix, [&](const bgp::RouteKey& key, const model::Path& path) {
-      const auto offer = offer_of(key, path, importer.uses_evpn);
-      if (!offer) return;
+      const auto offer = offer_of(d, importer.vrf, vrf, key, path);
+      if (!offer || (!*offer && offer->error() == own_next_hop)) return;
       if (!*offer) return d.report<cause::unusable_route>(subject("neighbor", path.peer()), offer->error());
-      d.routing.candidates.emit({importer.vrf, prefix},
-                                imported_by(*d.routing.vrfs.find(importer.vrf), target, **offer));
-      d.hosts.tunnel_sources.emit({path.forwarding().next_hop.to_v4().value_or(Ipv4{}), type}, true);
+      d.routing.candidates.emit({importer.vrf, prefix}, imported_by(vrf, target, **offer));
+      const auto* resolved = std::get_if<ToVxlan>(&(*offer)->path.hop);
+      const auto source = resolved != nullptr ? resolved->gateway : path.forwarding().next_hop.to_v4();
+      if (source && !std::holds_alternative<ToNeighbor>((*offer)->path.hop))
+        d.hosts.tunnel_sources.emit({*source, type}, true);
     });
   }
 }
@@ -83,27 +144,38 @@ void add_configured_route_rules(Derivation& d) {
 
 void add_import_rules(Derivation& d) {
   Rules(d, "imports")
-      .reads(d.routing.vrfs)
+      .reads(d.hosts.lacks_udp, d.hosts.tep_claims, d.switching.macs, d.switching.neighbors,
+             d.switching.segments, d.routing.vrf_memberships, d.routing.vrfs, d.evpn.remote_neighbors,
+             d.evpn.segment_ends)
       .writes(d.hosts.tunnel_sources, d.routing.candidates, d.l3vpn.placed_importers)
       .for_each_in(d.routing.placed, want_targets)
       .for_each_in(d.state.rib.by_target, import_prefix);
 }
 
-std::optional<std::expected<Candidate, std::string_view>> offer_of(const bgp::RouteKey& key,
-                                                                   const model::Path& path, bool evpn) {
+std::optional<std::expected<Candidate, std::string_view>> offer_of(const Derivation& d, InternalId id,
+                                                                   const Vrf& vrf, const bgp::RouteKey& key,
+                                                                   const model::Path& path) {
   const auto vni = routed_vni(key, path);
-  if (evpn ? !vni : key.type != bgp::RouteType::vpn) return std::nullopt;
-  return candidate_from(path, vni);
+  if (vrf.l3vni ? !vni : key.type != bgp::RouteType::vpn) return std::nullopt;
+  const IpAddress& gateway = path.forwarding().overlay.gateway;
+  const Followed hop =
+      gateway.is_unspecified() ? follow_next_hop(d, vrf, path, vni) : follow_gateway(d, id, vrf, gateway);
+  if (!hop) return std::unexpected(hop.error());
+  return Candidate{{.origin = Origin::bgp, .rank = path.rank(), .sequence = sequence_of(key, path)},
+                   path.tie_break(),
+                   {*hop}};
 }
 
 std::optional<Route> received_route(const Derivation& d, InternalId vrf, const Prefix& prefix) {
   const Vrf& importer = *d.routing.vrfs.find(vrf);
   const Route* own = d.routing.fib.find({vrf, prefix});
-  if (!importer.has(prefix.family()) || (own != nullptr && own->origin != Origin::bgp)) return std::nullopt;
+  if (!importer.has(prefix.family()) || !permits(importer.prefixes_in, prefix) ||
+      (own != nullptr && own->origin != Origin::bgp))
+    return std::nullopt;
   std::vector<Candidate> offers;
   for (const Rt& target : importer.import_targets) {
     d.state.rib.for_each_path(target, prefix, [&](const bgp::RouteKey& key, const model::Path& path) {
-      const auto offer = offer_of(key, path, importer.l3vni.has_value());
+      const auto offer = offer_of(d, vrf, importer, key, path);
       if (offer && *offer) offers.push_back(imported_by(importer, target, **offer));
     });
   }

@@ -4,6 +4,7 @@
 #include <chrono>
 
 #include <variant>
+#include "model/prefix_list.hpp"
 #include "model/record.hpp"
 #include "wire/bgp/family.hpp"
 #include "wire/bgp/route.hpp"
@@ -16,6 +17,10 @@ struct Description;
 constexpr size_t most_export_targets = 256;
 constexpr size_t most_import_targets = 4096;
 constexpr unsigned most_paths = 64;
+constexpr size_t most_communities = 32;
+constexpr uint32_t default_prefix_limit = 5'000'000;
+/// The members of a cluster add up to as much again.
+constexpr uint32_t highest_med = INT32_MAX;
 
 enum class VpnType : uint8_t { l3, l2 };
 
@@ -35,6 +40,12 @@ struct Vpn {
   std::optional<uint32_t> local_pref;
   /// The routers whose extra routes are not advertised.
   std::vector<Uuid> hide_routes_of;
+  PrefixList prefixes_in;
+  PrefixList prefixes_out;
+  std::vector<bgp::Community> communities;
+  uint32_t med = 0;
+  /// For l2: its broadcast domain in a VLAN-aware bundle (RFC 7432 section 6.3).
+  uint32_t ethernet_tag = 0;
   bool operator==(const Vpn&) const = default;
 };
 
@@ -67,6 +78,25 @@ struct BgpRouter {
   bool operator==(const BgpRouter&) const = default;
 };
 
+struct BfdTerms {
+  std::chrono::milliseconds min_tx{};
+  std::chrono::milliseconds min_rx{};
+  uint8_t multiplier = 0;
+  bool multihop = false;
+  bool operator==(const BfdTerms&) const = default;
+};
+
+constexpr uint32_t least_bfd_interval_ms = 50;
+constexpr uint32_t longest_bfd_interval_ms = 60'000;
+
+/// A document that is kept for its client. Only NetVirt's has an effect: BFD to every neighbour.
+struct Remark {
+  static constexpr std::string_view bfd_config = "bfd-config";
+
+  std::optional<BfdTerms> bfd;
+  bool operator==(const Remark&) const = default;
+};
+
 struct BgpNeighbor {
   uint32_t as = 0;
   uint16_t port = 179;
@@ -76,7 +106,26 @@ struct BgpNeighbor {
   /// Empty means all that Weft supports.
   std::vector<bgp::Family> families;
   std::optional<uint32_t> prefix_limit;
+  /// How often an AS path may have Weft's AS.
+  uint8_t allowas_in = 0;
+  PrefixList prefixes_in;
+  PrefixList prefixes_out;
+  /// These are added to a route's own, and the next two replace its own.
+  std::vector<bgp::Community> communities;
+  std::optional<uint32_t> local_pref;
+  std::optional<uint32_t> med;
+  bool graceful_shutdown = false;
+  /// If absent, bfd-config decides.
+  std::optional<bool> bfd;
+  uint32_t bfd_interval_ms = 200;
+  uint8_t bfd_multiplier = 3;
+  std::optional<bool> bfd_multihop;
 
+  std::optional<BfdTerms> bfd_terms(const std::optional<BfdTerms>& of_all) const {
+    if (bfd != true) return bfd ? std::nullopt : of_all;
+    const std::chrono::milliseconds interval(bfd_interval_ms);
+    return BfdTerms{interval, interval, bfd_multiplier, bfd_multihop.value_or(multihop > 1)};
+  }
   bgp::FamilySet offered() const {
     return families.empty() ? bgp::FamilySet(bgp::all_families) : bgp::FamilySet(families);
   }

@@ -83,10 +83,11 @@ bool is_internet_vpn(const Derivation& d, const Ref& owner);
 /// Advertises a route if it is the VRF's own, or says why not.
 Withheld advertise_route(Derivation& d, InternalId id, const Prefix& prefix, const Route& route,
                          uint32_t local_pref);
-/// What a path offers a VRF that uses EVPN, or one that does not: a candidate, or why it is of no use.
-/// Nothing if it is for the other kind.
-std::optional<std::expected<Candidate, std::string_view>> offer_of(const bgp::RouteKey& key,
-                                                                   const model::Path& path, bool evpn);
+/// What a path offers a VRF: a candidate, or why it is of no use. Nothing if it is an EVPN route and the VRF
+/// uses MPLS, or the other way round.
+std::optional<std::expected<Candidate, std::string_view>> offer_of(const Derivation& d, InternalId id,
+                                                                   const Vrf& vrf, const bgp::RouteKey& key,
+                                                                   const model::Path& path);
 /// The route that the VRF has by BGP, whether or not the FIB holds it. For views, not for rules.
 std::optional<Route> received_route(const Derivation& d, InternalId vrf, const Prefix& prefix);
 

@@ -28,6 +28,10 @@ Vrf configured_vrf(Derivation& d, const Ref& owner) {
     vrf.rds = d.l3vpn.vpns.find(owner.id)->rds;
     vrf.l3vni = vpn.vni;
     vrf.local_pref = vpn.local_pref.value_or(vrf.local_pref);
+    vrf.med = vpn.med;
+    vrf.communities = vpn.communities;
+    vrf.prefixes_in = vpn.prefixes_in;
+    vrf.prefixes_out = vpn.prefixes_out;
     merge_into(vrf.import_targets, vpn.import_targets);
     merge_into(vrf.export_targets, vpn.export_targets);
   } else if (owner.kind == Kind::bgp_vrf) {
@@ -88,6 +92,7 @@ void assemble_vrf(Derivation& d, InternalId id, const Ref& owner) {
     for (const Rt& target : vrf.import_targets)
       d.l3vpn.importers.emit({target, family}, {id, vrf.l3vni.has_value()});
   }
+  for (const Rt& target : vrf.import_targets) d.outputs.memberships.emit(target, {});
   d.routing.vrfs.emit(id, std::move(vrf));
 }
 

@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "base/hash.hpp"
+#include "south/bgp/policy.hpp"
 #include "wire/bgp/update.hpp"
 
 namespace weft::south {
@@ -20,9 +21,12 @@ struct Advertisements {
 class BgpOutbox {
  public:
   /// The first round is the whole table, and then End-of-RIB.
-  BgpOutbox(const Advertisements& source, const bgp::Dialect& dialect)
-      : source_(&source), dialect_(dialect), whole_(dialect.families) {}
+  BgpOutbox(const Advertisements& source, const bgp::Dialect& dialect, ExportPolicy policy = {})
+      : source_(&source), dialect_(dialect), policy_(std::move(policy)), whole_(dialect.families) {}
 
+  /// Sends again what the old policy or the new one permits.
+  void set_policy(ExportPolicy policy);
+  const ExportPolicy& policy() const { return policy_; }
   void changed(std::span<const bgp::RouteKey> keys);
   void refresh(bgp::Family family) { whole_.insert(family); }
   bool empty() const { return pending() == 0 && whole_.empty() && !is_end_of_rib_due(); }
@@ -39,10 +43,14 @@ class BgpOutbox {
   };
 
   bool is_end_of_rib_due() const { return end_of_rib_unsent_ && source_->complete; }
+  const bgp::Advertisement* find(const bgp::RouteKey& key) const {
+    return policy_.permits(key) ? source_->find(key) : nullptr;
+  }
   void start_round();
 
   const Advertisements* source_;
   bgp::Dialect dialect_;
+  ExportPolicy policy_;
   /// The next round: some whole families, and some keys.
   bgp::FamilySet whole_;
   HashSet<bgp::RouteKey> changed_;

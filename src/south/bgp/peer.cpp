@@ -43,6 +43,7 @@ void BgpPeer::configure(const model::BgpRouter& router, const model::BgpNeighbor
   const bool new_identity = session_identity(router, neighbor) != session_identity(router_, neighbor_);
   const bool new_hold_time = router.hold_time != router_.hold_time;
   const bool new_limit = neighbor.prefix_limit != neighbor_.prefix_limit;
+  const bool new_imports = !imports_alike(neighbor, neighbor_);
   router_ = router;
   neighbor_ = neighbor;
   if (new_hold_time && !new_identity && up_ && up_->session->theirs().graceful_restart) {
@@ -52,7 +53,22 @@ void BgpPeer::configure(const model::BgpRouter& router, const model::BgpNeighbor
     reset(Reason::configuration_change, now);
   }
   for (BgpSession& session : sessions_) session.set_keepalive(router_.keepalive);
+  if (new_imports) judge_again(now);
+  update_export_policy();
   if (up_) within_prefix_limit(now);
+}
+
+void BgpPeer::update_export_policy() {
+  if (up_) up_->outbox.set_policy(ExportPolicy::of(neighbor_, context_.med_offset));
+}
+
+/// RFC 5882 section 4.3.
+void BgpPeer::bfd_failed(const BfdFailure& failure, Time now) {
+  // If a session has ended since then and another is up, the peer has restarted, and its BFD with it.
+  if (up_ && last_down_ < failure.last_good) end_with(*up_->session, {.reason = Reason::bfd_down}, now);
+  // A restart silences BFD too, unless the peer says otherwise.
+  if (up_ || !failure.independent) return;
+  for (const bgp::Family family : bgp::all_families) context_.rib.condemn_stale(address_, family);
 }
 
 void BgpPeer::reset(Reason reason, Time now) {
@@ -218,6 +234,9 @@ void BgpPeer::end(BgpSession& session, bool graceful, Time now) {
     log::warning("BGP neighbour {} is down; {} of its routes are kept for a restart", address_,
                  received().stale);
     up_.reset();
+    last_down_ = now;
+    dropped_ = {};
+    forgot_dropped_ = false;
   }
   sessions_.remove_if([&](const BgpSession& other) { return &other == &session; });
   if (sessions_.empty()) back_off(now);
@@ -263,6 +282,7 @@ NeighborStatus BgpPeer::status(Time now) const {
                         .stale = stale,
                         .times_established = times_established_,
                         .malformed_updates = malformed_updates_,
+                        .dropped = dropped_.size(),
                         .last_error = last_error_};
   if (!up_) return status;
   const BgpSession& session = *up_->session;

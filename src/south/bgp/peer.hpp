@@ -8,6 +8,7 @@
 
 #include "model/rib.hpp"
 #include "net/l3vpn/schema.hpp"
+#include "south/bfd/session.hpp"
 #include "south/bgp/outbox.hpp"
 #include "south/bgp/session.hpp"
 
@@ -21,6 +22,7 @@ struct BgpContext {
   bool restarting = true;
   /// Without a router id each session has its own, and a reflected route may carry any of them.
   std::set<Ipv4> own_identifiers;
+  uint32_t med_offset = 0;
 };
 
 class BgpPeer {
@@ -32,6 +34,8 @@ class BgpPeer {
   /// Ends every connection with a Cease and drops the neighbour's routes. It will dial again.
   void reset(bgp::Reason reason, Time now);
   void advertisements_changed(std::span<const bgp::RouteKey> keys);
+  void update_export_policy();
+  void bfd_failed(const BfdFailure& failure, Time now);
 
   /// It may destroy the stream during this or any later call.
   void connected(std::unique_ptr<io::Stream> stream, bool dialled, Time now);
@@ -53,6 +57,7 @@ class BgpPeer {
   /// Whether the neighbour has ever finished sending its table.
   bool synchronized() const { return synchronized_; }
   const model::BgpNeighbor& neighbor() const { return neighbor_; }
+  const HashMap<bgp::RouteKey, DroppedRoute>& dropped() const { return dropped_; }
   /// All but `advertised`.
   NeighborStatus status(Time now) const;
 
@@ -80,7 +85,10 @@ class BgpPeer {
 
   void established(BgpSession& session, Time now);
   void apply(const bgp::Update& update, Time now);
-  bool is_usable(const bgp::Update& update) const;
+  std::optional<Drop> why_unusable(const bgp::Update& update) const;
+  void admit(model::PathAttributes attributes, std::span<const bgp::Route> routes,
+             std::optional<Drop> all = {}, const std::string& fault = {});
+  void judge_again(Time now);
   void end_with(BgpSession& session, const bgp::Notification& notification, Time now);
   /// Only an end without a NOTIFICATION is `graceful` (RFC 4724 section 4).
   void end(BgpSession& session, bool graceful, Time now);
@@ -98,6 +106,7 @@ class BgpPeer {
   /// At most one is established, and at most one more is opening in each direction.
   std::list<BgpSession> sessions_;
   std::optional<Established> up_;
+  Time last_down_;
   Time next_dial_;
   std::optional<Time> dial_ends_;
   unsigned failures_ = 0;
@@ -105,6 +114,9 @@ class BgpPeer {
   bool idle_ = false;
   Time stale_ends_ = Time::max();
   bool synchronized_ = false;
+  /// Kept for `weft why` and for a change of policy, up to a limit.
+  HashMap<bgp::RouteKey, DroppedRoute> dropped_;
+  bool forgot_dropped_ = false;
 
   uint64_t times_established_ = 0;
   uint64_t malformed_updates_ = 0;

@@ -64,7 +64,8 @@ bgp::Decoded<BgpSession::Event> BgpSession::receive_open(ByteView body) {
               .internal = terms_.peer_as == ours().as,
               .four_byte_as = theirs_.four_byte_as,
               .extended_next_hop = theirs_.extended_next_hop,
-              .families = ours().families & theirs_.families};
+              .families = ours().families & theirs_.families,
+              .local_address = stream_->local().address};
   if (theirs_.as != terms_.peer_as) {
     return refuse(Reason::bad_peer_as, fmt::format("it is in AS {}, not {}", theirs_.as, terms_.peer_as));
   }
@@ -72,7 +73,7 @@ bgp::Decoded<BgpSession::Event> BgpSession::receive_open(ByteView body) {
   if (dialect_.internal && theirs_.identifier == ours().identifier) {
     return refuse(Reason::bad_identifier, fmt::format("{} is our own", theirs_.identifier));
   }
-  if (dialect_.families.empty()) {
+  if (dialect_.families.empty() || dialect_.families == bgp::FamilySet{bgp::Family::rt_constraint}) {
     return refuse(Reason::unsupported_capability, "no address family in common",
                   bgp::multiprotocol_capabilities(ours().families));
   }

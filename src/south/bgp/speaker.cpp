@@ -2,6 +2,7 @@
 #include "south/bgp/speaker.hpp"
 
 #include "base/log.hpp"
+#include "south/bfd/monitor.hpp"
 #include "south/bgp/peer.hpp"
 
 namespace weft::south {
@@ -49,7 +50,8 @@ class BgpSpeaker final : public Speaker {
         reported_version_(rib.version()) {}
 
   void configure(const std::optional<model::BgpRouter>& router,
-                 const std::map<IpAddress, model::BgpNeighbor>& neighbors) override {
+                 const std::map<IpAddress, model::BgpNeighbor>& neighbors,
+                 const std::optional<model::BfdTerms>& bfd_for_all) override {
     const Time now = io::Loop::now();
     if (!started_) started_ = now;
     router_ = router;
@@ -63,6 +65,12 @@ class BgpSpeaker final : public Speaker {
       link = links_.erase(link);
     }
     housekeeping_.soon();
+    bfd_peers_.clear();
+    for (const auto& [address, neighbor] : neighbors) {
+      if (const auto terms = neighbor.bfd_terms(bfd_for_all); terms && router)
+        bfd_peers_[address] = {*terms, source_for(address, neighbor)};
+    }
+    start_bfd();
     if (!router) {
       listener_.reset();
       listen_problem_.clear();
@@ -86,6 +94,21 @@ class BgpSpeaker final : public Speaker {
     }
   }
 
+  void set_med_offset(uint32_t offset) override {
+    if (std::exchange(context_.med_offset, offset) == offset) return;
+    for (auto& [address, link] : links_) {
+      link.peer.update_export_policy();
+      link.alarm.no_later_than(link.peer.deadline());
+    }
+  }
+
+  void for_each_dropped(
+      const std::function<void(const bgp::RouteKey&, const DroppedRoute&)>& visit) const override {
+    for (const auto& [address, link] : links_) {
+      for (const auto& [key, route] : link.peer.dropped()) visit(key, route);
+    }
+  }
+
   void withhold_end_of_rib(bool withhold) override {
     if (std::exchange(context_.advertisements.complete, !withhold) || withhold) return;
     for (auto& [address, link] : links_) link.alarm.soon();
@@ -102,12 +125,14 @@ class BgpSpeaker final : public Speaker {
   SpeakerStatus status() const override {
     SpeakerStatus status;
     if (listener_) status.listening = listener_->local();
+    status.problems = bfd_problems_;
     if (!listen_problem_.empty()) status.problems.push_back(listen_problem_);
     for (const auto& [address, link] : links_) {
       if (!link.key_problem.empty()) status.problems.push_back(link.key_problem);
       NeighborStatus& neighbor = status.neighbors.emplace_back(link.peer.status(io::Loop::now()));
       neighbor.awaited = context_.restarting && !link.peer.synchronized();
-      for (const bgp::Family family : neighbor.families) neighbor.advertised += advertised(family);
+      if (const auto state = bfd_.state_of(address)) neighbor.bfd = name_of(*state);
+      neighbor.advertised = advertised(link.peer.neighbor(), bgp::FamilySet(neighbor.families));
     }
     return status;
   }
@@ -143,6 +168,7 @@ class BgpSpeaker final : public Speaker {
       return;
     }
     listener_ = std::move(*listener);
+    listener_->mark_as_network_control();
     listen_problem_.clear();
     for (auto& [address, link] : links_) install_key(link, link.peer.neighbor().md5_password);
   }
@@ -171,14 +197,35 @@ class BgpSpeaker final : public Speaker {
     return std::max<uint8_t>(neighbor.multihop.value_or(1), 1);
   }
 
+  std::optional<IpAddress> source_for(const IpAddress& address, const model::BgpNeighbor& neighbor) const {
+    const IpAddress& own = listen_.address;
+    const bool suits = own.family() == address.family() && !own.is_unspecified() && !own.is_loopback();
+    return !neighbor.source && suits ? own : neighbor.source;
+  }
+
+  void start_bfd() {
+    bfd_problems_ = bfd_.configure(bfd_peers_);
+    if (!bfd_problems_.empty()) bfd_retry_.no_later_than(io::Loop::now() + listen_retry);
+  }
+
+  /// On BFD's thread. The loop first reads what is ready, which may be the close of a peer that restarts.
+  void on_bfd_failure(const IpAddress& address, const BfdFailure& failure) {
+    loop_.post([this, weak = std::weak_ptr(alive_), address, failure] {
+      if (weak.expired()) return;
+      const auto found = links_.find(address);
+      if (found == links_.end()) return;
+      log::warning("BFD to {} is down", address);
+      found->second.peer.bfd_failed(failure, io::Loop::now());
+      follow(found->second);
+    });
+  }
+
   void dial(Link& link) {
     const model::BgpNeighbor& neighbor = link.peer.neighbor();
-    io::Dial::Options options{neighbor.source, neighbor.md5_password, hop_limit(link)};
-    const IpAddress& own = listen_.address;
-    if (!options.source && own.family() == link.address.family() && !own.is_unspecified() &&
-        !own.is_loopback()) {
-      options.source = own;
-    }
+    const io::Dial::Options options{.source = source_for(link.address, neighbor),
+                                    .md5_key = neighbor.md5_password,
+                                    .hop_limit = hop_limit(link),
+                                    .network_control = true};
     link.dial = io::Dial::start(loop_, {link.address, neighbor.port}, options, [this, &link](auto stream) {
       if (stream) {
         attach(link, std::move(*stream), true);
@@ -236,14 +283,24 @@ class BgpSpeaker final : public Speaker {
     callbacks_.on_converged();
   }
 
-  size_t advertised(bgp::Family family) const {
-    if (!advertised_) {
+  size_t advertised(const model::BgpNeighbor& neighbor, bgp::FamilySet families) const {
+    families.erase(bgp::Family::rt_constraint);
+    size_t count = 0;
+    if (!neighbor.prefixes_out.empty()) {
+      const ExportPolicy policy = ExportPolicy::of(neighbor, 0);
+      callbacks_.for_each_advertisement([&](const bgp::RouteKey& key, const bgp::Advertisement&) {
+        count += static_cast<size_t>(families.contains(key.family()) && policy.permits(key));
+      });
+      return count;
+    }
+    if (!advertised_ && !families.empty()) {
       auto& counts = advertised_.emplace();
       callbacks_.for_each_advertisement([&](const bgp::RouteKey& key, const bgp::Advertisement&) {
         ++counts[std::to_underlying(key.family())];
       });
     }
-    return (*advertised_)[std::to_underlying(family)];
+    for (const bgp::Family family : families.list()) count += advertised_.value()[std::to_underlying(family)];
+    return count;
   }
 
   io::Loop& loop_;
@@ -261,6 +318,11 @@ class BgpSpeaker final : public Speaker {
   BgpAlarm housekeeping_{loop_, [this] { do_housekeeping(); }};
   BgpAlarm convergence_limit_{loop_, [this] { housekeeping_.soon(); }};
   BgpAlarm relisten_{loop_, [this] { listen(); }};
+  std::map<IpAddress, BfdMonitor::Peer> bfd_peers_;
+  std::vector<std::string> bfd_problems_;
+  BgpAlarm bfd_retry_{loop_, [this] { start_bfd(); }};
+  std::shared_ptr<bool> alive_ = std::make_shared<bool>();
+  BfdMonitor bfd_{std::bind_front(&BgpSpeaker::on_bfd_failure, this)};
 };
 
 }  // namespace

@@ -35,7 +35,10 @@ class Speaker {
   /// Resets only the sessions whose parameters need it. Make the first call once the advertisements are
   /// complete: End-of-RIB follows them at once, and peers then drop what was left out.
   virtual void configure(const std::optional<model::BgpRouter>& router,
-                         const std::map<IpAddress, model::BgpNeighbor>& neighbors) = 0;
+                         const std::map<IpAddress, model::BgpNeighbor>& neighbors,
+                         const std::optional<model::BfdTerms>& bfd_for_all) = 0;
+  /// It is added to the MED of every route, whatever the policies say.
+  virtual void set_med_offset(uint32_t offset) = 0;
   /// While set, End-of-RIB is not sent.
   virtual void withhold_end_of_rib(bool withhold) = 0;
   /// These advertisements appeared, changed or went.
@@ -43,6 +46,8 @@ class Speaker {
   /// Ends the session with a Cease and starts a new one. False if there is no such neighbour.
   virtual bool reset(const IpAddress& neighbor) = 0;
   virtual SpeakerStatus status() const = 0;
+  virtual void for_each_dropped(
+      const std::function<void(const bgp::RouteKey&, const DroppedRoute&)>& visit) const = 0;
 };
 
 }  // namespace weft::south

@@ -3,6 +3,8 @@
 
 #include <chrono>
 
+#include <memory>
+#include "south/bgp/policy.hpp"
 #include "wire/bgp/route.hpp"
 
 namespace weft::south {
@@ -38,8 +40,25 @@ struct NeighborStatus {
   bool awaited = false;
   uint64_t times_established = 0;
   uint64_t malformed_updates = 0;
+  /// Routes that were dropped on arrival, and are remembered.
+  size_t dropped = 0;
+  /// Empty without BFD.
+  std::string_view bfd;
   /// Empty if nothing has gone wrong. It stays after the session recovers.
   std::string last_error;
+};
+
+struct DroppedRoute {
+  /// What the routes of one UPDATE share.
+  struct Shared {
+    model::PathAttributes attributes;
+    /// For a malformed UPDATE.
+    std::string fault;
+  };
+
+  Drop why{};
+  bgp::Labels labels;
+  std::shared_ptr<const Shared> shared;
 };
 
 struct SpeakerStatus {

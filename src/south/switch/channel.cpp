@@ -56,7 +56,11 @@ void Channel::update(Switches::Entries removed, Switches::Entries added, Serial 
     expected_drift_.add(added);
     return;
   }
-  Difference difference = delta(removed, added, ++last_xid_, context_.options.route_tables);
+  const auto& tables = context_.options.route_tables;
+  Difference difference =
+      deferred_.slots.empty()
+          ? delta(removed, added, ++last_xid_, tables)
+          : delta(deferred_.sendable(removed, true), deferred_.sendable(added, false), ++last_xid_, tables);
   flows_ += difference.flows;
   send_changes(std::move(difference.messages), serial);
   if (!difference.oversize.empty()) refresh();
@@ -345,6 +349,7 @@ void Channel::send_difference() {
   bundle_failed_ = false;
   flows_ = difference->flows;
   drift_ = std::move(difference->drift);
+  deferred_ = std::move(difference->deferred);
   catching_up_ = expected_drift_.all ? std::optional(difference->changes) : std::nullopt;
   expected_drift_ = {.all = false, .spared = context_.holds_learnt};
   monitor_.comparison_ended(io::Loop::now());

@@ -96,6 +96,7 @@ class Channel {
 
   Installed installed_;
   ExpectedDrift expected_drift_;
+  Deferred deferred_;
   /// Someone else has changed the tables since they were last read.
   bool changed_by_others_ = false;
   /// What the reconciliation in flight repairs.

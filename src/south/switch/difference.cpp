@@ -37,18 +37,21 @@ of::ChangeWriter::Order safe_order(const std::bitset<256>& route_tables, of::Ent
 class Reconciler {
  public:
   Reconciler(Installed& installed, const ExpectedDrift& expected_drift, ReconcilePolicy policy, uint32_t xid)
-      : installed_(installed),
-        expected_drift_(expected_drift),
-        policy_(policy),
-        writer_(xid, policy.atomic) {}
+      : installed_(installed), expected_drift_(expected_drift), policy_(policy), writer_(xid, policy.atomic) {
+    if (!policy.hold_learnt) return;
+    for (const auto& [key, item] : installed.items) {
+      if (key.kind == Kind::flow && may_be_learnt(key)) result_.deferred.slots.insert(item.slot);
+    }
+  }
 
   void want(const of::Entry& entry) {
+    if (result_.deferred.covers(entry) && !installed_.items.contains(of::EntryKey::of(entry))) return;
     if (entry.kind == Kind::flow) ++result_.flows;
     if (!fits_a_message(entry, result_)) return;
     const of::EntryKey key = of::EntryKey::of(entry);
     const auto held = installed_.items.find(key);
     if (held == installed_.items.end()) {
-      if (!expected_drift_.covers(key))
+      if (!expected_drift_.covers(key) && !(expected_drift_.spared && may_be_learnt(key)))
         note(Drift::Fault::missing, key, entry.table, entry.priority, entry.body);
       return send(entry, false);
     }
@@ -116,11 +119,24 @@ class Reconciler {
 
 void Installed::add(const of::Held& held) {
   Item& item = items[held.key];
-  item = {held.fingerprint, item.copies + 1, held.priority, held.table};
+  item = {held.fingerprint, held.slot, item.copies + 1, held.priority, held.table};
   if (looks_hand_made(held.key) && foreign_flows.size() < Drift::most_examples) {
     foreign_flows.push_back(
         {held.key.id, held.table, of::describe_flow(held.table, held.priority, held.key.id, held.match)});
   }
+}
+
+bool Deferred::covers(const of::Entry& entry) const {
+  return !slots.empty() && entry.kind == Kind::flow && may_be_learnt(of::EntryKey::of(entry)) &&
+         slots.contains(of::slot_of(entry));
+}
+
+std::vector<const of::Entry*> Deferred::sendable(Switches::Entries entries, bool removed) const {
+  std::vector<const of::Entry*> passed;
+  for (const of::Entry* entry : entries) {
+    if (!covers(*entry) && !(removed && entry->kind == Kind::group)) passed.push_back(entry);
+  }
+  return passed;
 }
 
 void ExpectedDrift::add(Switches::Entries unsent) {

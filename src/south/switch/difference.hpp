@@ -11,6 +11,7 @@ namespace weft::south {
 struct Installed {
   struct Item {
     uint64_t fingerprint = 0;
+    uint64_t slot = 0;
     /// More than one where someone has copied a flow together with its cookie.
     uint32_t copies = 0;
     uint16_t priority = 0;
@@ -41,6 +42,16 @@ struct ExpectedDrift {
   bool covers(of::EntryKey key) const { return all || keys.contains(key); }
 };
 
+/// The learnt flows that a switch had when weftd started. The first peer to speak may have the worst routes,
+/// so these stay as they are until all have spoken (RFC 4724 section 4.1).
+struct Deferred {
+  HashSet<uint64_t> slots;
+
+  bool covers(const of::Entry& entry) const;
+  /// Those of `entries` that need not wait. Removing a group would remove the flows that use it.
+  std::vector<const of::Entry*> sendable(Switches::Entries entries, bool removed) const;
+};
+
 struct Difference {
   of::Pieces messages;
   /// By how much the number of flows grows, or for a whole reconciliation what it becomes.
@@ -53,6 +64,7 @@ struct Reconciliation : Difference {
   /// Entries that it adds, replaces or removes.
   size_t changes = 0;
   Drift drift;
+  Deferred deferred;
 };
 
 struct ReconcilePolicy {

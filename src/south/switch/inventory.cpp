@@ -99,6 +99,9 @@ model::Host describe_host(const Database& database, const Bridge& bridge, HostId
 
   host.userspace = datapath_key(bridge) != "system";
   host.vhost_user = host.userspace && root.iface_types.contains("dpdkvhostuserclient");
+  const Port* udp = database.port_named("weft-udp");
+  const Interface* udp_interface = udp != nullptr ? database.interface_of(*udp) : nullptr;
+  host.mpls_over_udp = udp_interface != nullptr && udp_interface->ofport == model::mpls_udp_port.value;
   std::vector<std::string> reported_elsewhere;
   for (const ProviderMapping& mapping : provider_mappings(database, bridge, reported_elsewhere)) {
     const Port* port = database.port_named(mapping.port_name());

@@ -206,10 +206,23 @@ class Planner {
                              "vxlan",
                              {{"local_ip", local}, {"remote_ip", "flow"}, {"key", "flow"}},
                              model::vxlan_port.value};
-    wanted_["weft-gre"] = {&bridge,
-                           "gre",
-                           {{"local_ip", local}, {"remote_ip", "flow"}, {"packet_type", "legacy_l3"}},
-                           model::gre_port.value};
+    wanted_["weft-gre"] = {
+        &bridge,
+        "gre",
+        {{"local_ip", local}, {"remote_ip", "flow"}, {"packet_type", "legacy_l3"}, {"in_key", "flow"}},
+        model::gre_port.value};
+    // The userspace datapath lists the type too, but sends nothing.
+    if (desired_.setup->mpls_over_udp && datapath_key(bridge) == "system" &&
+        database_.root().iface_types.contains("bareudp")) {
+      wanted_["weft-udp"] = {&bridge,
+                             "bareudp",
+                             {{"local_ip", local},
+                              {"remote_ip", "flow"},
+                              {"packet_type", "legacy_l3"},
+                              {"payload_type", "mpls"},
+                              {"dst_port", "6635"}},
+                             model::mpls_udp_port.value};
+    }
     want_bfd_ports(bridge, local);
   }
 

@@ -124,7 +124,7 @@ class Switches {
   virtual void probe(HostId id) = 0;
   /// Dropped if the switch is away or far behind.
   virtual void packet_out(HostId id, ByteView packet, const of::Actions& actions) = 0;
-  /// While set, reconciling spares unwanted groups and unwanted learnt flows. Clearing it reconciles all.
+  /// While set, switches keep the groups and the learnt flows that they had. Clearing it reconciles all.
   virtual void hold_learnt(bool hold) = 0;
   /// A new term has begun. Reports every host and its plugs again, and reconciles all.
   virtual void take_over() = 0;

@@ -141,7 +141,7 @@ void Plan::place(const model::MacKey& key, std::optional<Ipv4> tep) {
   const auto want = desired_->find(network);
   if (want == desired_->end() || (tep && want->second.own.contains(*tep))) {
     tep.reset();
-  } else if (!tep && present && spared_(network, mac, *present)) {
+  } else if (present && tep != present && spared_(network, mac, *present)) {
     tep = present;
   }
 

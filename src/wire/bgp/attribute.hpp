@@ -21,6 +21,7 @@ enum class AttributeType : uint8_t {
   extended_communities = 16,
   as4_path = 17,
   pmsi_tunnel = 22,
+  tunnel_encapsulation = 23,
   large_communities = 32,
 };
 
@@ -48,17 +49,23 @@ constexpr uint8_t category_of(AttributeType type) {
 enum class Segment : uint8_t { set = 1, sequence, confederation_sequence, confederation_set };
 
 /// An extended community's type and subtype.
-enum class Community : uint16_t {
+enum class ExtendedCommunity : uint16_t {
   two_byte_as_target = 0x0002,
   ipv4_target = 0x0102,
   four_byte_as_target = 0x0202,
   encapsulation = 0x030c,
+  default_gateway = 0x030d,
   mac_mobility = 0x0600,
+  esi_label = 0x0601,
   router_mac = 0x0603,
+  arp_nd = 0x0608,
 };
 
+enum class Tunnel : uint16_t { gre = 2, vxlan = 8, mpls_in_gre = 11, mpls_in_udp = 13 };
+
 constexpr uint8_t sticky_flag = 1;
-constexpr uint16_t vxlan_tunnel = 8;
+constexpr uint8_t single_active_flag = 1;
+constexpr uint8_t router_flag = 1;
 constexpr uint8_t ingress_replication = 6;
 
 }  // namespace weft::bgp

@@ -41,7 +41,7 @@ struct AfiSafi {
 };
 
 constexpr AfiSafi afi_safi_of(Family family) {
-  constexpr std::array<AfiSafi, all_families.size()> codes{{{1, 128}, {2, 128}, {25, 70}, {2, 1}}};
+  constexpr std::array<AfiSafi, all_families.size()> codes{{{1, 128}, {2, 128}, {25, 70}, {2, 1}, {1, 132}}};
   return codes[std::to_underlying(family)];
 }
 

@@ -59,6 +59,7 @@ std::string_view reason_name(Reason reason) {
     case Reason::connection_rejected: return "connection rejected";
     case Reason::configuration_change: return "configuration change";
     case Reason::collision: return "connection collision";
+    case Reason::bfd_down: return "BFD is down";
     default: return code_name(std::to_underlying(reason) >> 8);
   }
 }
@@ -224,6 +225,13 @@ void encode_open(Bytes& out, const Open& open) {
 }
 
 void encode_keepalive(Bytes& out) { end_message(out, begin_message(out, MessageType::keepalive)); }
+
+void encode_route_refresh(Bytes& out, Family family) {
+  const size_t start = begin_message(out, MessageType::route_refresh);
+  const auto [afi, safi] = afi_safi_of(family);
+  ByteWriter(out).u16(afi).u16(safi);
+  end_message(out, start);
+}
 
 void encode_notification(Bytes& out, const Notification& notification) {
   const size_t start = begin_message(out, MessageType::notification);

@@ -39,6 +39,7 @@ enum class Reason : uint16_t {
   connection_rejected = 0x0605,
   configuration_change = 0x0606,
   collision = 0x0607,
+  bfd_down = 0x060a,
   send_hold_timer_expired = 0x0800,
 };
 
@@ -100,6 +101,7 @@ std::optional<Family> decode_route_refresh(ByteView body);
 
 void encode_open(Bytes& out, const Open& open);
 void encode_keepalive(Bytes& out);
+void encode_route_refresh(Bytes& out, Family family);
 void encode_notification(Bytes& out, const Notification& notification);
 /// As in an OPEN, and in the NOTIFICATION that says a peer lacks them.
 Bytes multiprotocol_capabilities(FamilySet families);

@@ -13,7 +13,7 @@ constexpr uint32_t bottom_of_stack = 1;
 /// RFC 8277 section 2.4.
 constexpr uint32_t withdrawn_label_field = 0x800000;
 
-enum class EvpnType : uint8_t { mac = 2, multicast = 3, prefix = 5 };
+enum class EvpnType : uint8_t { segment = 1, mac = 2, multicast = 3, prefix = 5 };
 
 bool read_prefix(ByteReader& reader, IpFamily family, unsigned length, Prefix& prefix) {
   if (length > address_bits(family)) return false;
@@ -39,10 +39,20 @@ bool read_host(ByteReader& reader, unsigned bits, Prefix& prefix) {
   return read_prefix(reader, bits == address_bits(IpFamily::v4) ? IpFamily::v4 : IpFamily::v6, bits, prefix);
 }
 
+/// RFC 7432 section 7.1.
+bool read_evpn_segment(ByteReader& reader, Route& route, OverlayIndex& overlay) {
+  route.key.type = RouteType::evpn_segment;
+  overlay.esi = {reader.array<esi_size>()};
+  route.key.prefix = Prefix(IpAddress(IpFamily::v6, overlay.esi.bytes), 8 * esi_size);
+  route.key.ethernet_tag = reader.array<4>();
+  route.labels.first = reader.u24();
+  return true;
+}
+
 /// RFC 7432 section 7.2. With VXLAN a label field is a whole VNI (RFC 8365 section 5.1.3).
-bool read_evpn_mac(ByteReader& reader, Route& route) {
+bool read_evpn_mac(ByteReader& reader, Route& route, OverlayIndex& overlay) {
   route.key.type = RouteType::evpn_mac;
-  reader.skip(esi_size);
+  overlay.esi = {reader.array<esi_size>()};
   route.key.ethernet_tag = reader.array<4>();
   if (reader.u8() != mac_bits) return false;
   route.key.mac = {reader.array<6>()};
@@ -61,33 +71,37 @@ bool read_evpn_multicast(ByteReader& reader, Route& route) {
 }
 
 /// RFC 9136 section 3.1. Only the route's length tells its family.
-bool read_evpn_prefix(ByteReader& reader, Route& route) {
+bool read_evpn_prefix(ByteReader& reader, Route& route, OverlayIndex& overlay) {
   route.key.type = RouteType::evpn_prefix;
-  reader.skip(esi_size);
+  overlay.esi = {reader.array<esi_size>()};
   route.key.ethernet_tag = reader.array<4>();
   const unsigned length = reader.u8();
   const IpFamily family = reader.remaining() == 4 + 4 + label_size ? IpFamily::v4 : IpFamily::v6;
   const size_t address_size = address_bits(family) / 8;
   route.key.prefix = Prefix(IpAddress(family, reader.take(address_size)), length);
-  reader.skip(address_size);
+  const IpAddress gateway(family, reader.take(address_size));
+  if (!gateway.is_unspecified()) overlay.gateway = gateway;
   route.labels.first = reader.u24();
   return length <= address_bits(family);
 }
 
-bool decode_evpn(ByteReader reader, std::vector<Route>& routes) {
+bool decode_evpn(ByteReader reader, std::vector<Route>& routes, std::vector<OverlayIndex>* overlays) {
   while (!reader.empty()) {
     const EvpnType type{reader.u8()};
     ByteReader body(reader.take(reader.u8()));
     Route route{.key = {.rd = {body.array<rd_size>()}}};
     bool valid = false;
+    OverlayIndex overlay;
     switch (type) {
-      case EvpnType::mac: valid = read_evpn_mac(body, route); break;
+      case EvpnType::segment: valid = read_evpn_segment(body, route, overlay); break;
+      case EvpnType::mac: valid = read_evpn_mac(body, route, overlay); break;
       case EvpnType::multicast: valid = read_evpn_multicast(body, route); break;
-      case EvpnType::prefix: valid = read_evpn_prefix(body, route); break;
+      case EvpnType::prefix: valid = read_evpn_prefix(body, route, overlay); break;
       default: continue;  // RFC 7606 section 5.4.
     }
     if (!valid || !body.ok() || !body.empty()) return false;
     routes.push_back(route);
+    if (overlays != nullptr) overlays->push_back(overlay);
   }
   return reader.ok();
 }
@@ -124,11 +138,12 @@ size_t next_hop_rd_size(Family family) {
 
 }  // namespace
 
-bool decode_nlri(Family family, ByteView field, std::vector<Route>& routes) {
+bool decode_nlri(Family family, ByteView field, std::vector<Route>& routes,
+                 std::vector<OverlayIndex>* overlays) {
   ByteReader reader(field);
   constexpr size_t usual_least_size = 15;
   routes.reserve(routes.size() + (field.size() / usual_least_size));
-  if (family == Family::evpn) return decode_evpn(reader, routes);
+  if (family == Family::evpn) return decode_evpn(reader, routes, overlays);
   const IpFamily ip = family == Family::vpnv4 ? IpFamily::v4 : IpFamily::v6;
   while (!reader.empty()) {
     Route& route = routes.emplace_back();
@@ -151,6 +166,17 @@ void encode_nlri(Bytes& out, const Route& route, bool withdrawn) {
     case RouteType::evpn_mac: write_evpn(out, EvpnType::mac, key, labels); break;
     case RouteType::evpn_multicast: write_evpn(out, EvpnType::multicast, key, labels); break;
     case RouteType::evpn_prefix: write_evpn(out, EvpnType::prefix, key, labels); break;
+    case RouteType::evpn_segment:
+      ByteWriter(out)
+          .u8(std::to_underlying(EvpnType::segment))
+          .u8(rd_size + esi_size + 4 + label_size)
+          .bytes(key.rd.bytes)
+          .bytes(key.prefix.significant_bytes())
+          .bytes(key.ethernet_tag)
+          .u24(labels.first);
+      break;
+    // RFC 4684 section 4.
+    case RouteType::membership: ByteWriter(out).u8(96).bytes(key.ethernet_tag).bytes(key.rd.bytes); break;
   }
 }
 

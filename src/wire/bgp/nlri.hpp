@@ -9,7 +9,8 @@ namespace weft::bgp {
 constexpr size_t largest_nlri = 60;
 
 /// Appends the routes in `field`, without those of unknown EVPN types. False if it is malformed.
-bool decode_nlri(Family family, ByteView field, std::vector<Route>& routes);
+bool decode_nlri(Family family, ByteView field, std::vector<Route>& routes,
+                 std::vector<OverlayIndex>* overlays = nullptr);
 /// A route that is `withdrawn` goes without its labels.
 void encode_nlri(Bytes& out, const Route& route, bool withdrawn);
 

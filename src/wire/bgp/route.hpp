@@ -4,34 +4,69 @@
 #include <optional>
 #include <vector>
 
+#include <algorithm>
 #include "base/address.hpp"
 #include "base/ids.hpp"
+#include "wire/bgp/community.hpp"
 
 namespace weft::bgp {
 
 constexpr uint32_t default_local_pref = 100;
 
-enum class Family : uint8_t { vpnv4, vpnv6, evpn, ipv6_unicast };
+enum class Family : uint8_t { vpnv4, vpnv6, evpn, ipv6_unicast, rt_constraint };
 
-constexpr std::array all_families{Family::vpnv4, Family::vpnv6, Family::evpn, Family::ipv6_unicast};
+constexpr std::array all_families{Family::vpnv4, Family::vpnv6, Family::evpn, Family::ipv6_unicast,
+                                  Family::rt_constraint};
 
 constexpr std::string_view name_of(Family family) {
-  constexpr std::array<std::string_view, all_families.size()> names{"vpnv4", "vpnv6", "evpn", "ipv6-unicast"};
+  constexpr std::array<std::string_view, all_families.size()> names{"vpnv4", "vpnv6", "evpn", "ipv6-unicast",
+                                                                    "rt-constraint"};
   return names[static_cast<size_t>(family)];
 }
 
-enum class RouteType : uint8_t { vpn, unicast, evpn_mac, evpn_multicast, evpn_prefix };
+/// An Ethernet segment identifier (RFC 7432 section 5).
+struct Esi {
+  std::array<uint8_t, 10> bytes{};
+
+  /// All zeros stands for a single link, and all ones is reserved.
+  bool is_multihomed() const {
+    return *this != Esi{} && std::ranges::count(bytes, 0xff) != std::ssize(bytes);
+  }
+  auto operator<=>(const Esi&) const = default;
+};
+
+enum class RouteType : uint8_t {
+  vpn,
+  unicast,
+  evpn_mac,
+  evpn_multicast,
+  evpn_prefix,
+  evpn_segment,
+  membership
+};
 
 /// What identifies a route. Labels and VNIs are not part of it: peers disagree on them in withdrawals.
 struct RouteKey {
   RouteType type = RouteType::vpn;
+  /// For a membership, the route target.
   Rd rd;
-  /// For EVPN type 2, the host address or 0.0.0.0/0 for none. For type 3, the originator.
+  /// For EVPN type 2, the host address or 0.0.0.0/0 for none. For type 3, the originator. For type 1, the
+  /// ESI, as the first bytes of an address.
   Prefix prefix;
   Mac mac;
+  /// For a membership, the AS that asks.
   std::array<uint8_t, 4> ethernet_tag{};
 
+  /// Asks a reflector for the routes with a target (RFC 4684).
+  static RouteKey membership_of(const Rt& target) {
+    return {.type = RouteType::membership, .rd = {target.bytes}};
+  }
+  /// Whether it leads to a prefix, rather than to a MAC or a broadcast domain.
+  bool is_routed() const {
+    return type == RouteType::vpn || type == RouteType::unicast || type == RouteType::evpn_prefix;
+  }
   Family family() const {
+    if (type == RouteType::membership) return Family::rt_constraint;
     if (type == RouteType::unicast) return Family::ipv6_unicast;
     if (type != RouteType::vpn) return Family::evpn;
     return prefix.family() == IpFamily::v4 ? Family::vpnv4 : Family::vpnv6;
@@ -46,10 +81,29 @@ struct Mobility {
   auto operator<=>(const Mobility&) const = default;
 };
 
-/// An ingress-replication PMSI tunnel (RFC 8365 section 5.1.3).
+/// The tunnels that a next hop takes (RFC 9012).
+struct Encapsulations {
+  /// If none is named, a VPN route takes GRE and an EVPN route VXLAN.
+  bool named = false;
+  bool gre = false;
+  bool mpls_over_udp = false;
+  bool vxlan = false;
+  auto operator<=>(const Encapsulations&) const = default;
+};
+
+/// What an EVPN route leads through, apart from its next hop (RFC 9136 section 3.2).
+struct OverlayIndex {
+  Esi esi;
+  IpAddress gateway;
+  auto operator<=>(const OverlayIndex&) const = default;
+};
+
+/// A PMSI tunnel (RFC 8365 section 5.1.3).
 struct Pmsi {
   Vni vni;
   Ipv4 endpoint;
+  /// It is ingress replication to an IPv4 address.
+  bool usable = true;
   auto operator<=>(const Pmsi&) const = default;
 };
 
@@ -65,6 +119,15 @@ struct Forwarding {
   uint32_t med = 0;
   /// Only for what Weft sends to internal peers.
   uint32_t local_pref = default_local_pref;
+  /// Only for what Weft sends.
+  std::vector<Community> communities;
+  Encapsulations encapsulations;
+  // These three only for what Weft receives.
+  OverlayIndex overlay;
+  /// Whether a type 2 route's address is a router's, if the route says (RFC 9047).
+  std::optional<bool> is_router;
+  /// Of a type 1 route: one next hop at a time forwards to the segment (RFC 7432 section 7.5).
+  bool single_active = false;
   auto operator<=>(const Forwarding&) const = default;
 };
 

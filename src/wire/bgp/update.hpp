@@ -13,6 +13,8 @@ struct Dialect {
   /// The peer takes VPNv4 routes with IPv6 next hops.
   bool extended_next_hop = false;
   FamilySet families;
+  /// The next hop of route target memberships.
+  IpAddress local_address;
 };
 
 struct Attributes {
@@ -27,14 +29,16 @@ struct Attributes {
   uint32_t local_pref = default_local_pref;
   std::optional<Ipv4> originator;
   size_t cluster_length = 0;
-  /// Encapsulations are named, and VXLAN is not one of them.
-  bool excludes_vxlan = false;
+  /// It has the community of that name.
+  bool graceful_shutdown = false;
 };
 
 struct Update {
   /// Their labels mean nothing.
   std::vector<Route> withdrawn;
   std::vector<Route> announced;
+  /// For EVPN, one for each announced route.
+  std::vector<OverlayIndex> overlays;
   Attributes attributes;
   std::optional<Family> end_of_rib;
   /// If not empty, why the announced routes must be treated as withdrawn (RFC 7606).

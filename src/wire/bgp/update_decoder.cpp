@@ -3,6 +3,7 @@
 
 #include "wire/bgp/attribute.hpp"
 #include "wire/bgp/nlri.hpp"
+#include "wire/bgp/tunnels.hpp"
 #include "wire/bgp/update.hpp"
 
 namespace weft::bgp {
@@ -128,7 +129,11 @@ class UpdateDecoder {
       case AttributeType::cluster_list:
         attributes.cluster_length = value.remaining() / 4;
         return is_list_of(4, value);
-      case AttributeType::communities: return is_list_of(4, value);
+      case AttributeType::communities:
+        for (ByteReader each = value; !each.empty();)
+          attributes.graceful_shutdown |= Community{each.u16(), each.u16()} == graceful_shutdown;
+        return is_list_of(4, value);
+      case AttributeType::tunnel_encapsulation: tunnels_ = value.rest(); break;
       case AttributeType::large_communities: return is_list_of(12, value);
       case AttributeType::extended_communities: read_extended_communities(value); return is_list_of(8, value);
       case AttributeType::pmsi_tunnel: return read_pmsi(value);
@@ -140,41 +145,47 @@ class UpdateDecoder {
   bool read_routes(AttributeType type, ByteReader value) {
     const auto family = family_of({value.u16(), value.u8()});
     if (!family || !dialect_.families.contains(*family)) return value.ok();
+    if (type == AttributeType::mp_unreach && value.empty()) update_.end_of_rib = family;
+    // Weft sends its own routes to every neighbour, whichever targets it asks for.
+    if (family == Family::rt_constraint) return true;
     if (type == AttributeType::mp_unreach) {
-      if (value.empty()) update_.end_of_rib = family;
       return decode_nlri(*family, value.rest(), update_.withdrawn);
     }
     const auto next_hop = decode_next_hop(*family, value.take(value.u8()));
     value.skip(1);
     if (!next_hop || !value.ok()) return false;
     update_.attributes.forwarding.next_hop = *next_hop;
-    return decode_nlri(*family, value.rest(), update_.announced);
+    return decode_nlri(*family, value.rest(), update_.announced, &update_.overlays);
   }
 
   void read_extended_communities(ByteReader value) {
     Forwarding& forwarding = update_.attributes.forwarding;
-    bool encapsulated = false;
-    bool vxlan = false;
     while (!value.empty()) {
       const auto bytes = value.array<8>();
       ByteReader community(bytes);
-      switch (Community{community.u16()}) {
-        case Community::two_byte_as_target:
-        case Community::ipv4_target:
-        case Community::four_byte_as_target: forwarding.targets.push_back({bytes}); break;
-        case Community::encapsulation:
+      switch (ExtendedCommunity{community.u16()}) {
+        case ExtendedCommunity::two_byte_as_target:
+        case ExtendedCommunity::ipv4_target:
+        case ExtendedCommunity::four_byte_as_target: forwarding.targets.push_back({bytes}); break;
+        case ExtendedCommunity::encapsulation:
           community.skip(4);
-          encapsulated = true;
-          vxlan = community.u16() == vxlan_tunnel || vxlan;
+          allow_tunnel(forwarding.encapsulations, Tunnel{community.u16()});
           break;
-        case Community::mac_mobility: {
+        case ExtendedCommunity::default_gateway: forwarding.is_router = true; break;
+        case ExtendedCommunity::arp_nd:
+          forwarding.is_router = (community.u8() & router_flag) != 0 || forwarding.is_router == true;
+          break;
+        case ExtendedCommunity::esi_label:
+          forwarding.single_active = (community.u8() & single_active_flag) != 0;
+          break;
+        case ExtendedCommunity::mac_mobility: {
           const bool sticky = (community.u8() & sticky_flag) != 0;
           community.skip(1);
           forwarding.mobility =
               std::max(forwarding.mobility, std::optional(Mobility{community.u32(), sticky}));
           break;
         }
-        case Community::router_mac:
+        case ExtendedCommunity::router_mac:
           // The first counts (RFC 9135 section 8.1).
           if (!forwarding.router_mac) forwarding.router_mac = Mac{community.array<6>()};
           break;
@@ -182,7 +193,6 @@ class UpdateDecoder {
     }
     std::ranges::sort(forwarding.targets);
     forwarding.targets.erase(std::ranges::unique(forwarding.targets).begin(), forwarding.targets.end());
-    update_.attributes.excludes_vxlan = encapsulated && !vxlan;
   }
 
   /// RFC 6514 section 5. Other kinds of tunnel, and IPv6 ends, are valid but of no use to Weft.
@@ -190,8 +200,10 @@ class UpdateDecoder {
     value.skip(1);
     const uint8_t tunnel = value.u8();
     const Vni vni{value.u24()};
-    if (tunnel != ingress_replication || value.remaining() == 16) return value.ok();
-    update_.attributes.forwarding.pmsi = Pmsi{vni, {value.array<4>()}};
+    Pmsi& pmsi = update_.attributes.forwarding.pmsi.emplace(Pmsi{.vni = vni});
+    pmsi.usable = tunnel == ingress_replication && value.remaining() != 16;
+    if (!pmsi.usable) return value.ok();
+    pmsi.endpoint = {value.array<4>()};
     return value.ok() && value.empty();
   }
 
@@ -202,6 +214,8 @@ class UpdateDecoder {
     const IpAddress& next_hop = attributes.forwarding.next_hop;
     if (next_hop.is_unspecified() || next_hop.is_multicast())
       fault(fmt::format("the next hop is {}", next_hop));
+    if (!read_tunnels(ByteReader(tunnels_), next_hop, attributes.forwarding.encapsulations))
+      fault("the tunnel encapsulation attribute is malformed");
 
     // AS4_PATH names the ASes behind AS_TRANS. A malformed or overlong one is ignored (RFC 6793 4.2.3 and 6).
     std::vector<uint32_t> hidden;
@@ -215,6 +229,7 @@ class UpdateDecoder {
   Update update_;
   std::bitset<256> seen_;
   ByteView as4_path_;
+  ByteView tunnels_;
 };
 
 }  // namespace

@@ -24,14 +24,34 @@ void write_path_of_one(Bytes& out, AttributeType type, uint32_t as, size_t width
 Bytes extended_communities(Family family, const Forwarding& forwarding) {
   Bytes value;
   ByteWriter writer(value);
-  const auto start = [&](Community type) -> ByteWriter& { return writer.u16(std::to_underlying(type)); };
+  const auto start = [&](ExtendedCommunity type) -> ByteWriter& {
+    return writer.u16(std::to_underlying(type));
+  };
   for (const Rt& target : forwarding.targets) writer.bytes(target.bytes);
-  if (family == Family::evpn) start(Community::encapsulation).zeros(4).u16(vxlan_tunnel);
+  const auto allow = [&](Tunnel type) {
+    start(ExtendedCommunity::encapsulation).zeros(4).u16(std::to_underlying(type));
+  };
+  if (family == Family::evpn) allow(Tunnel::vxlan);
+  if (forwarding.encapsulations.gre) allow(Tunnel::gre);
+  if (forwarding.encapsulations.mpls_over_udp) allow(Tunnel::mpls_in_udp);
   if (const auto& mobility = forwarding.mobility) {
-    start(Community::mac_mobility).u8(mobility->sticky ? sticky_flag : 0).u8(0).u32(mobility->sequence);
+    start(ExtendedCommunity::mac_mobility)
+        .u8(mobility->sticky ? sticky_flag : 0)
+        .u8(0)
+        .u32(mobility->sequence);
   }
-  if (forwarding.router_mac) start(Community::router_mac).bytes(forwarding.router_mac->bytes);
+  if (forwarding.router_mac) start(ExtendedCommunity::router_mac).bytes(forwarding.router_mac->bytes);
   return value;
+}
+
+void write_communities(Bytes& out, AttributeType type, std::span<const Community> communities) {
+  Bytes value;
+  for (const auto& [as, number, parameter] : communities) {
+    if (parameter && type == AttributeType::large_communities)
+      ByteWriter(value).u32(as).u32(number).u32(*parameter);
+    if (!parameter && type == AttributeType::communities) ByteWriter(value).number(as, 2).number(number, 2);
+  }
+  if (!value.empty()) start_attribute(out, type, value.size()).bytes(value);
 }
 
 /// All but the one that holds the routes.
@@ -48,6 +68,7 @@ Bytes other_attributes(const Dialect& dialect, Family family, const Forwarding& 
   }
   if (forwarding.med != 0) start_attribute(out, AttributeType::med, 4).u32(forwarding.med);
   if (dialect.internal) start_attribute(out, AttributeType::local_pref, 4).u32(forwarding.local_pref);
+  write_communities(out, AttributeType::communities, forwarding.communities);
   if (const Bytes communities = extended_communities(family, forwarding); !communities.empty()) {
     start_attribute(out, AttributeType::extended_communities, communities.size()).bytes(communities);
   }
@@ -56,6 +77,7 @@ Bytes other_attributes(const Dialect& dialect, Family family, const Forwarding& 
     ByteWriter value = start_attribute(out, AttributeType::pmsi_tunnel, 9);
     value.u8(0).u8(ingress_replication).u24(pmsi->vni.value).bytes(pmsi->endpoint.bytes);
   }
+  write_communities(out, AttributeType::large_communities, forwarding.communities);
   return out;
 }
 
@@ -99,7 +121,8 @@ Result<> encode_announcements(Bytes& out, const Dialect& dialect, const Forwardi
   if (family == Family::vpnv4 && !forwarding.next_hop.is_v4() && !dialect.extended_next_hop) {
     return fail("the peer takes no IPv6 next hop for VPNv4");
   }
-  const Bytes next_hop = encode_next_hop(family, forwarding.next_hop);
+  const Bytes next_hop =
+      encode_next_hop(family, family == Family::rt_constraint ? dialect.local_address : forwarding.next_hop);
   Bytes lead = family_field(family);
   ByteWriter(lead).u8(static_cast<uint8_t>(next_hop.size())).bytes(next_hop).u8(0);
   const Bytes others = other_attributes(dialect, family, forwarding);

@@ -118,6 +118,11 @@ Actions& Actions::push_mpls() {
   return *this;
 }
 
+Actions& Actions::pop_outer_label() {
+  ActionWriter(bytes_, Standard::pop_mpls).u16(std::to_underlying(packet::EtherType::mpls));
+  return *this;
+}
+
 Actions& Actions::pop_mpls(IpFamily payload) {
   ActionWriter(bytes_, Standard::pop_mpls).u16(std::to_underlying(packet::ether_type_of(payload)));
   return *this;

@@ -86,6 +86,7 @@ std::optional<Held> read_flow(ByteReader in) {
   held.match = ByteReader(in).rest();
   const auto match = fingerprint_match(in);
   if (!match || !layout::read_fields(in, [](uint32_t /*statistic*/, ByteView) {})) return std::nullopt;
+  held.slot = fingerprint_flow(held.table, held.priority, *match, {});
   held.fingerprint = fingerprint_flow(held.table, held.priority, *match, in.rest()) + timeouts;
   return held;
 }
@@ -206,6 +207,11 @@ uint64_t fingerprint(const Entry& entry) {
   }
   in.skip(2);
   return (entry.kind == Entry::Kind::group ? read_group(in) : read_meter(in)).value_or(Held{}).fingerprint;
+}
+
+uint64_t slot_of(const Entry& flow) {
+  ByteReader in(flow.body);
+  return fingerprint_flow(flow.table, flow.priority, fingerprint_match(in).value_or(0), {});
 }
 
 std::string describe_flow(uint8_t table, uint16_t priority, uint64_t cookie, ByteView match) {

@@ -30,12 +30,16 @@ struct Held {
   // Of a flow.
   uint8_t table = 0;
   uint16_t priority = 0;
+  /// As slot_of().
+  uint64_t slot = 0;
   /// Starts with its ofp_match, and lives as long as the message.
   ByteView match;
 };
 
 /// Covers all of an entry, however a switch has re-encoded its match.
 uint64_t fingerprint(const Entry& entry);
+/// Equal for flows that replace each other: it covers the table, the priority and the match.
+uint64_t slot_of(const Entry& flow);
 /// For people, in the words of ovs-ofctl. `match` starts with an ofp_match, or is empty if that is not known.
 std::string describe_flow(uint8_t table, uint16_t priority, uint64_t cookie, ByteView match);
 

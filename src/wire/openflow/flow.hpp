@@ -69,6 +69,8 @@ class Actions {
   Actions& dec_ttl();
   Actions& push_mpls();
   Actions& pop_mpls(IpFamily payload);
+  /// Where another label follows.
+  Actions& pop_outer_label();
   Actions& push_vlan(uint16_t vid);
   Actions& pop_vlan();
   Actions& ct(const Conntrack& conntrack);

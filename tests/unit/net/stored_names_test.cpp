@@ -77,6 +77,7 @@ TEST(StoredNames, AreThoseOfFormatTwo) {
                        "label: IPv4 of vpn ID",
                        "label: IPv4 of vrf ID",
                        "label: IPv6 of vpn ID",
+                       "mac-sequence: 10.0.0.3 as fa:16:3e:00:00:03 on ID",
                        "mac-sequence: fa:16:3e:00:00:03 on ID",
                        "nat-zone: 10.0.0.3 behind ID on host 1 as 203.0.113.9",
                        "nat-zone: ID untranslated",

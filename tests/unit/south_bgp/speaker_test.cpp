@@ -48,12 +48,12 @@ class Speakers : public testing::Test {
   }
 
   static uint16_t start(Node& node) {
-    node.speaker->configure(model::BgpRouter{.as = 65000}, {});
+    node.speaker->configure(model::BgpRouter{.as = 65000}, {}, std::nullopt);
     return node.speaker->status().listening.value().port;
   }
   static void peer(Node& node, const IpAddress& own, const IpAddress& other, uint16_t port) {
     node.speaker->configure(model::BgpRouter{.as = 65000},
-                            {{other, {.as = 65000, .port = port, .source = own}}});
+                            {{other, {.as = 65000, .port = port, .source = own}}}, std::nullopt);
   }
   void join() {
     const uint16_t left_port = start(left);
@@ -88,7 +88,7 @@ TEST_F(Speakers, ExchangeChangeAndRemoveRoutes) {
   run_until(
       [&] { return right.neighbor().times_established > sessions && right.neighbor().received == 19999; });
 
-  left.speaker->configure(std::nullopt, {});
+  left.speaker->configure(std::nullopt, {}, std::nullopt);
   run_until([&] { return right.reported_routes == 0; });
   EXPECT_FALSE(left.speaker->status().listening);
   EXPECT_EQ(left.convergences, 1);
@@ -126,17 +126,17 @@ TEST_F(Speakers, AStrangerIsRefusedAndConvergesOnlyByTheStaleTime) {
   model::BgpRouter router{.as = 65000};
   const std::map<IpAddress, model::BgpNeighbor> neighbors{
       {right_address, {.as = 65000, .port = start(right)}}};
-  left.speaker->configure(router, neighbors);
+  left.speaker->configure(router, neighbors, std::nullopt);
   run_until([&] { return !left.neighbor().last_error.empty(); });
   EXPECT_EQ(left.neighbor().times_established, 0);
   EXPECT_EQ(left.convergences, 0);
   router.stale_time = 1s;
-  left.speaker->configure(router, neighbors);
+  left.speaker->configure(router, neighbors, std::nullopt);
   run_until([&] { return left.convergences == 1; });
 }
 
 TEST_F(Speakers, WithoutBgpItConvergesAtOnceAndDoesNotListen) {
-  left.speaker->configure(std::nullopt, {});
+  left.speaker->configure(std::nullopt, {}, std::nullopt);
   EXPECT_EQ(left.convergences, 0);
   run_until([&] { return left.convergences == 1; });
   EXPECT_FALSE(left.speaker->status().listening);

@@ -143,10 +143,17 @@ TEST(UpdateMessage, SkipsOtherFamiliesAndEvpnTypes) {
 }
 
 TEST(UpdateMessage, NotesAnEncapsulationThatIsNotVxlan) {
-  EXPECT_TRUE(decoded(one_valid_route + "c01008 030c00000000000a").attributes.excludes_vxlan);
-  EXPECT_FALSE(
-      decoded(one_valid_route + "c01010 030c000000000008 030c00000000000a").attributes.excludes_vxlan);
-  EXPECT_FALSE(decoded(one_valid_route).attributes.excludes_vxlan);
+  const auto allowed = [](const std::string& more) {
+    return decoded(one_valid_route + more).attributes.forwarding.encapsulations;
+  };
+  EXPECT_EQ(allowed("c01008 030c00000000000a"), Encapsulations{.named = true});
+  EXPECT_EQ(allowed("c01010 030c000000000008 030c00000000000a"),
+            (Encapsulations{.named = true, .vxlan = true}));
+  EXPECT_EQ(allowed(""), Encapsulations{});
+  EXPECT_EQ(allowed("c01708 000d0004 080219eb"), (Encapsulations{.named = true, .mpls_over_udp = true}));
+  EXPECT_EQ(allowed("c01708 000d0004 08020001"), Encapsulations{.named = true}) << "another port";
+  EXPECT_EQ(allowed("c0170a 00020006 010400000007"), Encapsulations{.named = true}) << "a GRE key";
+  EXPECT_NE(decoded(one_valid_route + "c01706 000d0002 0802").fault, "");
 }
 
 TEST(UpdateMessage, FindsFourByteAsesBehindAnOldPeer) {

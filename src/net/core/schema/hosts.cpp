@@ -34,13 +34,25 @@ TransportZone parse_transport_zone(JsonField in) {
 
 Only parse_presence(JsonField /*in*/) { return {}; }
 
+/// With NetVirt's defaults. Any positive number may have been stored, so each is brought within its limits.
+Remark parse_remark(JsonField in) {
+  if (member_of(*in.json(), "bfd-enabled") != true) return {};
+  const auto interval = [&](std::string_view name, uint32_t usual) {
+    return std::chrono::milliseconds(std::clamp(in[name].optional_number<uint32_t>().value_or(usual),
+                                                least_bfd_interval_ms, longest_bfd_interval_ms));
+  };
+  const uint32_t multiplier = in["detect-mult"].optional_number<uint32_t>().value_or(3);
+  return {BfdTerms{interval("min-tx", 6000), interval("min-rx", 500),
+                   static_cast<uint8_t>(std::clamp(multiplier, 1U, 255U)), in["multihop"].boolean(true)}};
+}
+
 }  // namespace
 
 std::vector<Resource> host_resources() {
   return {
       {Kind::transport_zone, "transport-zone", parsed_into(&State::transport_zones, parse_transport_zone)},
       {Kind::drained_host, "drained-host", parsed_into(&State::drained_hosts, parse_presence)},
-      {Kind::remark, "remark", parsed_into(no_table<std::string>, parse_presence)}};
+      {Kind::remark, "remark", parsed_into(&State::remarks, parse_remark)}};
 }
 
 }  // namespace weft::model

@@ -33,7 +33,7 @@ void add_once(std::vector<T>& values, T value) {
 std::vector<bgp::Family> read_families(const Item& in) {
   std::vector<bgp::Family> families;
   for (const Item& item : in.items()) {
-    const auto word = item.choice({"vpnv4", "vpnv6", "evpn", "ipv6-unicast"});
+    const auto word = item.choice({"vpnv4", "vpnv6", "evpn", "ipv6-unicast", "rt-constraint"});
     for (const bgp::Family family : bgp::all_families) {
       if (word == name_of(family)) families.push_back(family);
     }
@@ -161,7 +161,20 @@ const Fields<BgpNeighbor> neighbor_fields{
             custom_field("address", entry_key, "string", check_neighbor_address),
             custom_field("address-families", "families", "array", parse_neighbor_families),
             field("prefix-limit", "prefix_limit", &BgpNeighbor::prefix_limit,
-                  {.least = 1, .most = UINT32_MAX})},
+                  {.least = 1, .most = UINT32_MAX}),
+            field("allowas-in", "allowas_in", &BgpNeighbor::allowas_in, {.most = 10}),
+            field("prefixes-in", "prefixes_in", &BgpNeighbor::prefixes_in, {.most = most_prefix_rules}),
+            field("prefixes-out", "prefixes_out", &BgpNeighbor::prefixes_out, {.most = most_prefix_rules}),
+            field("communities", "communities", &BgpNeighbor::communities, {.most = most_communities}),
+            field("local-pref", "local_pref", &BgpNeighbor::local_pref, {.most = UINT32_MAX}),
+            field("med", "med", &BgpNeighbor::med, {.most = highest_med}),
+            field("graceful-shutdown", "graceful_shutdown", &BgpNeighbor::graceful_shutdown),
+            field("bfd", "bfd", &BgpNeighbor::bfd),
+            field("bfd-interval", "bfd_interval_ms", &BgpNeighbor::bfd_interval_ms,
+                  {.least = least_bfd_interval_ms, .most = longest_bfd_interval_ms}),
+            field("bfd-multiplier", "bfd_multiplier", &BgpNeighbor::bfd_multiplier,
+                  {.least = 2, .most = UINT8_MAX}),
+            field("bfd-multihop", "bfd_multihop", &BgpNeighbor::bfd_multihop)},
     .describe = describe_neighbor,
     .refuses_others = true};
 
@@ -414,9 +427,11 @@ Result<bgp::Family> family_numbered(std::string_view afi, std::string_view safi)
   if (afi == "1" && vpn) return bgp::Family::vpnv4;
   if (afi == "2" && vpn) return bgp::Family::vpnv6;
   if (afi == "2" && safi == "1") return bgp::Family::ipv6_unicast;
+  if (afi == "1" && safi == "132") return bgp::Family::rt_constraint;
   if ((afi == "25" || afi == "3") && (safi == "70" || safi == "6")) return bgp::Family::evpn;
-  return fail("AFI {} with SAFI {} is not implemented; use 1/128 (VPNv4), 2/128 (VPNv6), 25/70 (EVPN) or 2/1",
-              quote(afi), quote(safi));
+  return fail(
+      "AFI {} with SAFI {} is not implemented; use 1/128 (VPNv4), 2/128 (VPNv6), 25/70 (EVPN), 2/1 or 1/132",
+      quote(afi), quote(safi));
 }
 
 Result<TunnelType> tunnel_type_named(std::string_view name) {

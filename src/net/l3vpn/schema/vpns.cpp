@@ -44,6 +44,9 @@ void describe_vpn(const Vpn& vpn, Description& shown) {
   shown.out.erase("routers");
 }
 
+/// For a field that only the operator sets.
+FieldOptions operators(uint64_t most) { return {.most = most, .kept = true, .added = true}; }
+
 const Fields<Vpn> vpn_fields{
     .all = {name_field(&Vpn::name), custom_field("type", "type", "string", parse_vpn_type, {.filled = "l3"}),
             field("route_distinguishers", "rd", &Vpn::rds, {.most = 4096, .filled = json::array()}),
@@ -59,7 +62,12 @@ const Fields<Vpn> vpn_fields{
                   {.least = 1, .most = first_internal_vni.value - 1, .filled = nullptr}, read_vni),
             field("local_pref", "local_pref", &Vpn::local_pref, {.most = UINT32_MAX, .added = true}),
             field("weft:hide_routes_of", "hide_routes_of", &Vpn::hide_routes_of,
-                  {.refers_to = Kind::router, .most = most_vpn_members, .added = true})},
+                  {.refers_to = Kind::router, .most = most_vpn_members, .added = true}),
+            field("weft:prefixes_in", "prefixes_in", &Vpn::prefixes_in, operators(most_prefix_rules)),
+            field("weft:prefixes_out", "prefixes_out", &Vpn::prefixes_out, operators(most_prefix_rules)),
+            field("weft:communities", "communities", &Vpn::communities, operators(most_communities)),
+            field("weft:med", "med", &Vpn::med, operators(highest_med)),
+            field("weft:ethernet_tag", "ethernet_tag", &Vpn::ethernet_tag, operators(UINT32_MAX - 1))},
     .check = check_vpn,
     .describe = describe_vpn};
 
