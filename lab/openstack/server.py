@@ -117,6 +117,10 @@ class NeutronServer:
         usual = _CONFIGURATION.format(directory=self.directory, password=PASSWORD, database=self._database,
                                       url=self.node.env["WEFT_URL"], reconcile_interval=reconcile_interval,
                                       api_workers=int(UNDER_WSGI))
+        if UNDER_WSGI:
+            # Only a service may bind ports there, and the tests act as Nova.
+            (self.directory / "policy.yaml").write_text("service_api: role:service or role:admin\n")
+            usual += f"[oslo_policy]\npolicy_file = {self.directory}/policy.yaml\n"
         configuration.write_text(usual + self.more_configuration)
         here = Path(__file__).parent
         arguments = ([here / "server_main.py", self.directory / "neutron.db", "--config-file", configuration]

@@ -8,16 +8,21 @@ Result<PrefixRule> PrefixRule::parse(std::string_view text) {
   const std::vector<std::string_view> words = split(text, ' ');
   size_t next = 0;
   const auto take = [&](std::string_view word) {
-    return next < words.size() && words[next] == word && ++next != 0;
+    const bool found = next < words.size() && words[next] == word;
+    if (found) ++next;
+    return found;
+  };
+  const auto take_any = [&] {
+    const std::string_view word = next < words.size() ? words[next] : "";
+    take(word);
+    return word;
   };
   PrefixRule rule{.permit = take("permit") || !take("deny")};
-  const auto prefix = Prefix::parse(next < words.size() ? words[next++] : "");
+  const auto prefix = Prefix::parse(take_any());
   if (!prefix) return std::unexpected(prefix.error());
   rule.prefix = *prefix;
   const unsigned bits = address_bits(prefix->family());
-  const auto length = [&] {
-    return parse_number<unsigned>(next < words.size() ? words[next++] : "").value_or(bits + 1);
-  };
+  const auto length = [&] { return parse_number<unsigned>(take_any()).value_or(bits + 1); };
   const bool has_least = take("ge");
   const unsigned least = has_least ? length() : prefix->length();
   const unsigned most = take("le") ? length() : has_least ? bits : least;

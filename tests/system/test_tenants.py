@@ -1,5 +1,7 @@
 """Nothing that Neutron lets one tenant write touches another, or freezes an object."""
 
+import re
+
 import pytest
 from datagrams import is_lost, udp
 from north_south import Edge
@@ -171,11 +173,14 @@ def test_one_guest_cannot_use_up_connection_tracking_for_another_tenant(lab):
         site.hosts[0].appctl("dpctl/ct-set-maxconns", 300)
     busy, its_peer = pairs[0]
     expect_reachable(busy, its_peer)
-    expect_few_connections(busy, its_peer.address[4], its_peer)
+    open_many_connections(busy, its_peer.address[4], its_peer)
+    # The userspace datapath passes a packet that it has refused to track, so entries are counted.
+    assert 0 < len(re.findall(r"orig=\([^)]*dport=2\d{3}\)", busy.host.appctl("dpctl/dump-conntrack"))) < 200
     expect_reachable(*pairs[1])
 
 
-def expect_few_connections(sender, address, receiver):
+def open_many_connections(sender, address, receiver):
+    """Returns how many arrive."""
     capture = receiver.capture()
     flood = udp(sender)
     for port in range(2000, 2600):
@@ -187,7 +192,7 @@ def expect_few_connections(sender, address, receiver):
 
     # Where Open vSwitch limits the zone, the sender can open no other.
     wait_until(first_goes_on, "the first connection to go on")
-    assert 0 < len(capture.containing(b"one of many")) < 200
+    return len(capture.containing(b"one of many"))
 
 
 def test_a_router_is_limited_in_connections_too(lab):
@@ -195,4 +200,4 @@ def test_a_router_is_limited_in_connections_too(lab):
     edge = Edge(ProviderSwitch(site, site.hosts))
     guest = site.boot(edge.network, site.hosts[0])
     expect_reachable(guest, edge.far.address[4])
-    expect_few_connections(guest, edge.far.address[4], edge.far)
+    assert 0 < open_many_connections(guest, edge.far.address[4], edge.far) < 200

@@ -325,7 +325,9 @@ class Editor {
   Edit received() {
     const auto type = below(4) == 0 ? bgp::RouteType::evpn_prefix : bgp::RouteType::vpn;
     return route_from_peer({.type = type, .rd = rd_of(50 + below(2)), .prefix = far_prefix()},
-                           {.forwarding = {.router_mac = mac_of(500)}}, {300 + below(2)});
+                           {.forwarding = {.router_mac = mac_of(500),
+                                           .encapsulations = {.named = true, .gre = true, .vxlan = true}}},
+                           {300 + below(2)});
   }
 
   Edit evpn() {
@@ -343,15 +345,27 @@ class Editor {
   /// A guest's, a router's, or one that only peers and devices know.
   Mac any_mac() { return mac_of(half() ? 600 + below(2) : (rarely() ? 100 : below(3))); }
 
+  static constexpr bgp::Encapsulations over_vxlan{.named = true, .vxlan = true};
+  static constexpr bgp::Esi segment{{1}};
+
   Edit bridged() {
+    if (below(6) == 0) {
+      bgp::RouteKey key{.type = bgp::RouteType::evpn_segment, .rd = rd_of(50 + below(2))};
+      if (half()) key.ethernet_tag.fill(0xff);
+      return route_from_peer(key, {.forwarding = {.encapsulations = over_vxlan, .overlay = {segment}}}, {});
+    }
     if (below(4) == 0) {
       const Ipv4 tep = tep_of(rarely() ? 1 : 100 + below(2));
-      return route_from_peer({bgp::RouteType::evpn_multicast, rd_of(50), Prefix::host(IpAddress(tep))},
-                             {.forwarding = {.pmsi = bgp::Pmsi{{half() ? 0U : 300U}, tep}}}, {});
+      return route_from_peer(
+          {bgp::RouteType::evpn_multicast, rd_of(50), Prefix::host(IpAddress(tep))},
+          {.forwarding = {.pmsi = bgp::Pmsi{{half() ? 0U : 300U}, tep}, .encapsulations = over_vxlan}}, {});
     }
     bgp::RouteKey key{.type = bgp::RouteType::evpn_mac, .rd = rd_of(50), .mac = any_mac()};
     if (!rarely()) key.prefix = Prefix::host(address(below(4), half() ? 70 : 10));
-    return route_from_peer(key, {.forwarding = {.mobility = bgp::Mobility{below(4), rarely()}}},
+    return route_from_peer(key,
+                           {.forwarding = {.mobility = bgp::Mobility{below(4), rarely()},
+                                           .encapsulations = over_vxlan,
+                                           .overlay = {rarely() ? segment : bgp::Esi{}}}},
                            {half() ? 0U : 300U});
   }
 

@@ -40,15 +40,16 @@ TEST_F(Peer, ARouterIdThatWeftGaveUpIsNoLoop) {
   EXPECT_EQ(routes(), 0);
 }
 
-TEST_F(Peer, IgnoresEvpnOverMpls) {
-  theirs.families = {Family::evpn};
+TEST_F(Peer, ANewFilterJudgesRoutesAgainWithoutAReset) {
   Wire& wire = establish();
-  const std::string route =
-      "800e1c 001946 04c0000201 00 0311 0000fde800000001 00000000 20c0000201 400101 00 400200";
-  send_update(wire, route + "c01008 030c000000000008");
-  EXPECT_EQ(routes(), 1);
-  send_update(wire, route + "c01008 030c00000000000a");
-  EXPECT_EQ(routes(), 0);
+  send_update(wire, one_route + "400101 00 400200");
+  for (const char* rule : {"deny 0.0.0.0/0 le 32", "0.0.0.0/0 le 32"}) {
+    neighbor.prefixes_in = {model::PrefixRule::parse(rule).value()};
+    configure();
+    EXPECT_EQ(routes(), neighbor.prefixes_in[0].permit ? 1 : 0);
+    EXPECT_EQ(peer.dropped().size(), 1 - routes());
+  }
+  EXPECT_NE(wire.stream, nullptr);
 }
 
 TEST_F(Peer, OnEbgpPrependsItsAsAndKeepsTheNextHop) {

@@ -36,7 +36,7 @@ TEST_F(RealSwitch, ANewHostGetsItsBridgeTunnelsAndFlows) {
   EXPECT_EQ(vsctl("get Interface weft-vxlan ofport options"),
             "65001\n{key=flow, local_ip=\"192.0.2.1\", remote_ip=flow}");
   EXPECT_EQ(vsctl("get Interface weft-gre ofport options"),
-            "65002\n{local_ip=\"192.0.2.1\", packet_type=legacy_l3, remote_ip=flow}");
+            "65002\n{in_key=flow, local_ip=\"192.0.2.1\", packet_type=legacy_l3, remote_ip=flow}");
   EXPECT_EQ(vsctl("get Interface weft-bc0000202 ofport bfd:min_tx bfd_status:state"), "32768\n\"100\"\ndown");
   EXPECT_EQ(bfd_reports, 0U);
   EXPECT_EQ(flows(), "priority=1,reg0=0x1 actions=group:5,controller(meter_id=6)");

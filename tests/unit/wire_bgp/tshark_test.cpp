@@ -199,6 +199,7 @@ TEST(Tshark, ReadsOurRoutes) {
     ASSERT_TRUE(encode_announcements(bytes, dialect, forwarding, std::array{route}));
     const Update update = decode_update(messages_in(bytes).at(0).body, dialect).value();
     std::ranges::sort(forwarding.targets);
+    if (route.key.family() == Family::evpn) forwarding.encapsulations = {.named = true, .vxlan = true};
     EXPECT_EQ(update.announced, std::vector{route});
     EXPECT_EQ(update.attributes.forwarding, forwarding);
     ByteWriter(all).bytes(bytes);
