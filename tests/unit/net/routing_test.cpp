@@ -128,7 +128,10 @@ TEST_F(Routing, APrefixRouteNeedsAVniAndAUnicastRouterMac) {
       {.rds = {rd_of(7)}, .import_targets = {rt_of(7)}, .routers = {uuid_of(1)}, .vni = Vni{5000}});
   const bgp::RouteKey key{bgp::RouteType::evpn_prefix, rd_of(50), prefix_of("172.16.0.0/24")};
   const auto is_used = [&](uint32_t vni, Mac router_mac) {
-    state.rib.announce({.forwarding = {IpAddress(tep_of(100)), {rt_of(7)}, router_mac}},
+    state.rib.announce({.forwarding = {.next_hop = IpAddress(tep_of(100)),
+                                       .targets = {rt_of(7)},
+                                       .router_mac = router_mac,
+                                       .encapsulations = {.named = true, .vxlan = true}}},
                        std::array{bgp::Route{key, {vni}}});
     world.settle();
     return std::ranges::any_of(world.fib(), [&](auto& entry) { return entry.first.second == key.prefix; });

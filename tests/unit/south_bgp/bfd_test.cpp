@@ -69,8 +69,8 @@ TEST_F(BfdPair, AQuickRestartIsNoFailureForThePeer) {
 }
 
 TEST(Bfd, PacketsThatTheRfcDiscards) {
-  const Bytes good =
-      build_bfd({.state = State::up, .multiplier = 3, .my_discriminator = 1, .your_discriminator = 2});
+  const Bytes good = packet::build_bfd(
+      {.state = State::up, .multiplier = 3, .my_discriminator = 1, .your_discriminator = 2});
   ASSERT_TRUE(packet::parse_bfd(good));
   EXPECT_FALSE(packet::parse_bfd(ByteView(good).first(23)));
   for (const auto& [at, value] :

@@ -138,7 +138,7 @@ TEST(UpdateMessage, EndOfRibIsAnEmptyWithdrawalAlone) {
 TEST(UpdateMessage, SkipsOtherFamiliesAndEvpnTypes) {
   EXPECT_TRUE(decoded(one_valid_route, {.families = {Family::evpn}}).announced.empty());
   const Update update =
-      decoded(reach("001946 04c0000201 00 0103aabbcc 6300 0311 0000fde800000001 00000000 20c0000201"));
+      decoded(reach("001946 04c0000201 00 0403aabbcc 6300 0311 0000fde800000001 00000000 20c0000201"));
   EXPECT_THAT(update.announced, ElementsAre(Route{key("192.0.2.1", RouteType::evpn_multicast)}));
 }
 
