@@ -14,8 +14,7 @@ from lab.waiting import LabError
 
 # The machine cannot load others later: its root is the host's, which has no modules for this kernel.
 MODULES = ("virtio_pci", "9pnet_virtio", "9p", "veth", "bridge", "tun", "openvswitch", "vxlan", "ip_gre",
-           "nf_conntrack_netlink", "mpls_router", "mpls_iptunnel", "vrf", "8021q",
-           "bareudp", "sch_ingress", "cls_matchall", "act_tunnel_key")
+           "nf_conntrack_netlink", "mpls_router", "mpls_iptunnel", "vrf", "8021q")
 _INIT = Path(__file__).with_name("init")
 
 

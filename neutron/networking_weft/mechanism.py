@@ -14,6 +14,7 @@ from neutron_lib.plugins.ml2 import api
 from oslo_config import cfg
 
 from networking_weft import admission, client, events, sender
+from networking_weft.binding import obstacle_to_binding
 from networking_weft.client import Host, Json
 from networking_weft.config import CONF
 from networking_weft.qos import QosDriver
@@ -24,26 +25,10 @@ from networking_weft.worker import Worker
 
 LOG = logging.getLogger(__name__)
 
-_OVERLAYS = {constants.TYPE_VXLAN, constants.TYPE_GENEVE, constants.TYPE_GRE, constants.TYPE_LOCAL}
 _VIF_DETAILS = {portbindings.CAP_PORT_FILTER: True, portbindings.OVS_HYBRID_PLUG: False,
                 portbindings.VIF_DETAILS_CONNECTIVITY: portbindings.CONNECTIVITY_L2}
 # ML2 would advertise these whatever its drivers can do.
 _UNSUPPORTED_EXTENSIONS = {"multi-provider", "qinq", "vlan-transparent"}
-
-
-def _obstacle(host: Host | None, segments: list[Json]) -> str | None:
-    """Why a host cannot have a port of a network."""
-    if host is None:
-        return "Weft does not know the host"
-    if not host.tunnels:
-        return "the host has no other_config:local_ip"
-    if len(segments) != 1:
-        return "its network has several segments"
-    kind, physical_network = segments[0][api.NETWORK_TYPE], segments[0][api.PHYSICAL_NETWORK]
-    if kind in (constants.TYPE_FLAT, constants.TYPE_VLAN):
-        mapped = physical_network in host.physical_networks
-        return None if mapped else f"the host does not map {physical_network}"
-    return None if kind in _OVERLAYS else f"Weft has no networks of type {kind}"
 
 
 def _vif_of(port_id: str, host: Host) -> tuple[str, Json]:
@@ -86,7 +71,7 @@ class MechanismDriver(api.MechanismDriver):
             return
         try:
             host = self._host(context.host)
-            obstacle = _obstacle(host, context.network.network_segments)
+            obstacle = obstacle_to_binding(host, context.network.network_segments)
         except client.WeftError as error:
             host, obstacle = None, str(error)
         if obstacle or host is None:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from neutron.db import models_v2, provisioning_blocks
+from neutron.db import models_v2, provisioning_blocks, segments_db
 from neutron_lib import constants
 from neutron_lib import context as neutron_context
 from neutron_lib.api.definitions import portbindings
@@ -15,6 +15,7 @@ from neutron_lib.plugins import directory
 from neutron_lib.services.trunk.constants import TRUNK_SUBPORT_OWNER
 
 from networking_weft import client, trunks
+from networking_weft.binding import obstacle_to_binding
 from networking_weft.client import Json
 from networking_weft.config import CONF
 from networking_weft.plugs import Plugs, tell_nova
@@ -38,8 +39,10 @@ def _update_port(plugin: Any, context: Any, port: Json, report: Json) -> None:
         if port["status"] != report["status"]:
             plugin.update_port_status(context, port["id"], report["status"])
     elif vif_type == portbindings.VIF_TYPE_BINDING_FAILED:
-        # Weft was away or did not know the host. This binds again, and a new report follows.
-        if client.host(host):
+        # Weft was away or did not know the host. A new report follows each try, so one that must fail would
+        # be repeated for ever.
+        segments = segments_db.get_network_segments(context, port["network_id"])
+        if not obstacle_to_binding(client.host(host), segments):
             plugin.get_bound_port_context(context, port["id"])
     elif vif_type in _OUR_VIF_TYPES and port["status"] != report["status"]:
         if report["status"] == constants.PORT_STATUS_ACTIVE:

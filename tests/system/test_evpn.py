@@ -88,10 +88,12 @@ def test_remote_addresses_are_answered_locally_and_sent_to_their_next_hop(site, 
     guest = site.boot(network, site.hosts[0])
     attach_evpn(site, network)
     far = ("10.0.0.200", "2001:db8::200")
-    # Types 1 and 4 are of no use to Weft, and the MAC is behind the multihomed segment that they describe.
+    # The MAC is behind the multihomed segment that these describe. Type 4 is of no use to Weft.
     segment = ("esi", "ARBITRARY", "11:22:33:44:55:66:77:88:99")
     owner = ("rd", "65009:1", "rt", target_of(network), "encap", "vxlan")
-    peer.command("global", "rib", "-a", "evpn", "add", "a-d", *segment, "etag", 0, "label", 1, *owner)
+    for tag in (0, 0xffffffff):
+        peer.command("global", "rib", "-a", "evpn", "add", "a-d", *segment, "etag", tag, "label", 1, *owner,
+                     "nexthop", peer.address)
     peer.command("global", "rib", "-a", "evpn", "add", "esi", peer.address, *segment, *owner)
     routes = [mac_route(network, peer.address, FAR_MAC, address, vni=4242) for address in far]
     for route in routes:
@@ -222,7 +224,10 @@ def test_a_network_is_in_an_evpn_and_an_l3vpn_at_once(site, peer):
     router = site.neutron.router(network, other)
     vpn = site.neutron.bgpvpn(router, rds=["65001:8"], targets=["65000:8"])
     guest, neighbour = site.boot(network, site.hosts[0]), site.boot(other, site.hosts[1])
-    wait_for_value(lambda: exported_macs(peer, network), routes_of(guest))
+    # The host that only routes into the network makes itself known by a MAC of its own.
+    tep = neighbour.host.tep
+    host_mac = "0e:77:" + socket.inet_aton(tep).hex(":")
+    wait_for_value(lambda: exported_macs(peer, network), routes_of(guest) | {(host_mac, "", tep)})
     peer.announce_evpn(mac_route(network, peer.address, FAR_MAC, "10.0.0.200"))
     wait_until(lambda: "10.0.0.200/32" in site.weftd.fib("65001:8"), "a route to the far host")
     site.sync()

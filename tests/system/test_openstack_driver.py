@@ -109,8 +109,10 @@ def test_binding_fails_where_the_port_cannot_work_and_is_tried_again(cloud, net)
     for port, why in (("unmapped", "does not map public"), ("early", "does not know the host")):
         assert cloud.show("ports", port)["binding:vif_type"] == "binding_failed"
         assert why in cloud.server.process.log()
+    tries = cloud.server.process.log().count("does not map public")
     cloud.plug("early", site.add_host())
     cloud.wait_for_status("early", "ACTIVE")
+    assert cloud.server.process.log().count("does not map public") == tries
 
 
 def test_default_group_admits_only_its_members_until_a_rule_says_more(cloud, net):
