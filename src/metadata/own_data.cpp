@@ -38,8 +38,8 @@ Response own_data(const Uuid& id, const json::value& port, const std::string& na
   std::string_view path = std::string_view(request.target).substr(0, request.target.find('?'));
   if (path.ends_with('/')) path.remove_suffix(1);
   const json::string* user_data = member_of(port, model::user_data_field).if_string();
-  const Response user_data_file{200, user_data != nullptr ? std::string(*user_data) : "",
-                                "application/octet-stream"};
+  Response user_data_file{200, user_data != nullptr ? std::string(*user_data) : "",
+                          "application/octet-stream"};
 
   if (path.empty()) return {200, "meta-data\nuser-data\nvendor-data\nopenstack\n"};
   if (path == "/meta-data")
