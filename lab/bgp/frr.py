@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from lab.bgp.speaker import Route, Speaker, unmapped
-from lab.waiting import LabError
+from lab.waiting import LabError, wait_until
 
 # bgpd leaves files in /var/tmp, so it gets one of its own.
 _PRIVATE_TMP = ("unshare", "--mount", "sh", "-c", 'mount -t tmpfs tmpfs /var/tmp && exec "$@"', "sh")
@@ -53,12 +53,7 @@ class Frr(Speaker):
         """Lets it see the kernel's interfaces and install routes there."""
         directory = self.node.directory
         self._zebra = ("--socket", directory / "zserv")
-        zebra = self.node.spawn(
-            "zebra", *_PRIVATE_TMP, "/usr/lib/frr/zebra", *self._zebra, "--user", "root", "--group", "frrvty",
-            "--vty_port", 0, "--config_file", "/dev/null", "--pid_file", directory / "zebra.pid",
-            "--vty_socket", directory, "--log", "stdout",
-            *(["--v6-with-v4-nexthops"] if _is_recent() else []))
-        zebra.wait_ready(lambda: self.node.accepts(directory / "zserv"))
+        wait_until(self._start_zebra, f"{self.node}'s zebra to know its links", 90)
         if any(neighbor.bfd for neighbor in self.neighbors):
             bfdd = self.node.spawn(
                 "bfdd", *_PRIVATE_TMP, "/usr/lib/frr/bfdd", *self._zebra, "--user", "root",
@@ -67,6 +62,22 @@ class Frr(Speaker):
                 *([] if _is_recent() else ["--bfdctl", directory / "bfdd.sock"]))
             bfdd.wait_ready(lambda: self.node.accepts(directory / "bfdd.vty"))
         self.start()
+
+    def _start_zebra(self) -> bool:
+        """At some starts FRR 10.3 misses its connected routes for good, and then resolves no next hop."""
+        directory = self.node.directory
+        zebra = self.node.spawn(
+            "zebra", *_PRIVATE_TMP, "/usr/lib/frr/zebra", *self._zebra, "--user", "root", "--group", "frrvty",
+            "--vty_port", 0, "--config_file", "/dev/null", "--pid_file", directory / "zebra.pid",
+            "--vty_socket", directory, "--log", "stdout",
+            *(["--v6-with-v4-nexthops"] if _is_recent() else []))
+        zebra.wait_ready(lambda: all(self.node.accepts(directory / name) for name in ("zserv", "zebra.vty")))
+        try:
+            wait_until(lambda: "C>*" in self.command("show ip route", daemon="zebra"), "a connected route", 3)
+        except LabError:
+            zebra.stop()
+            return False
+        return True
 
     def start(self, restarting: bool = False) -> None:
         directory = self.node.directory
@@ -105,20 +116,20 @@ class Frr(Speaker):
             lines.append("exit-address-family")
         return lines
 
-    def command(self, *lines: str) -> str:
+    def command(self, *lines: str, daemon: str = "bgpd") -> str:
         """Runs console commands and returns the last one's output. Far cheaper than starting vtysh."""
         with self.node.socket(socket.AF_UNIX, socket.SOCK_STREAM) as console:
-            console.connect(str(self.node.directory / "bgpd.vty"))
+            console.connect(str(self.node.directory / f"{daemon}.vty"))
             for line in ("enable", *lines):
                 console.sendall(line.encode() + b"\0")
                 answer = bytearray()
                 # An answer ends with three zeros and a status.
                 while answer[-4:-1] != b"\0\0\0":
                     if not (more := console.recv(1 << 16)):
-                        raise ConnectionResetError(f"{self.node}: bgpd closed its console")
+                        raise ConnectionResetError(f"{self.node}: {daemon} closed its console")
                     answer += more
                 if answer[-1] != 0:
-                    raise LabError(f"{self.node}: bgpd refused `{line}`: {answer[:-4].decode()}")
+                    raise LabError(f"{self.node}: {daemon} refused `{line}`: {answer[:-4].decode()}")
         return answer[:-4].decode()
 
     def configure(self, *lines: str) -> None:
