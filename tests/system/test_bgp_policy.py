@@ -73,12 +73,13 @@ def test_filters_change_both_ways_without_a_reset(site, tenant):
 
 
 def test_allowas_in_accepts_as_many_loops_as_it_says(site, tenant):
-    peer = add_peer(site, GoBgp, 64900)
-    once, twice = remote_routes(1)[0], remote_routes(2)[0]
+    peer = add_peer(site, Frr, 64900)
+    once, twice = (remote_routes(count, [TARGET, f"65009:{count}"])[0] for count in (1, 2))
     for route, count in ((once, 1), (twice, 2)):
-        peer.command("global", "rib", "-a", "vpnv4", "add", route.prefix, "label", route.label,
-                     "rd", route.rd, "rt", TARGET, "aspath", ",".join([str(site.asn)] * count),
-                     "nexthop", peer.address)
+        # The lab names a route's map after its targets.
+        peer.command("configure terminal", f"route-map rt-{'-'.join(route.targets)} permit 10",
+                     "set as-path prepend" + f" {site.asn}" * count)
+        peer.announce(route)
     wait_until(lambda: "allowas_in 2 would accept it" in site.weftd.cli("why", twice.prefix), "the loop")
     for allowed, expected in ((1, [once]), (2, [once, twice]), (0, [])):
         set_policy(site, peer, **({"allowas_in": allowed} if allowed else {}))
