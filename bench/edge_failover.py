@@ -6,7 +6,8 @@ is cut. BFD runs at Weft's default interval, against BIRD.
 
 import argparse
 
-from bench.parts.figures import Figures, medians
+from bench.parts.figures import Figures
+from bench.parts.repeat import in_new_labs
 from lab import Lab, LabError, PingStream, Site, expect_reachable, wait_for_value
 from lab.bgp.bird import start_bfd
 
@@ -41,8 +42,4 @@ def measure(lab: Lab) -> Figures:
 
 
 def run(arguments: argparse.Namespace) -> Figures:
-    runs = []
-    for _ in range(arguments.runs):
-        with Lab() as lab:
-            runs.append(measure(lab))
-    return {"weft": medians(runs)}
+    return {"weft": in_new_labs(measure, arguments.runs)}

@@ -6,7 +6,8 @@ is killed. BFD runs at its default interval.
 
 import argparse
 
-from bench.parts.figures import Figures, medians
+from bench.parts.figures import Figures
+from bench.parts.repeat import in_new_labs
 from lab import Lab, LabError, PingStream, Site, expect_reachable
 from lab.provider import ProviderSwitch, Upstream
 
@@ -33,8 +34,4 @@ def measure(lab: Lab) -> Figures:
 
 
 def run(arguments: argparse.Namespace) -> Figures:
-    runs = []
-    for _ in range(arguments.runs):
-        with Lab() as lab:
-            runs.append(measure(lab))
-    return {"weft": medians(runs)}
+    return {"weft": in_new_labs(measure, arguments.runs)}

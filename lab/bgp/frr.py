@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from lab.bgp.speaker import Route, Speaker, unmapped
+from lab.process import Process
 from lab.waiting import LabError, wait_until
 
 # bgpd leaves files in /var/tmp, so it gets one of its own.
@@ -55,22 +56,21 @@ class Frr(Speaker):
         self._zebra = ("--socket", directory / "zserv")
         wait_until(self._start_zebra, f"{self.node}'s zebra to know its links", 90)
         if any(neighbor.bfd for neighbor in self.neighbors):
-            bfdd = self.node.spawn(
-                "bfdd", *_PRIVATE_TMP, "/usr/lib/frr/bfdd", *self._zebra, "--user", "root",
-                "--group", "frrvty", "--vty_port", 0, "--config_file", "/dev/null",
-                "--pid_file", directory / "bfdd.pid", "--vty_socket", directory, "--log", "stdout",
-                *([] if _is_recent() else ["--bfdctl", directory / "bfdd.sock"]))
+            bfdd = self._spawn_helper("bfdd", [] if _is_recent() else ["--bfdctl", directory / "bfdd.sock"])
             bfdd.wait_ready(lambda: self.node.accepts(directory / "bfdd.vty"))
         self.start()
+
+    def _spawn_helper(self, daemon: str, options: list[object]) -> Process:
+        directory = self.node.directory
+        return self.node.spawn(
+            daemon, *_PRIVATE_TMP, f"/usr/lib/frr/{daemon}", *self._zebra, "--user", "root",
+            "--group", "frrvty", "--vty_port", 0, "--config_file", "/dev/null",
+            "--pid_file", directory / f"{daemon}.pid", "--vty_socket", directory, "--log", "stdout", *options)
 
     def _start_zebra(self) -> bool:
         """At some starts FRR 10.3 misses its connected routes for good, and then resolves no next hop."""
         directory = self.node.directory
-        zebra = self.node.spawn(
-            "zebra", *_PRIVATE_TMP, "/usr/lib/frr/zebra", *self._zebra, "--user", "root", "--group", "frrvty",
-            "--vty_port", 0, "--config_file", "/dev/null", "--pid_file", directory / "zebra.pid",
-            "--vty_socket", directory, "--log", "stdout",
-            *(["--v6-with-v4-nexthops"] if _is_recent() else []))
+        zebra = self._spawn_helper("zebra", ["--v6-with-v4-nexthops"] if _is_recent() else [])
         zebra.wait_ready(lambda: all(self.node.accepts(directory / name) for name in ("zserv", "zebra.vty")))
         try:
             wait_until(lambda: "C>*" in self.command("show ip route", daemon="zebra"), "a connected route", 3)

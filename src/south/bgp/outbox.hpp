@@ -26,7 +26,6 @@ class BgpOutbox {
 
   /// Sends again what the old policy or the new one permits.
   void set_policy(ExportPolicy policy);
-  const ExportPolicy& policy() const { return policy_; }
   void changed(std::span<const bgp::RouteKey> keys);
   void refresh(bgp::Family family) { whole_.insert(family); }
   bool empty() const { return pending() == 0 && whole_.empty() && !is_end_of_rib_due(); }
