@@ -1,5 +1,6 @@
 """The five specifications' workflows, typed into the `openstack` client, and then outages."""
 
+import socket
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -206,6 +207,39 @@ def test_floating_ip_is_active_while_it_works(cloud, internet):
     cloud.openstack("floating ip set --port b-vm2 198.51.100.50")
     wait_for_value(status, "ACTIVE")
     internet.check()
+
+
+def test_a_port_forwarding_passes_tcp_until_it_is_deleted(cloud, gateway, internet):
+    _, remote = internet.machines
+    server, address = boot(cloud, "forwarded", "b-net"), "198.51.100.51"
+    external = cloud.server.api.get("/v2.0/floatingips")["floatingips"][0]["floating_network_id"]
+    floating = cloud.server.api.call("POST", "/v2.0/floatingips", {"floatingip": {
+        "floating_network_id": external, "floating_ip_address": address}})["floatingip"]["id"]
+    path = f"/v2.0/floatingips/{floating}/port_forwardings"
+    made = cloud.server.api.call("POST", path, {"port_forwarding": {
+        "protocol": "tcp", "external_port": 8080, "internal_port": 8080, "internal_port_id": server.port.id,
+        "internal_ip_address": server.address[4]}})["port_forwarding"]["id"]
+
+    def in_weft():
+        return [each["id"] for each in cloud.site.api.get(f"{BASE}/port-forwardings").popitem()[1]]
+
+    wait_for_value(in_weft, [made])
+    cloud.wait_until_mirrored()
+    cloud.site.sync()
+    gateway.bgp.wait_for_route(host_prefix(address))
+    gateway.sync()
+    assert tcp_echo(remote, server, address, 8080) == remote.address[4]
+    cloud.server.api.call("DELETE", f"{path}/{made}")
+    wait_for_value(in_weft, [])
+    cloud.site.sync()
+    with remote.socket(socket.AF_INET, socket.SOCK_STREAM) as client, \
+            server.socket(socket.AF_INET, socket.SOCK_STREAM) as listener:
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind(("", 8080))
+        listener.listen()
+        client.settimeout(1)
+        assert client.connect_ex((address, 8080)) != 0
+    cloud.server.api.call("DELETE", f"/v2.0/floatingips/{floating}")
 
 
 def test_wiped_weft_is_filled_again(cloud, gateway, workflows):
